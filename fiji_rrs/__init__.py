@@ -1,0 +1,25 @@
+"""Neurite tracing and per-cell measures. The names below are the public interface."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fiji_rrs.errors import FijiRrsError, ImageError, SettingsError
+
+if TYPE_CHECKING:
+    from fiji_rrs.api import analyze
+    from fiji_rrs.files.folder import save
+    from fiji_rrs.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "save"]
+
+_HOMES = {"analyze": "api", "save": "files.folder", "Result": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `fiji-rrs --help` need not wait for numba."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

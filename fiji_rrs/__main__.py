@@ -1,0 +1,5 @@
+import sys
+
+from fiji_rrs.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,104 @@
+"""The network of centre lines as a graph, with the edits that tidying it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from fiji_rrs.geometry import length
+
+Arm = int
+"""One end of an edge, as seen from the node there: twice the edge's number, plus 1 for its last end.
+
+So `arm ^ 1` is the same edge seen from its other end.
+"""
+
+
+@dataclass
+class Graph:
+    lines: dict[int, np.ndarray] = field(default_factory=dict)  # by edge
+    lengths: dict[int, float] = field(default_factory=dict)
+    node_of: dict[Arm, int] = field(default_factory=dict)
+    arms: dict[int, list[Arm]] = field(default_factory=dict)  # by node
+    roots: dict[int, int] = field(default_factory=dict)  # nodes on a soma's outline, and its cell
+    _numbers: Iterator[int] = field(default_factory=count)
+
+    def new_node(self) -> int:
+        return -1 - next(self._numbers)  # negative, to stay clear of the skeleton's own
+
+    def add(self, xy: np.ndarray, first: int, last: int) -> int:
+        edge = next(self._numbers)
+        self.reshape(2 * edge, xy)
+        for arm, node in ((2 * edge, first), (2 * edge + 1, last)):
+            self.node_of[arm] = node
+            self.arms.setdefault(node, []).append(arm)
+        return edge
+
+    def remove(self, edge: int) -> None:
+        del self.lines[edge], self.lengths[edge]
+        for arm in (2 * edge, 2 * edge + 1):
+            node = self.node_of.pop(arm)
+            self.arms[node].remove(arm)
+            if not self.arms[node]:
+                del self.arms[node]
+                self.roots.pop(node, None)
+
+    def line(self, arm: Arm) -> np.ndarray:
+        """An edge's points, starting at the arm's node."""
+        return self.lines[arm >> 1][::-1] if arm & 1 else self.lines[arm >> 1]
+
+    def reshape(self, arm: Arm, xy: np.ndarray) -> None:
+        self.lines[arm >> 1] = np.ascontiguousarray(xy[::-1] if arm & 1 else xy)
+        self.lengths[arm >> 1] = length(self.lines[arm >> 1])
+
+    def stacked(self) -> tuple[np.ndarray, np.ndarray]:
+        """All the edges' points, and the index at which each edge stops."""
+        lines = list(self.lines.values())
+        return np.vstack([np.empty((0, 2)), *lines]), np.cumsum([len(line) for line in lines], dtype=int)
+
+    def far_node(self, arm: Arm) -> int:
+        return self.node_of[arm ^ 1]
+
+    def is_tip(self, node: int) -> bool:
+        return len(self.arms[node]) == 1 and node not in self.roots
+
+    def tips(self) -> list[Arm]:
+        return [arms[0] for node, arms in self.arms.items() if self.is_tip(node)]
+
+    def split(self, edge: int, index: int) -> int:
+        """Put a node at one of an edge's inner points."""
+        xy, first, last, node = self.lines[edge], self.node_of[2 * edge], self.node_of[2 * edge + 1], self.new_node()
+        self.add(xy[: index + 1], first, node)
+        self.add(xy[index:], node, last)
+        self.remove(edge)
+        return node
+
+    def dissolve_bends(self) -> None:
+        """Join the two edges at every node that has no third."""
+        for node in list(self.arms):
+            arms = self.arms[node]
+            if len(arms) == 2 and arms[0] ^ 1 != arms[1] and node not in self.roots:
+                one, other = arms
+                self.add(
+                    np.vstack([self.line(one ^ 1), self.line(other)[1:]]), self.far_node(one), self.far_node(other)
+                )
+                self.remove(one >> 1)
+                self.remove(other >> 1)
+
+    def components(self) -> Iterator[list[int]]:
+        """The edges of each connected part."""
+        seen: set[int] = set()
+        for start in list(self.lines):
+            if start in seen:
+                continue
+            seen.add(start)
+            part = [start]
+            for edge in part:
+                for arm in self.arms[self.node_of[2 * edge]] + self.arms[self.node_of[2 * edge + 1]]:
+                    if arm >> 1 not in seen:
+                        seen.add(arm >> 1)
+                        part.append(arm >> 1)
+            yield part

@@ -1,0 +1,122 @@
+"""Thin a map of lines to one pixel, and walk it from junction to junction."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from numba import njit
+
+_RING = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))  # (row, column), anticlockwise
+_LINE, _WALKED, _JUNCTION = 1, 2, 3
+
+
+def _removable() -> np.ndarray:
+    """For each pattern of neighbours, whether the pixel can go without cutting or shortening a line."""
+    filled = (np.arange(256)[:, None] >> np.arange(8)) & 1
+    empty = 1 - filled
+    joins = sum(empty[:, k] - empty[:, k] * empty[:, k + 1] * empty[:, (k + 2) % 8] for k in (0, 2, 4, 6))  # Yokoi
+    return np.asarray((joins == 1) & (filled.sum(axis=1) > 1))
+
+
+_REMOVABLE = _removable()
+
+
+def walk(lines: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """Pixel paths (x, y), and for each the numbers of the nodes at its two ends.
+
+    Touching junction pixels are one node. A ring with no junction starts and ends at one node.
+    """
+    padded = cv2.copyMakeBorder(lines.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    steps = np.array([row * padded.shape[1] + column for row, column in _RING])
+    flat = padded.ravel()
+    pixels = _thin(flat, np.flatnonzero(flat), steps)
+    path, starts, nodes = _walk(flat, pixels, steps)
+    xy = np.stack(np.divmod(path, padded.shape[1])[::-1], axis=1) - 1.0
+    return (np.split(xy, starts[1:]) if len(starts) else []), nodes
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pattern(flat: np.ndarray, pixel: int, steps: np.ndarray) -> tuple[int, int]:
+    pattern = count = 0
+    for k in range(8):
+        if flat[pixel + steps[k]]:
+            pattern |= 1 << k
+            count += 1
+    return pattern, count
+
+
+@njit(cache=True, nogil=True)
+def _thin(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Visit only the lines' own pixels, peeling from each side in turn. Returns those that stay."""
+    changed = True
+    exposed = np.empty(len(pixels), np.bool_)
+    while changed:
+        changed = False
+        for side in (0, 4, 2, 6):
+            for i, pixel in enumerate(pixels):
+                exposed[i] = flat[pixel] and not flat[pixel + steps[side]]
+            for i, pixel in enumerate(pixels):
+                if exposed[i] and _REMOVABLE[_pattern(flat, pixel, steps)[0]]:
+                    flat[pixel], changed = 0, True
+    return pixels[flat[pixels] > 0]
+
+
+@njit(cache=True, nogil=True)
+def _walk(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    node_of = _number_nodes(flat, pixels, steps)
+    path = np.empty(9 * len(pixels) + 2, np.int64)
+    starts = np.empty(4 * len(pixels) + 1, np.int64)
+    nodes = np.empty((len(starts), 2), np.int64)
+    size = count = 0
+    for rings in (False, True):
+        for i, pixel in enumerate(pixels):
+            if rings and flat[pixel] == _LINE:
+                flat[pixel] = _JUNCTION
+            elif rings or flat[pixel] != _JUNCTION:
+                continue
+            for step in steps:
+                here, before = pixel + step, pixel
+                other = (
+                    here > pixel and flat[here] == _JUNCTION and node_of[np.searchsorted(pixels, here)] != node_of[i]
+                )
+                if flat[here] != _LINE and not other:
+                    continue
+                starts[count], path[size] = size, pixel
+                size += 1
+                while flat[here] == _LINE:
+                    flat[here], path[size] = _WALKED, here
+                    size += 1
+                    for onward in steps:
+                        if flat[here + onward] and here + onward != before:
+                            here, before = here + onward, here
+                            break
+                path[size] = here
+                nodes[count, 0], nodes[count, 1] = node_of[i], node_of[np.searchsorted(pixels, here)]
+                size, count = size + 1, count + 1
+    return path[:size], starts[:count], nodes[:count]
+
+
+@njit(cache=True, nogil=True)
+def _number_nodes(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Mark ends and junctions in the map, and give touching junction pixels one number."""
+    neighbours = np.empty(len(pixels), np.int64)
+    for i, pixel in enumerate(pixels):
+        neighbours[i] = _pattern(flat, pixel, steps)[1]
+        if neighbours[i] != 2:
+            flat[pixel] = _JUNCTION
+    node_of = np.arange(len(pixels))
+    stack = np.empty(len(pixels), np.int64)
+    for first in range(len(pixels)):
+        if neighbours[first] < 3 or node_of[first] != first:
+            continue
+        stack[0], depth = first, 1
+        while depth:
+            depth -= 1
+            pixel = pixels[stack[depth]]
+            for step in steps:
+                if flat[pixel + step] == _JUNCTION:
+                    j = np.searchsorted(pixels, pixel + step)
+                    if neighbours[j] > 2 and node_of[j] != first:
+                        node_of[j], stack[depth] = first, j
+                        depth += 1
+    return node_of

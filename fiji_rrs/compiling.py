@@ -1,0 +1,29 @@
+"""Tell the user when numba compiles, which makes the first analysis slow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+NOTICE = "Compiling for this machine. This takes up to a minute, and is kept for later runs."
+
+
+class _Once(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self.pending = [say]
+
+    def on_start(self, _: event.Event) -> None:
+        if self.pending:
+            self.pending.pop()(NOTICE)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announced(say: Callable[[str], None]) -> Iterator[None]:
+    """`say` is called at most once, and perhaps from a worker thread."""
+    with event.install_listener("numba:compile", _Once(say)):
+        yield

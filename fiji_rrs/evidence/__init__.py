@@ -1,0 +1,1 @@
+"""How neurite-like each pixel is."""

@@ -1,0 +1,62 @@
+"""Background and noise, which turn any camera's counts into contrast that means the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which outspans a soma
+QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
+DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
+SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
+
+
+@dataclass(frozen=True)
+class Levels:
+    background: np.ndarray  # one value per block
+    noise: float  # 0 for a constant image
+    brightest: float  # above the background, leaving out the rarest spots
+
+    def contrast(self, pixels: np.ndarray, rows: slice = slice(None), columns: slice = slice(None)) -> np.ndarray:
+        """A part of the image, less its background, in units of the noise."""
+        down = _interpolation(pixels.shape[0], self.background.shape[0], rows)
+        along = _interpolation(pixels.shape[1], self.background.shape[1], columns)
+        coarse = self.background[:, along[0]] * (1 - along[2]) + self.background[:, along[1]] * along[2]
+        part = pixels[rows, columns].astype(np.float32)
+        part -= coarse[down[0]]
+        part -= (coarse[down[1]] - coarse[down[0]]) * down[2][:, None]
+        part /= np.float32(self.noise or 1)
+        return part
+
+
+def estimate_levels(pixels: np.ndarray) -> Levels:
+    """Work in strips, so that a stitched image needs no copy of its own size."""
+    rows, columns = (_block_starts(size) for size in pixels.shape)
+    height, width = (min(BLOCK, size) for size in pixels.shape)
+    within = columns[:, None] + np.arange(width)
+    low, high, rough = np.empty((3, len(rows), len(columns)), np.float32)
+    for row, top in enumerate(rows):
+        strip = pixels[top : top + height].astype(np.float32)
+        blocks = np.sort(strip[:, within].transpose(1, 0, 2).reshape(len(columns), -1), axis=1)
+        low[row], high[row] = blocks[:, int(QUIET_SHARE * blocks.shape[1])], blocks[:, -1]
+        fine = cv2.sepFilter2D(strip - low[row].min(), -1, SECOND_DIFFERENCE, SECOND_DIFFERENCE)
+        rough[row] = np.abs(fine).mean(axis=0)[within].mean(axis=1) * (high[row] > blocks[:, 0])
+    background = cv2.blur(cv2.medianBlur(low, 5), (3, 3), borderType=cv2.BORDER_REPLICATE)
+    lively = rough[rough > 0]  # padding and saturated blocks say nothing of the noise
+    noise = float(np.quantile(lively, QUIET_SHARE)) * np.sqrt(np.pi / 2) if len(lively) else 0.0
+    brightest = float(np.quantile(high - low, 0.98, method="higher"))
+    return Levels(background, float(max(noise, brightest / DYNAMIC_RANGE, 1e-5 * np.ptp(high))), brightest)
+
+
+def _block_starts(size: int) -> np.ndarray:
+    """Blocks spread evenly from edge to edge, so that a flipped image has the same ones."""
+    return np.rint(np.linspace(0, max(size - BLOCK, 0), -(-size // BLOCK))).astype(int)
+
+
+def _interpolation(size: int, blocks: int, part: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each pixel of `part`: the blocks before and after it, and the weight of the latter."""
+    at = np.clip((np.arange(size)[part] - (BLOCK - 1) / 2) / max(size - BLOCK, 1), 0, 1) * (blocks - 1)
+    before = at.astype(int)
+    return before, np.minimum(before + 1, blocks - 1), (at - before).astype(np.float32)

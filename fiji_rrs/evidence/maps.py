@@ -1,0 +1,59 @@
+"""What the evidence stage hands on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiji_rrs.evidence.levels import Levels
+
+FULL = 255  # maps are bytes, and this is certainty
+DIRECTIONS = 6  # over 180°, the first along x
+WIDTH_STEPS = 64  # in a byte, per factor e of width
+
+
+@dataclass(frozen=True)
+class Cues:
+    """The network's further answers, as bytes, at half the size of the centre-line map."""
+
+    soma: np.ndarray
+    core: np.ndarray  # the middle of each soma, which stays apart from its neighbours'
+    log_width: np.ndarray
+    directions: np.ndarray  # (row, column, direction)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Everything here is on the working grid: the image's own, or a coarser one if neurites are wide."""
+
+    pixels: np.ndarray  # with neurites bright
+    levels: Levels
+    centre: np.ndarray  # bytes: how surely each pixel lies on a neurite's centre line
+    cues: Cues | None
+    width: float  # of a typical neurite
+    step: np.ndarray  # image pixels per working pixel, along x and y
+
+    def to_image(self, xy: np.ndarray) -> np.ndarray:
+        return np.asarray((xy + 0.5) * self.step - 0.5)
+
+    def widths(self, xy: np.ndarray) -> np.ndarray:
+        """About how wide the neurite at each point is."""
+        if self.cues is None:
+            return np.full(len(xy), self.width)
+        columns, rows = np.clip(np.rint(xy).astype(int), 0, np.array(self.centre.shape[::-1]) - 1).T
+        return np.asarray(np.exp(self.cues.log_width[rows // 2, columns // 2] / WIDTH_STEPS))
+
+    def image_widths(self, xy: np.ndarray) -> np.ndarray:
+        """The same, with points and widths in the image's pixels."""
+        return np.asarray(self.widths((xy.reshape(-1, 2) + 0.5) / self.step - 0.5) * self.step.mean())
+
+
+def threshold(sensitivity: float) -> float:
+    """The level of `Evidence.centre` above which a neurite is likelier than none."""
+    return FULL * float(np.interp(sensitivity, [0, 0.5, 1], [0.6, 0.25, 0.06]))
+
+
+def sure_level(level: float) -> float:
+    """What a neurite must reach somewhere, if it is to be followed down to `level`."""
+    return min(2 * level, (level + FULL) / 2)

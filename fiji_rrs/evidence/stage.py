@@ -1,0 +1,59 @@
+"""Choose the working grid from the neurites' width, and compute the chosen evidence on it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from fiji_rrs.evidence.classical import intensity_map, ridge_map
+from fiji_rrs.evidence.learned import learned_maps
+from fiji_rrs.evidence.levels import estimate_levels
+from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.settings import Settings
+from fiji_rrs.work import Progress
+
+USUAL_WIDTH = 3.0  # px
+WIDEST_AS_IS = 5.5  # wider neurites are traced on a coarser grid...
+WORKING_WIDTH = 4.0  # ...on which they are this wide
+THIN_SHARE = 0.35  # the typical width leans to the thin side, so that fine branches survive the coarser grid
+ENOUGH_LINE = 60  # sure pixels, below which a width cannot be judged
+
+
+def find_evidence(pixels: np.ndarray, settings: Settings, progress: Progress) -> Evidence:
+    """`pixels` has bright neurites."""
+    kind = settings.evidence or ("learned" if settings.method == "rrs" else "intensity")
+    evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
+    if settings.typical_width is None:
+        width = _typical_width(evidence)
+        if width > WIDEST_AS_IS:
+            evidence = _on_grid(pixels, width, kind, settings, progress)
+        else:
+            evidence = replace(evidence, width=width)
+    if kind == "learned":
+        return evidence
+    measure = ridge_map if kind == "ridge" else intensity_map
+    return replace(evidence, centre=measure(evidence.pixels, evidence.levels, progress))
+
+
+def _on_grid(pixels: np.ndarray, width: float, kind: str, settings: Settings, progress: Progress) -> Evidence:
+    step = np.ones(2)
+    if width > WIDEST_AS_IS:
+        size = np.array(pixels.shape[::-1])
+        coarse = np.maximum(np.rint(size * WORKING_WIDTH / width), 1).astype(int)
+        pixels = cv2.resize(pixels.astype(np.float32), coarse.tolist(), interpolation=cv2.INTER_AREA)
+        step, width = size / coarse, WORKING_WIDTH
+    levels = estimate_levels(pixels)
+    if kind == "learned" or settings.somata == "learned" or settings.typical_width is None:
+        return Evidence(pixels, levels, *learned_maps(pixels, levels, progress), width, step)
+    return Evidence(pixels, levels, np.zeros(pixels.shape, np.uint8), None, width, step)
+
+
+def _typical_width(evidence: Evidence) -> float:
+    rows, columns = np.divmod(np.flatnonzero(evidence.centre > int(0.6 * FULL)), evidence.centre.shape[1])
+    if len(rows) < ENOUGH_LINE:
+        return USUAL_WIDTH
+    widths = evidence.widths(np.c_[columns, rows])
+    # The network draws a wide neurite's centre line wider, which must not count twice.
+    return float(np.quantile(widths, THIN_SHARE, weights=1 / np.clip(widths, 6, 15), method="inverted_cdf"))

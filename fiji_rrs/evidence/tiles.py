@@ -1,0 +1,42 @@
+"""Cut an image into overlapping tiles, so that memory does not grow with its size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from fiji_rrs.work import Progress, in_parallel
+
+GRID = 16  # the network's coarsest cell: tiles start on it, so each sees what the whole image would
+MARGIN = 64  # beyond this, pixels barely sway the network
+LARGEST = 1040
+MOST_AT_ONCE = 4  # each tile in the network takes about 150 MB
+
+
+@dataclass(frozen=True)
+class Tile:
+    read: tuple[slice, slice]  # in the image, with the margin
+    write: tuple[slice, slice]  # in the image
+    keep: tuple[slice, slice]  # the part to write, in the tile
+
+
+def for_each_tile(shape: tuple[int, ...], task: Callable[[Tile], None], progress: Progress) -> None:
+    tiles = [Tile(*zip(rows, columns, strict=True)) for rows in _spans(shape[0]) for columns in _spans(shape[1])]
+    for done, _ in enumerate(in_parallel(task, tiles, MOST_AT_ONCE), 1):
+        progress("Finding neurites", done / len(tiles))
+
+
+def halved(part: tuple[slice, slice]) -> tuple[slice, slice]:
+    rows, columns = (slice(span.start // 2, (span.stop + 1) // 2) for span in part)
+    return rows, columns
+
+
+def _spans(size: int) -> list[tuple[slice, slice, slice]]:
+    count = -(-size // LARGEST)
+    cuts = [round(size * i / count / GRID) * GRID for i in range(count)] + [size]
+    spans = []
+    for start, stop in pairwise(cuts):
+        first = max(start - MARGIN, 0)
+        spans.append((slice(first, min(stop + MARGIN, size)), slice(start, stop), slice(start - first, stop - first)))
+    return spans

@@ -1,0 +1,1 @@
+"""Read images and profiles; write tables, ROIs, SWC and pictures."""

@@ -1,0 +1,116 @@
+"""The overlay, HCA-Vision's three pictures, and the maps of traces and somata."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from fiji_rrs.files import colours
+from fiji_rrs.files.colours import Colour
+from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point, polygon_centre, polygon_mask
+from fiji_rrs.result import Result
+
+DISPLAY_GAMMA = 0.6  # lifts faint neurites, so that the traces can be judged against them
+DISPLAY_TOP = 215  # leaves the brightest greys duller than the traces
+FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def write_pictures(folder: Path, result: Result) -> None:
+    _write_png(folder / "overlay.png", overlay(result))
+    _write_png(folder / "traces.png", trace_map(result))
+    _write_png(folder / "soma-labels.png", soma_labels(result))
+    by_cell = [colours.cell_colour(segment.cell) for segment in result.traces]
+    layers = result.tables["segments"]["layer"]
+    by_layer = [colours.layer_colour(s.cell, layer) for s, layer in zip(result.traces, layers, strict=True)]
+    own = [colours.cell_colour(soma.cell) for soma in result.somata]
+    for name, lines, bodies in (
+        ("by-cell", by_cell, own),
+        ("by-layer", by_layer, [colours.SOMA] * len(own)),
+        ("by-cell-and-layer", by_layer, own),
+    ):
+        _write_png(folder / f"{name}.png", _diagram(result, lines, bodies))
+
+
+def overlay(result: Result) -> np.ndarray:
+    """The traces over the image, in OpenCV's order of blue, green and red."""
+    picture = cv2.cvtColor(_display(result.pixels), cv2.COLOR_GRAY2BGR)
+    _draw(picture, ((segment.xy, colours.cell_colour(segment.cell)) for segment in result.traces), 1)
+    _draw(picture, ((np.vstack([s.outline, s.outline[:1]]), colours.cell_colour(s.cell)) for s in result.somata), 1)
+    for soma in result.somata:
+        x, y = polygon_centre(soma.outline)
+        (width, height), _ = cv2.getTextSize(str(soma.cell), FONT, 0.4, 1)
+        _text(picture, str(soma.cell), round(x - width / 2), round(y + height / 2), 0.4)
+    _scale_bar(picture, result)
+    return picture
+
+
+def trace_map(result: Result) -> np.ndarray:
+    lines = [np.rint(segment.xy).astype(np.int32) for segment in result.traces]
+    return cv2.polylines(np.zeros(result.pixels.shape, np.uint8), lines, False, 255)
+
+
+def soma_labels(result: Result) -> np.ndarray:
+    labels = np.zeros(result.pixels.shape, np.uint16)
+    for soma in result.somata:
+        window, mask = polygon_mask(soma.outline, labels.shape)
+        labels[window][mask] = soma.cell
+    return labels
+
+
+def _diagram(result: Result, lines: list[Colour], bodies: list[Colour]) -> np.ndarray:
+    picture = np.zeros((*result.pixels.shape, 3), np.uint8)
+    _draw(picture, zip((segment.xy for segment in result.traces), lines, strict=True), 2)
+    for soma, colour in zip(result.somata, bodies, strict=True):
+        cv2.fillPoly(picture, [fixed_point(soma.outline)], colour[::-1], cv2.LINE_AA, SUBPIXEL_BITS)
+    _scale_bar(picture, result)
+    return picture
+
+
+def _display(pixels: np.ndarray) -> np.ndarray:
+    some = pixels.ravel()[:: pixels.size // 200_000 * 2 + 1]
+    low, high = np.quantile(some, [0.01, 0.998])
+    span = float(high - low) or float(pixels.max()) - low or 1.0
+    grey = np.empty(pixels.shape, np.uint8)
+    for top in range(0, len(pixels), 256):
+        strip = np.clip((pixels[top : top + 256] - np.float32(low)) / np.float32(span), 0, 1)
+        grey[top : top + 256] = strip**DISPLAY_GAMMA * DISPLAY_TOP
+    return grey
+
+
+def _draw(picture: np.ndarray, lines: Iterable[tuple[np.ndarray, Colour]], thickness: int) -> None:
+    by_colour = defaultdict(list)
+    for xy, colour in lines:
+        by_colour[colour].append(fixed_point(xy))
+    for colour, points in by_colour.items():
+        cv2.polylines(picture, points, False, colour[::-1], thickness, cv2.LINE_AA, SUBPIXEL_BITS)
+
+
+def _scale_bar(picture: np.ndarray, result: Result) -> None:
+    rows, columns = picture.shape[:2]
+    if min(rows, columns) < 100:
+        return
+    per_pixel = result.pixel_size[0] if result.pixel_size else 1.0
+    most = columns * per_pixel / 6
+    decade = 10.0 ** np.floor(np.log10(most))
+    size = max(k * decade for k in (1, 2, 5) if k * decade <= most)
+    zoom = max(min(rows, columns) / 1000, 0.7)
+    right, bottom, thickness = columns - round(20 * zoom), rows - round(20 * zoom), round(5 * zoom)
+    left = right - round(size / per_pixel)
+    picture[bottom - thickness - 1 : bottom + 1, left - 1 : right + 1] = 0
+    picture[bottom - thickness : bottom, left:right] = 255
+    label = f"{size:g} {result.summary['unit']}"
+    _text(picture, label, right - cv2.getTextSize(label, FONT, 0.6 * zoom, 1)[0][0], bottom - 3 * thickness, 0.6 * zoom)
+
+
+def _text(picture: np.ndarray, text: str, x: int, y: int, size: float) -> None:
+    for dx, dy in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+        cv2.putText(picture, text, (x + dx, y + dy), FONT, size, (0, 0, 0), 1, cv2.LINE_AA)
+    cv2.putText(picture, text, (x, y), FONT, size, colours.WHITE, 1, cv2.LINE_AA)
+
+
+def _write_png(path: Path, picture: np.ndarray) -> None:
+    path.write_bytes(cv2.imencode(".png", picture)[1].data)  # imwrite fails on accents in Windows paths

@@ -1,0 +1,57 @@
+"""Trees as SWC, in the tables' unit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fiji_rrs.result import Result, Segment
+
+UNDEFINED, SOMA, AXON, DENDRITE = range(4)
+
+
+@dataclass
+class _Tree:
+    soma: tuple[float, float, float] | None = None  # x, y and radius
+    segments: list[tuple[Segment, float]] = field(default_factory=list)  # each with its radius
+    axon_tip: int = 0
+
+
+def write_swc(folder: Path, result: Result) -> None:
+    """traces.swc with everything, and cells/cell-N.swc for tools that take one neuron to a file."""
+    cells, trees = result.tables["cells"], {0: _Tree()}
+    for cell, x, y, area, axon in zip(
+        *(cells[name] for name in ("cell", "soma_x", "soma_y", "soma_area", "axon_segment")), strict=True
+    ):
+        trees[cell] = _Tree((x, y, np.sqrt(area / np.pi)), [], axon)
+    for segment, width in zip(result.traces, result.tables["segments"]["width"], strict=True):
+        trees[segment.cell].segments.append((segment, width / 2))
+    _write(folder / "traces.swc", trees.values(), result)
+    for stale in folder.glob("cells/cell-*.swc"):
+        stale.unlink()
+    for cell in cells["cell"]:
+        (folder / "cells").mkdir(exist_ok=True)
+        _write(folder / "cells" / f"cell-{cell}.swc", [trees[cell]], result)
+
+
+def _write(path: Path, trees: Iterable[_Tree], result: Result) -> None:
+    rows = [f"# fiji-rrs; unit: {result.summary['unit']}; id type x y z radius parent"]
+    for tree in trees:
+        last_id = {0: -1}  # by segment number
+        if tree.soma:
+            last_id[0] = len(rows)
+            rows.append("{} {} {:.4f} {:.4f} 0 {:.4f} -1".format(len(rows), SOMA, *tree.soma))
+        trunk = {0: 0}
+        for segment, _ in tree.segments:
+            trunk[segment.number] = trunk[segment.parent] or segment.number
+        for segment, radius in tree.segments:
+            kind = UNDEFINED if not tree.soma else AXON if trunk[segment.number] == trunk[tree.axon_tip] else DENDRITE
+            parent = last_id[segment.parent]
+            for x, y in (segment.xy[1 if segment.parent else 0 :] * (result.pixel_size or 1)).tolist():
+                rows.append(f"{len(rows)} {kind} {x:.4f} {y:.4f} 0 {radius:.4f} {parent}")
+                parent = len(rows) - 1
+            last_id[segment.number] = parent
+    path.write_text("\n".join(rows) + "\n", "ascii")

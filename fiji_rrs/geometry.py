@@ -1,0 +1,132 @@
+"""Polylines of (x, y) points, and the pixels under them."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from numba import njit
+
+SUBPIXEL_BITS = 4
+
+
+def fixed_point(xy: np.ndarray) -> np.ndarray:
+    """Points as OpenCV draws them with `shift=SUBPIXEL_BITS`."""
+    return np.rint(xy * 2**SUBPIXEL_BITS).astype(np.int32)
+
+
+def polygon_area(xy: np.ndarray) -> float:
+    x, y = xy.T
+    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
+
+
+def polygon_centre(xy: np.ndarray) -> np.ndarray:
+    moments = cv2.moments((xy - xy[0]).astype(np.float32))
+    if not moments["m00"]:
+        return np.asarray(xy.mean(axis=0))
+    return np.asarray(xy[0] + np.array([moments["m10"], moments["m01"]]) / moments["m00"])
+
+
+def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
+    """The rows and columns of an image that hold the points."""
+    left, top = np.maximum(np.floor(xy.min(axis=0)).astype(int) - margin, 0)
+    right, bottom = np.maximum(np.ceil(xy.max(axis=0)).astype(int) + margin + 1, 0)
+    return slice(top, min(bottom, shape[0])), slice(left, min(right, shape[1]))
+
+
+def polygon_mask(xy: np.ndarray, shape: tuple[int, ...]) -> tuple[tuple[slice, slice], np.ndarray]:
+    """A window of the image, and the pixels in it whose centres the polygon holds."""
+    rows, columns = window(xy, shape)
+    mask = np.zeros((max(rows.stop - rows.start, 0), max(columns.stop - columns.start, 0)), np.bool_)
+    _fill(mask, np.ascontiguousarray(xy - [columns.start, rows.start], np.float64))
+    return (rows, columns), mask
+
+
+@njit(cache=True, nogil=True)
+def _fill(mask: np.ndarray, xy: np.ndarray) -> None:
+    for i in range(len(xy)):
+        (x0, y0), (x1, y1) = xy[i - 1], xy[i]
+        for row in range(max(int(np.ceil(min(y0, y1))), 0), min(int(np.ceil(max(y0, y1))), mask.shape[0])):
+            crossing = x0 + (row - y0) * (x1 - x0) / (y1 - y0)
+            for column in range(max(int(np.ceil(crossing)), 0), mask.shape[1]):
+                mask[row, column] = not mask[row, column]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def sample(image: np.ndarray, x: float, y: float) -> float:
+    """Bilinear, and level beyond the border."""
+    x, y = min(max(x, 0.0), image.shape[1] - 1.0), min(max(y, 0.0), image.shape[0] - 1.0)
+    left, top = int(x), int(y)
+    right, bottom = min(left + 1, image.shape[1] - 1), min(top + 1, image.shape[0] - 1)
+    upper = image[top, left] * (left + 1 - x) + image[top, right] * (x - left)
+    lower = image[bottom, left] * (left + 1 - x) + image[bottom, right] * (x - left)
+    return float(upper + (lower - upper) * (y - top))
+
+
+@njit(cache=True, nogil=True)
+def distances_along(xy: np.ndarray) -> np.ndarray:
+    along = np.zeros(len(xy))
+    for i in range(1, len(xy)):
+        along[i] = along[i - 1] + np.hypot(xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1])
+    return along
+
+
+def length(xy: np.ndarray) -> float:
+    return float(distances_along(xy)[-1])
+
+
+@njit(cache=True, nogil=True)
+def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
+    """Evenly spaced points with the same two ends."""
+    along = distances_along(xy)
+    count = max(round(along[-1] / spacing), 1)
+    even = np.empty((count + 1, 2))
+    i = 0
+    for k in range(count + 1):
+        at = along[-1] * k / count
+        while i < len(xy) - 2 and along[i + 1] < at:
+            i += 1
+        after = min(i + 1, len(xy) - 1)
+        share = (at - along[i]) / max(along[after] - along[i], 1e-12)
+        for axis in range(2):
+            even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis])
+    even[-1, 0], even[-1, 1] = xy[-1, 0], xy[-1, 1]
+    return even
+
+
+@njit(cache=True, nogil=True)
+def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
+    """Keeps the ends, and adds back what a plain Gaussian would shrink off the bends."""
+    once = _blur_line(xy, sigma)
+    twice = _blur_line(once, sigma)
+    for i in range(1, len(xy) - 1):
+        for axis in range(2):
+            once[i, axis] += once[i, axis] - twice[i, axis]
+    return once
+
+
+@njit(cache=True, nogil=True)
+def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
+    last = len(xy) - 1
+    reach = min(int(3 * sigma), last)
+    weights = np.empty(2 * reach + 1)
+    for k in range(-reach, reach + 1):
+        weights[k + reach] = np.exp(-0.5 * (k / sigma) ** 2)
+    weights_sum = weights.sum()
+    blurred = xy.copy()
+    for i in range(1, last):
+        for axis in range(2):
+            total = 0.0
+            for j in range(i - reach, i + reach + 1):
+                end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it
+                total += weights[j - i + reach] * (2 * xy[end, axis] - xy[2 * end - j, axis])
+            blurred[i, axis] = total / weights_sum
+    return blurred
+
+
+@njit(cache=True, nogil=True, inline="always")
+def normal(xy: np.ndarray, i: int) -> tuple[float, float]:
+    """The unit vector across a polyline at one of its points."""
+    before, after = max(i - 2, 0), min(i + 2, len(xy) - 1)
+    dx, dy = xy[after, 0] - xy[before, 0], xy[after, 1] - xy[before, 1]
+    size = max(np.hypot(dx, dy), 1e-9)
+    return -dy / size, dx / size

@@ -1,0 +1,85 @@
+"""Pixels with their calibration."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiji_rrs.errors import ImageError
+
+MAX_PIXELS = 1_000_000_000  # over all channels of one plane
+MAX_COLOURS = 4  # an array's first or last axis is taken for channels when it is no longer than this
+
+MICROMETRES = {
+    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer", "micrometre"), 1.0),
+    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1e-3),
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e3),
+    **dict.fromkeys(("cm", "centimeter", "centimetre"), 1e4),
+    **dict.fromkeys(("m", "meter", "metre"), 1e6),
+    **dict.fromkeys(("inch", "inches", "in"), 25400.0),
+}
+COARSEST_MICROSCOPE = 20.0  # µm per pixel; 1200 dpi is 21, so anything coarser is a screen's or a printer's
+
+
+@dataclass(frozen=True)
+class Image:
+    channels: np.ndarray  # (channel, row, column)
+    pixel_size: tuple[float, float] | None = None  # µm along x and y
+    name: str = "image"
+    notes: tuple[str, ...] = ()  # choices made in reading it, which the user should know of
+    is_rgb: bool = False
+
+    def __post_init__(self) -> None:
+        if self.channels.dtype.kind not in "buif":
+            raise ImageError(f"pixels must be real numbers, not {self.channels.dtype}")
+        if not self.channels.size:
+            raise ImageError("the image has no pixels")
+        check_size(self.channels.shape)
+
+    @classmethod
+    def from_array(cls, array: np.ndarray) -> Image:
+        """From (row, column), (channel, row, column) or (row, column, colour)."""
+        if array.ndim == 2:
+            return cls(array[None])
+        if array.ndim == 3 and array.shape[2] in (1, 3, 4) and array.shape[0] > MAX_COLOURS:
+            return cls(np.moveaxis(array[..., :3], 2, 0), is_rgb=array.shape[2] > 1)
+        if array.ndim == 3 and array.shape[0] <= MAX_COLOURS:
+            return cls(array)
+        raise ImageError(
+            f"an array of shape {array.shape} is neither (row, column), RGB nor (channel, row, column) "
+            f"with up to {MAX_COLOURS} channels; project a stack first"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.channels.shape[1], self.channels.shape[2]
+
+    def plane(self, channel: int) -> np.ndarray:
+        """A channel, counted from 1, as finite uint8, uint16 or float32."""
+        if channel > len(self.channels):
+            raise ImageError(f"there is no channel {channel}: the image has {len(self.channels)}")
+        pixels = self.channels[channel - 1]
+        if pixels.dtype in (np.uint8, np.uint16):
+            return np.ascontiguousarray(pixels)
+        pixels = np.ascontiguousarray(pixels, np.float32)
+        finite = np.isfinite(pixels)
+        if finite.all():
+            return pixels
+        return np.where(finite, pixels, np.median(pixels[finite]) if finite.any() else np.float32(0))
+
+
+def check_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_PIXELS:
+        raise ImageError(f"{' × '.join(map(str, shape[::-1]))} pixels is over the limit of {MAX_PIXELS:,}")
+
+
+def calibration(width: float, height: float, unit: str) -> tuple[float, float] | None:
+    """A pixel's size in µm, or None where the figures are not a microscope's."""
+    factor = MICROMETRES.get(unit.strip().lower())
+    if factor is None or not (0 < width < math.inf and 0 < height < math.inf):
+        return None
+    if factor >= MICROMETRES["cm"] and max(width, height) * factor > COARSEST_MICROSCOPE:
+        return None
+    return width * factor, height * factor

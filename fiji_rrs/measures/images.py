@@ -1,0 +1,155 @@
+"""The columns of images.csv, besides those that any set of neurites has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fiji_rrs.measures.cells import CELL
+from fiji_rrs.measures.forest import Forest
+from fiji_rrs.measures.neurites import NEURITES
+from fiji_rrs.measures.registry import AREA, COUNT, LENGTH, RATIO, TEXT, Measure, Measures, share
+from fiji_rrs.result import Table
+
+PER_CELL = (
+    "neurite_length",
+    "neurite_area",
+    "segment_count",
+    "root_count",
+    "tip_count",
+    "branch_point_count",
+    "max_layer",
+    "longest_neurite",
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the image was read, and what only the earlier stages know."""
+
+    name: str
+    channel: int
+    polarity: str
+    other_cells: int | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    forest: Forest
+    cells: Table
+    reading: Reading
+
+    @property
+    def direction(self) -> complex:
+        """The mean of the doubled angles, weighted by length. Up is positive, as in ImageJ."""
+        move = self.forest.move[:, 0] - 1j * self.forest.move[:, 1]
+        return complex((move**2 / np.maximum(self.forest.step, 1e-12)).sum() / max(self.forest.step.sum(), 1e-12))
+
+
+LEADING: Measures[Field] = Measures()
+IMAGE: Measures[Field] = Measures()
+
+
+@LEADING.measure(TEXT)
+def image(field: Field) -> str:
+    """The name of the image's folder of results. Every table starts with it."""
+    return field.reading.name
+
+
+@LEADING.measure(TEXT)
+def unit(field: Field) -> str:
+    """`um`, or `px` if the image is uncalibrated. cells.csv and segments.csv repeat it."""
+    return "um" if field.forest.specimen.pixel_size else "px"
+
+
+@LEADING.measure(COUNT)
+def soma_count(field: Field) -> int:
+    """Neurons."""
+    return len(field.cells["cell"])
+
+
+@LEADING.measure(AREA)
+def soma_area(field: Field) -> float:
+    """The sum over all somata."""
+    return float(sum(field.cells["soma_area"]))
+
+
+@IMAGE.measure(LENGTH)
+def unowned_length(field: Field) -> float:
+    """What no soma owns. With the cells' lengths it adds up to `neurite_length`."""
+    return float(field.forest.length[field.forest.cell == 0].sum())
+
+
+@IMAGE.measure(f"1 / ({LENGTH})")
+def neurite_density(field: Field) -> float:
+    """Length per area of the image."""
+    return share(field.forest.length.sum(), field.forest.specimen.stain.size * field.forest.scale.prod())
+
+
+def _per_cell(name: str, field: Field) -> float:
+    return share(sum(field.cells[name]), len(field.cells[name]))
+
+
+_UNITS = {measure.name: measure.unit for measure in [*NEURITES, *CELL]}
+IMAGE += [
+    Measure(f"{name}_per_cell", _UNITS[name], f"The mean of `{name}` in cells.csv.", partial(_per_cell, name))
+    for name in PER_CELL
+]
+
+
+@IMAGE.measure(RATIO)
+def growing_share(field: Field) -> float:
+    """The share of cells whose longest neurite is over twice the soma's diameter."""
+    diameters = 2 * np.sqrt(np.array(field.cells["soma_area"]) / np.pi)
+    return share((np.array(field.cells["longest_neurite"]) > 2 * diameters).sum(), len(diameters))
+
+
+@IMAGE.measure(COUNT)
+def other_cell_count(field: Field) -> int | None:
+    """Nuclei outside neurons, such as those of glia. Blank without `nuclei_channel`."""
+    return field.reading.other_cells
+
+
+@IMAGE.measure("degrees")
+def mean_orientation(field: Field) -> float:
+    """From 0 to 180, anticlockwise from the x axis."""
+    return float(np.degrees(np.angle(field.direction)) / 2 % 180)
+
+
+@IMAGE.measure(RATIO)
+def alignment(field: Field) -> float:
+    """0 if neurites run every way, 1 if all are parallel."""
+    return abs(field.direction)
+
+
+@IMAGE.measure("µm")
+def pixel_width(field: Field) -> float | None:
+    """Blank if the image is uncalibrated."""
+    return field.forest.specimen.pixel_size and field.forest.scale[0]
+
+
+@IMAGE.measure("µm")
+def pixel_height(field: Field) -> float | None:
+    """Blank if the image is uncalibrated."""
+    return field.forest.specimen.pixel_size and field.forest.scale[1]
+
+
+@IMAGE.measure(TEXT)
+def channel(field: Field) -> int:
+    """The channel that was traced; red, green and blue are 1, 2 and 3."""
+    return field.reading.channel
+
+
+@IMAGE.measure(TEXT)
+def polarity(field: Field) -> str:
+    """Whether neurites were taken as `bright` or `dark`."""
+    return field.reading.polarity
+
+
+@IMAGE.measure(TEXT)
+def notes(field: Field) -> str:
+    """Choices that were made for you, such as a projection."""
+    return "; ".join(field.reading.notes)

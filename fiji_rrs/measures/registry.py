@@ -1,0 +1,47 @@
+"""A measure is a short function. Its name is the column's, and its docstring the reference's text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from fiji_rrs.result import Table
+
+Subject = TypeVar("Subject")
+
+LENGTH, AREA, COUNT, GREY, RATIO, TEXT = "µm or px", "µm² or px²", "count", "grey value", "ratio", ""
+
+
+@dataclass(frozen=True)
+class Measure(Generic[Subject]):
+    name: str
+    unit: str
+    help: str
+    of: Callable[[Subject], Any]
+
+
+class Measures(list[Measure[Subject]]):
+    def measure(self, unit: str) -> Callable[[Callable[[Subject], Any]], Callable[[Subject], Any]]:
+        def register(function: Callable[[Subject], Any]) -> Callable[[Subject], Any]:
+            self.append(Measure(function.__name__, unit, " ".join((function.__doc__ or "").split()), function))
+            return function
+
+        return register
+
+    def rows(self, subjects: Iterable[Subject]) -> Table:
+        subjects = list(subjects)
+        return {measure.name: [_plain(measure.of(subject)) for subject in subjects] for measure in self}
+
+    def columns(self, subject: Subject) -> Table:
+        """For measures that give a whole column at once."""
+        return {measure.name: measure.of(subject) for measure in self}
+
+
+def share(part: float, whole: float) -> float:
+    """0 where there is no whole, so that a cell with no neurites has zeros and not blanks."""
+    return float(part / whole) if whole else 0.0
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value

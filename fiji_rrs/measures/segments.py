@@ -1,0 +1,95 @@
+"""The columns of segments.csv."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fiji_rrs.measures.forest import Forest
+from fiji_rrs.measures.registry import COUNT, GREY, LENGTH, RATIO, TEXT, Measures
+
+SEGMENT: Measures[Forest] = Measures()
+
+
+@SEGMENT.measure(TEXT)
+def cell(forest: Forest) -> np.ndarray:
+    """The owner's number; 0 if no soma owns it."""
+    return forest.cell
+
+
+@SEGMENT.measure(TEXT)
+def segment(forest: Forest) -> np.ndarray:
+    """Its number within the cell, as in the ROI `neurite-<cell>-<segment>`."""
+    return np.array([s.number for s in forest.specimen.segments], int)
+
+
+@SEGMENT.measure(TEXT)
+def parent(forest: Forest) -> np.ndarray:
+    """The segment that it branches from; 0 if none."""
+    return np.array([s.parent for s in forest.specimen.segments], int)
+
+
+@SEGMENT.measure(COUNT)
+def layer(forest: Forest) -> np.ndarray:
+    """1 at the soma, and 1 more after each branch point. An unowned tree starts at its stoutest end."""
+    return forest.layer
+
+
+@SEGMENT.measure(COUNT)
+def strahler_order(forest: Forest) -> np.ndarray:
+    """1 at a tip, and 1 more wherever two branches of the highest order meet."""
+    order = np.ones(len(forest.cell), int)
+    highest_child = np.zeros_like(order)
+    for i in np.flatnonzero(forest.parent >= 0)[::-1]:
+        above = forest.parent[i]
+        order[above] = max(order[above], order[i] + (order[i] == highest_child[above]))
+        highest_child[above] = max(highest_child[above], order[i])
+    return order
+
+
+@SEGMENT.measure(LENGTH)
+def length(forest: Forest) -> np.ndarray:
+    """Along the smooth centre line."""
+    return forest.length
+
+
+@SEGMENT.measure(LENGTH)
+def width(forest: Forest) -> np.ndarray:
+    """The full width at half maximum of its mean cross-section. This includes the microscope's blur."""
+    return forest.width
+
+
+@SEGMENT.measure(RATIO)
+def straightness(forest: Forest) -> np.ndarray:
+    """The distance between its ends, over its length."""
+    chord = np.hypot(*(forest.xy[forest.stops - 1] - forest.xy[forest.firsts]).T)
+    return np.asarray(np.minimum(chord / np.maximum(forest.length, 1e-12), 1))
+
+
+@SEGMENT.measure(LENGTH)
+def path_length(forest: Forest) -> np.ndarray:
+    """Along the tree, from the root to its far end."""
+    return forest.path_length
+
+
+@SEGMENT.measure(LENGTH)
+def radial_distance(forest: Forest) -> np.ndarray:
+    """Its greatest distance from the Sholl origin. Blank if that is the soma, and it has none."""
+    return forest.highest(np.abs(forest.radius))
+
+
+@SEGMENT.measure(GREY)
+def neurite_mean_intensity(forest: Forest) -> np.ndarray:
+    """The mean along the centre line."""
+    return forest.mean(forest.intensity)
+
+
+@SEGMENT.measure(GREY)
+def neurite_net_intensity(forest: Forest) -> np.ndarray:
+    """The same, less the local background: the median from 1.5 to 3 widths to both sides."""
+    return forest.mean(forest.intensity - forest.background)
+
+
+@SEGMENT.measure(RATIO)
+def doubtful_share(forest: Forest) -> np.ndarray:
+    """The share of the length that another cell could well own."""
+    return forest.doubt

@@ -1,0 +1,121 @@
+"""Things in the field that are neither neurites nor somata."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from fiji_rrs.simulate.culture import blob_outline
+from fiji_rrs.simulate.fields import across, blur, cloud, log_uniform
+from fiji_rrs.simulate.stain import paint
+
+
+@dataclass(frozen=True)
+class Clutter:
+    """Brightness 1 is a typical thin neurite."""
+
+    size: float = 2.6  # a thin neurite's width, which sets the size of the rest
+    debris: int = 10
+    blurs: int = 2  # objects out of focus
+    halos: int = 0  # the wide disks of bubbles and dust
+    flat_cells: int = 0  # round and spindle-shaped cells under the neurites
+    flat_brightness: float = 0.5
+    flat_relief: float = 0.0  # 1 or -1 shows their edges only, as transmitted light does
+    walls: int = 0
+    puncta: float = 0.0  # per pixel, where they are densest
+    puncta_brightness: float = 1.0
+    haze: float = 0.3
+    mottle: float = 0.0  # finer texture
+    veins: float = 0.0  # a blurred web, as of tissue behind the plane of focus
+
+
+def scatter(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
+    light = np.zeros(shape, np.float32)
+    size = clutter.size
+
+    def anywhere() -> np.ndarray:
+        return rng.uniform(0, shape[::-1])
+
+    for _ in range(clutter.debris):
+        outline = blob_outline(rng, anywhere(), size * log_uniform(rng, 0.25, 1.6), rng.uniform(1, 1.7), 0.12)
+        paint(light, outline, log_uniform(rng, 0.7, 15), size * rng.uniform(0.25, 0.6))
+    for _ in range(clutter.blurs):
+        radius = size * rng.uniform(1.5, 7)
+        outline = blob_outline(rng, anywhere(), radius, rng.uniform(1, 1.5), 0.05)
+        paint(light, outline, log_uniform(rng, 0.4, 6), radius * rng.uniform(0.35, 0.8))
+    for _ in range(clutter.halos):
+        outline = blob_outline(rng, centre := anywhere(), radius := rng.uniform(35, 110), 1, 0.003)
+        brightness, edge = log_uniform(rng, 0.3, 5), radius * rng.uniform(0.03, 0.15)
+        paint(light, outline, brightness, edge)
+        paint(light, centre + (outline - centre) * rng.uniform(0.6, 0.85), brightness * rng.uniform(-0.3, 0.2), edge)
+    for _ in range(clutter.walls):
+        light += _wall(rng, shape, size)
+    if clutter.flat_cells:
+        light += _flat_cells(rng, shape, clutter)
+    if clutter.puncta:
+        light += _puncta(rng, shape, clutter)
+    light += clutter.haze * np.logaddexp(0, 2 * cloud(rng, shape, size * log_uniform(rng, 12, 80))) / 2
+    if clutter.mottle:
+        light += clutter.mottle * np.exp(0.5 * cloud(rng, shape, size * log_uniform(rng, 1.5, 8)))
+    if clutter.veins:
+        scale = size * rng.uniform(3, 7)
+        light += clutter.veins * blur(np.exp(-3 * cloud(rng, shape, scale) ** 2), scale * rng.uniform(0.2, 0.35))
+    return light
+
+
+def _wall(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
+    """A device's wall: a broad straight band, steep on one side, between chambers of unlike glow."""
+    distance = across(rng, shape)
+    steep, gentle = rng.uniform(1.5, 10), max(rng.uniform(12, 45), 5 * size)
+    band = np.exp(-0.5 * (distance / np.where(distance > 0, steep, gentle)) ** 2)
+    step = rng.uniform(-0.4, 0.4) * np.tanh(distance / steep) + 0.4
+    return np.asarray(log_uniform(rng, 0.3, 4) * (band + step), np.float32)
+
+
+def _flat_cells(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
+    light = np.zeros(shape, np.float32)
+    for _ in range(clutter.flat_cells):
+        centre, radius = rng.uniform(0, shape[::-1]), clutter.size * rng.uniform(3, 9)
+        aspect = log_uniform(rng, 1, 12)
+        if rng.random() < 0.25:
+            outline, aspect = _star(rng, centre, 0.8 * radius), 2
+        else:
+            outline = blob_outline(rng, centre, radius, aspect, rng.uniform(0.03, 0.15), rng.uniform(0, 2.5))
+        brightness, edge = clutter.flat_brightness * rng.lognormal(0, 0.7), clutter.size * rng.uniform(0.25, 0.9)
+        cell = np.zeros_like(light)
+        for shrink in (1.0, 0.8, 0.6):  # thicker towards the middle
+            paint(cell, centre + (outline - centre) * shrink, brightness * rng.uniform(0.1, 0.6), edge)
+        nucleus = np.zeros_like(light)
+        spokes = outline - centre
+        oval = np.linalg.cholesky(spokes.T @ spokes / len(spokes))
+        turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        rim = np.c_[np.cos(turn), np.sin(turn)] @ oval.T * rng.uniform(0.5, 0.85)
+        rim *= np.minimum(1, 0.6 * radius / np.hypot(*rim.T))[:, None]
+        paint(nucleus, centre + rim + rng.normal(0, 0.06 * radius, 2), rng.uniform(-0.1, 0.75), edge)
+        light += cell * (1 - nucleus)
+    light *= np.exp(rng.uniform(0, 0.22) * cloud(rng, shape, clutter.size * rng.uniform(1, 4)))
+    if clutter.flat_relief:
+        return clutter.flat_relief * 2 * (light - np.roll(blur(light, clutter.size), rng.integers(-1, 2, 2), (0, 1)))
+    return light
+
+
+def _star(rng: Generator, centre: np.ndarray, radius: float) -> np.ndarray:
+    """A spread cell with three or four corners and hollow sides."""
+    angle = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    corners = rng.integers(3, 5)
+    reach = np.full(len(angle), 0.6 * radius)
+    for corner in rng.uniform(0, 7) + 2 * np.pi * (np.arange(corners) + rng.uniform(-0.25, 0.25, corners)) / corners:
+        reach += radius * rng.uniform(0.6, 2.2) * np.exp(-np.abs(np.angle(np.exp(1j * (angle - corner)))) / 0.25)
+    return centre + reach[:, None] * np.c_[np.cos(angle), np.sin(angle)]
+
+
+def _puncta(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
+    """Unspecific specks of stain, thick in some parts of the field and thin in others."""
+    density = clutter.puncta / (1 + np.exp(-rng.uniform(0, 4) * cloud(rng, shape, rng.uniform(40, 150))))
+    hit = rng.random(shape, np.float32) < density
+    light = np.zeros(shape, np.float32)
+    light[hit] = clutter.puncta_brightness * rng.lognormal(-0.4, 0.6, hit.sum())
+    sigma = rng.uniform(0.5, max(0.55 * clutter.size, 0.6))
+    return blur(light, sigma) * np.float32(2 * np.pi * sigma**2 / max(1, (clutter.puncta * 12 * sigma**2) ** 0.5))

@@ -1,0 +1,238 @@
+"""Grow somata and neurites as geometry: the exact truth behind a simulated picture."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from fiji_rrs.geometry import fixed_point
+from fiji_rrs.simulate.fields import smooth_noise
+
+OUTLINE_POINTS = 48
+MAX_BRANCH_DEPTH = 4
+
+
+@dataclass(frozen=True)
+class Growth:
+    """How a culture grows. Lengths are in pixels; brightness 1 is a typical thin neurite."""
+
+    cells: int = 8
+    soma_radius: float = 13.0
+    soma_wobble: float = 0.06  # 0 for ellipses
+    soma_brightness: float = 6.0
+    clumping: float = 0.0  # the chance that a soma touches the one before it
+    soma_pull: float = 0.0  # how far roots draw the outline out, into a spindle or a triangle
+    expression: float = 0.0  # spread of log brightness between whole cells
+    roots: float = 3.5  # mean per soma
+    reach: float = 170.0  # typical length of a primary neurite
+    width: float = 2.6  # full width at half maximum of a thin neurite
+    trunk: float = 1.8  # how much wider a primary neurite starts
+    flare: float = 0.5  # how much wider and brighter a neurite is right at its root
+    branch_spacing: float = 130.0
+    twigs: float = 0.0  # short side shoots per pixel
+    bend: float = 0.012  # radians per pixel
+    wiggle: float = 0.05  # radians, about the heading
+    kinks: float = 0.0  # sharp turns per pixel
+    spread: float = 0.25  # of log brightness, between neurites
+    patchiness: float = 0.15  # of log brightness, along a neurite
+    axons: int = 0  # neurites whose soma lies outside the field
+    thick_axons: float = 0.2  # the share of those that may be as wide as a trunk
+    alignment: float = 0.0  # 1 makes those parallel
+    bundling: float = 0.0  # the chance that one runs beside another for a while
+
+
+@dataclass(frozen=True)
+class TrueSoma:
+    centre: np.ndarray
+    outline: np.ndarray
+    brightness: float
+
+    @property
+    def radius(self) -> float:
+        return float(np.sqrt(cv2.contourArea(self.outline.astype(np.float32)) / np.pi))
+
+
+@dataclass(frozen=True)
+class TrueNeurite:
+    """One unbranched path, from a soma's centre or a branch point to a tip."""
+
+    cell: int  # counts from 1; 0 when the soma is outside the field
+    xy: np.ndarray
+    width: np.ndarray
+    brightness: np.ndarray
+    is_branch: bool = False
+
+
+@dataclass
+class Culture:
+    shape: tuple[int, int]
+    somata: list[TrueSoma] = field(default_factory=list)
+    neurites: list[TrueNeurite] = field(default_factory=list)
+
+    def soma_labels(self) -> np.ndarray:
+        labels = np.zeros(self.shape, np.int32)
+        for number, soma in enumerate(self.somata, 1):
+            inside = cv2.fillPoly(np.zeros(self.shape, np.uint8), [fixed_point(soma.outline)], 1, shift=4)
+            taken = (inside > 0) & (labels > 0)
+            if taken.any():  # overlapping somata meet halfway
+                y, x = np.nonzero(taken)
+                centres = np.array([other.centre for other in self.somata])[labels[y, x] - 1]
+                nearer = np.hypot(x - centres[:, 0], y - centres[:, 1]) < np.hypot(
+                    x - soma.centre[0], y - soma.centre[1]
+                )
+                inside[y[nearer], x[nearer]] = 0
+            labels[inside > 0] = number
+        return labels
+
+    def visible_paths(self) -> list[tuple[int, np.ndarray]]:
+        """Each stretch of neurite inside the field and outside the somata, with its cell."""
+        labels = self.soma_labels()
+        paths = []
+        for neurite in self.neurites:
+            x, y = np.rint(neurite.xy).astype(int).T
+            seen = (x >= 0) & (y >= 0) & (x < self.shape[1]) & (y < self.shape[0])
+            seen[seen] = labels[y[seen], x[seen]] == 0
+            for start, stop in np.flatnonzero(np.diff(np.r_[False, seen, False])).reshape(-1, 2):
+                if stop - start > 1:
+                    paths.append((neurite.cell, neurite.xy[start:stop]))
+        return paths
+
+
+def blob_outline(
+    rng: Generator, centre: np.ndarray, radius: float, aspect: float, wobble: float, spindle: float = 0.0
+) -> np.ndarray:
+    """A turned ellipse with a wavy edge; `spindle` sharpens its two ends."""
+    angle = np.linspace(0, 2 * np.pi, OUTLINE_POINTS, endpoint=False)
+    waves = sum(rng.normal() * np.cos(k * angle + rng.uniform(0, 7)) * 2 / k for k in range(2, 7))
+    reach = radius * np.exp(wobble * waves)
+    across = np.sin(angle) * np.abs(np.sin(angle)) ** spindle
+    points = reach * (np.cos(angle) * aspect**0.5 + 1j * across / aspect**0.5)
+    points = points * np.exp(1j * rng.uniform(0, np.pi))
+    return centre + np.c_[points.real, points.imag]
+
+
+def grow(rng: Generator, shape: tuple[int, int], growth: Growth, margin: float = 0.0) -> Culture:
+    """Somata lie up to `margin` pixels outside the field, or inside it when that is negative."""
+    culture = Culture(shape)
+    size = np.array(shape[::-1], float)
+    for _ in range(growth.cells):
+        _place_soma(rng, culture, growth, size, margin)
+    culture.somata = [_sprout(rng, culture, growth, cell, soma) for cell, soma in enumerate(culture.somata, 1)]
+    course = rng.uniform(0, np.pi)
+    for _ in range(growth.axons):
+        _pass_axon(rng, culture, growth, size, course)
+    return culture
+
+
+def _place_soma(rng: Generator, culture: Culture, growth: Growth, size: np.ndarray, margin: float) -> None:
+    radius = growth.soma_radius * rng.lognormal(0, 0.13)
+    touches = bool(culture.somata) and rng.random() < growth.clumping
+    for _ in range(20):
+        centre = rng.uniform(-margin, size + margin)
+        if touches:
+            last, angle = culture.somata[-1], rng.uniform(0, 2 * np.pi)
+            centre = last.centre + _unit(angle) * (last.radius + radius) * rng.uniform(0.8, 1.1)
+        room = 0.78 if touches else 1.4
+        if all(np.hypot(*(centre - s.centre)) > room * (s.radius + radius) for s in culture.somata):
+            aspect = 1 + rng.uniform(0, 0.45 + 4 * growth.soma_wobble)
+            outline = blob_outline(rng, centre, radius, aspect, growth.soma_wobble)
+            brightness = growth.soma_brightness * rng.lognormal(0, 0.1 + 0.6 * growth.spread)
+            culture.somata.append(TrueSoma(centre, outline, brightness))
+            return
+
+
+def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: TrueSoma) -> TrueSoma:
+    """Add a soma's neurites, and return it as they have shaped it."""
+    expression = rng.lognormal(0, growth.expression)
+    spokes = soma.outline - soma.centre
+    stretch = np.ones(len(spokes))
+    count = round(growth.roots * rng.uniform(0.5, 1.5))
+    first = rng.uniform(0, 2 * np.pi)
+    for root in range(count):
+        heading = first + 2 * np.pi * (root + rng.uniform(-0.35, 0.35)) / count
+        steps = int(soma.radius + growth.reach * rng.lognormal(-0.1, 0.5)) + 4
+        xy = _wander(rng, growth, soma.centre, heading, steps, straight=int(soma.radius))
+        beyond = np.maximum(np.arange(steps) - soma.radius, 0)
+        trunk = 1 + (growth.trunk - 1) * rng.uniform(0.2, 1.2)
+        taper = 1 + (trunk - 1) * np.exp(-beyond / (0.6 * growth.reach))
+        funnel = np.exp(-beyond / (0.5 * soma.radius)) * min(growth.flare * rng.uniform(0.2, 1.5), 1)
+        width = growth.width * taper + funnel * 0.7 * soma.radius
+        brightness = rng.lognormal(0, growth.spread) * taper ** rng.uniform(0.6, 1.6)
+        brightness = brightness + 0.6 * funnel * np.maximum(soma.brightness - brightness, 0)
+        _add_with_branches(
+            rng, culture, growth, TrueNeurite(cell, xy, width, brightness * expression), int(soma.radius * 1.5)
+        )
+        apart = np.abs(np.angle((spokes @ [1, 1j]) * np.exp(-1j * heading)))
+        stretch += growth.soma_pull * rng.uniform(0.3, 1) * np.exp(-((apart / 0.5) ** 1.4))
+    return TrueSoma(
+        soma.centre, soma.centre + spokes * (stretch / stretch.mean())[:, None], soma.brightness * expression
+    )
+
+
+def _pass_axon(rng: Generator, culture: Culture, growth: Growth, size: np.ndarray, course: float) -> None:
+    steps = int(np.clip(size.max() * rng.uniform(0.25, 1.6), 20, 1500))
+    if culture.neurites and rng.random() < growth.bundling:
+        guide = culture.neurites[rng.integers(len(culture.neurites))].xy
+        beside = guide[: rng.integers(len(guide) // 3, len(guide)) + 2]
+        tangent = np.gradient(beside, axis=0)
+        offset = growth.width * (rng.normal(0, 1.5) + smooth_noise(rng, len(beside), 30))
+        beside = beside + offset[:, None] * tangent[:, ::-1] * [1, -1]
+        heading = np.arctan2(tangent[-1, 1], tangent[-1, 0]) + rng.normal(0, 0.4)
+        xy = np.vstack([beside[:-1], _wander(rng, growth, beside[-1], heading, steps // 2)])
+    else:
+        heading = course + (1 - growth.alignment) * rng.uniform(-np.pi, np.pi)
+        xy = _wander(rng, growth, np.zeros(2), heading, steps)
+        xy += rng.uniform(0, size) - xy[steps // 2]
+    thickness = rng.lognormal(0, 0.15)
+    if rng.random() < growth.thick_axons:
+        thickness *= rng.uniform(1, growth.trunk)
+    taper = np.linspace(thickness, rng.uniform(min(thickness, 1), thickness), len(xy))
+    brightness = rng.lognormal(0, growth.spread) * taper ** rng.uniform(0.6, 1.6)
+    _add_with_branches(rng, culture, growth, TrueNeurite(0, xy, growth.width * taper, brightness), 5, depth=2)
+
+
+def _add_with_branches(
+    rng: Generator, culture: Culture, growth: Growth, stem: TrueNeurite, first: int, depth: int = 0
+) -> None:
+    steps = len(stem.xy)
+    scale = growth.width * rng.choice([1.5, 4.0, 12.0])
+    patches = np.exp(growth.patchiness * smooth_noise(rng, steps, scale))
+    fading = np.linspace(1, np.exp(-growth.spread * rng.uniform(0, 1.2)), steps)
+    swelling = np.exp(0.3 * growth.patchiness * smooth_noise(rng, steps, scale))
+    culture.neurites.append(replace(stem, width=stem.width * swelling, brightness=stem.brightness * patches * fading))
+    if depth >= MAX_BRANCH_DEPTH or steps - 10 <= first:
+        return
+    branches, twigs = rng.poisson((steps - first) * np.array([1 / growth.branch_spacing, growth.twigs]))
+    for number, at in enumerate(rng.integers(first, steps - 10, branches + twigs)):
+        along = stem.xy[at + 1] - stem.xy[at - 1]
+        heading = np.arctan2(along[1], along[0]) + rng.choice([-1, 1]) * rng.uniform(0.35, 1.5)
+        length = int(max(4 * growth.width, 10, min(steps - at, growth.reach) * rng.uniform(0.15, 0.9)))
+        if number >= branches:
+            length = int(stem.width[at] + growth.width * rng.uniform(2, 6))
+        start = max(stem.width[at] * rng.uniform(0.5, 0.95) * (number < branches), 0.85 * growth.width)
+        width = np.linspace(start, max(0.7 * start, 0.85 * growth.width), length)
+        dimming = min(rng.lognormal(-0.2 - 0.4 * growth.spread, 0.5 * growth.spread), 1.1)
+        brightness = max(stem.brightness[at] * dimming, 0.3) * width / start
+        xy = _wander(rng, growth, stem.xy[at], heading, length)
+        branch = TrueNeurite(stem.cell, xy, width, brightness, is_branch=True)
+        _add_with_branches(rng, culture, growth, branch, 8, depth + 1)
+
+
+def _wander(
+    rng: Generator, growth: Growth, start: np.ndarray, heading: float, steps: int, straight: int = 0
+) -> np.ndarray:
+    """A path of unit steps whose heading drifts, wiggles and now and then kinks."""
+    vigour = rng.lognormal(0, 0.3)
+    turn = growth.bend * vigour * smooth_noise(rng, steps, rng.uniform(6, 25))
+    turn += (rng.random(steps) < growth.kinks) * rng.normal(0, 0.6, steps)
+    turn[:straight] = 0
+    wiggle = growth.wiggle * vigour * smooth_noise(rng, steps, growth.width * rng.uniform(0.8, 2.5))
+    moves = _unit(heading + np.cumsum(turn) + wiggle)
+    return start + np.cumsum(moves, axis=0) - moves[0]
+
+
+def _unit(angle: float | np.ndarray) -> np.ndarray:
+    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)

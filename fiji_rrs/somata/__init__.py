@@ -1,0 +1,1 @@
+"""Find cell bodies, as a label image on the working grid."""

@@ -1,0 +1,85 @@
+"""Work on one connected region at a time, so that cost follows the somata and not the image."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from heapq import heappop, heappush
+
+import cv2
+import numpy as np
+from numba import njit
+
+Window = tuple[slice, slice]
+Body = tuple[Window, np.ndarray]  # and its mask there
+
+NECK = 0.12  # two bulges are two bodies when the waist between them is narrower by this share
+
+
+def regions(mask: np.ndarray, margin: int = 1, least_area: float = 1) -> Iterator[Body]:
+    """Each connected region with its holes filled, as a window and a mask of it, from the top down."""
+    contours = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    for contour in reversed(contours):
+        x, y, width, height = cv2.boundingRect(contour)
+        if width * height < least_area:
+            continue
+        rows = slice(max(y - margin, 0), min(y + height + margin, mask.shape[0]))
+        columns = slice(max(x - margin, 0), min(x + width + margin, mask.shape[1]))
+        region = np.zeros(mask[rows, columns].shape, np.uint8)
+        cv2.drawContours(region, [contour], 0, 1, cv2.FILLED, offset=(-columns.start, -rows.start))
+        if region.sum() >= least_area:
+            yield (rows, columns), region.view(bool)
+
+
+def depth(mask: np.ndarray) -> np.ndarray:
+    """The distance from each pixel to the background."""
+    distance = cv2.distanceTransform(mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
+    return np.minimum(distance, np.float32(max(mask.shape)), out=distance)
+
+
+def share_out(region: np.ndarray, markers: np.ndarray) -> list[np.ndarray]:
+    """Split a region among its numbered markers; each pixel goes to the one it is nearest to, within the region."""
+    numbers = np.unique(markers[region & (markers > 0)])
+    if len(numbers) < 2:
+        return [region]
+    owner = march(np.where(region, markers, 0).astype(np.int32), region.astype(np.float64), np.inf)
+    return [owner == number for number in numbers]
+
+
+def bulges(region: np.ndarray, height: np.ndarray) -> np.ndarray:
+    """Markers for a watershed: the peaks of `height` that a real dip parts from any higher one."""
+    markers = np.zeros(region.shape, np.int32)
+    peaks = np.argwhere(region & (height == cv2.dilate(height, np.ones((5, 5), np.uint8))))
+    for number, (row, column) in enumerate(peaks[np.argsort(-height[*peaks.T], kind="stable")], 1):
+        above = (region & (height >= height[row, column] * (1 - NECK))).view(np.uint8)
+        cv2.floodFill(above, None, (int(column), int(row)), 2, flags=8)
+        if not markers[above == 2].any():
+            markers[above == 2] = number
+    return markers
+
+
+@njit(cache=True, nogil=True)
+def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
+    """Fast marching: grow each marker until the time `latest`, or until it meets another."""
+    rows, columns = markers.shape
+    owner = np.zeros_like(markers)
+    time = np.full((rows + 2, columns + 2), np.inf)  # of settled pixels, with a rim
+    front = [(0.0, 0, 0, 0) for _ in range(0)]
+    for row in range(rows):
+        for column in range(columns):
+            if markers[row, column]:
+                heappush(front, (0.0, row, column, np.int64(markers[row, column])))
+    while front:
+        now, row, column, number = heappop(front)
+        if owner[row, column] or now > latest:
+            continue
+        owner[row, column], time[row + 1, column + 1] = number, now
+        for y, x in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
+            if 0 <= y < rows and 0 <= x < columns and not owner[y, x] and speed[y, x] > 0:
+                across, down = min(time[y + 1, x], time[y + 1, x + 2]), min(time[y, x + 1], time[y + 2, x + 1])
+                step = 1 / speed[y, x]
+                if abs(across - down) < step:
+                    arrival = (across + down + np.sqrt(2 * step**2 - (across - down) ** 2)) / 2
+                else:
+                    arrival = min(across, down) + step
+                heappush(front, (arrival, y, x, number))
+    return owner

@@ -1,0 +1,81 @@
+"""Run the chosen soma finder, and number what it finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from fiji_rrs.errors import ImageError
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.geometry import resample, smooth
+from fiji_rrs.result import Soma
+from fiji_rrs.settings import Settings
+from fiji_rrs.somata.directional_ratio import directional_ratio_somata
+from fiji_rrs.somata.learned import learned_somata
+from fiji_rrs.somata.nuclei import find_nuclei, with_nuclei
+from fiji_rrs.somata.opening import opening_somata
+from fiji_rrs.somata.regions import Body
+
+SMALLEST_DIAMETER = 4.5  # neurite widths; smaller bodies are debris, beads and growth cones
+SMALLEST_SHARE = 0.5  # of a typical soma's diameter
+MOST_SOMATA = np.iinfo(np.uint16).max
+
+
+@dataclass(frozen=True)
+class Somata:
+    labels: np.ndarray  # on the working grid
+    cells: list[Soma]
+    others: int | None  # cells that are not neurons; unknown without a nuclear stain
+
+
+def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: Settings) -> Somata:
+    shape = evidence.pixels.shape
+    diameter = settings.soma_diameter and settings.soma_diameter / float(evidence.step.mean())
+    bodies = _bodies(evidence, diameter, settings)
+    sizes = np.array([2 * np.sqrt(mask.sum() / np.pi) for _, mask in bodies])
+    least = SMALLEST_SHARE * diameter if diameter else SMALLEST_DIAMETER * evidence.width
+    if not diameter and (sizes >= least).any():
+        least = max(least, SMALLEST_SHARE * np.median(sizes[sizes >= least]))
+    bodies = [body for body, size in zip(bodies, sizes, strict=True) if size >= least]
+    others = None
+    if nuclei_pixels is not None:
+        if nuclei_pixels.shape != shape:
+            nuclei_pixels = cv2.resize(nuclei_pixels, shape[::-1], interpolation=cv2.INTER_AREA)
+        bodies, others = with_nuclei(bodies, find_nuclei(nuclei_pixels), evidence)
+    if len(bodies) > MOST_SOMATA:
+        raise ImageError(f"{len(bodies):,} somata are over the limit of {MOST_SOMATA:,}; split the image")
+
+    labels = np.zeros(shape, np.uint16)
+    cells: list[Soma] = []
+    for window, mask in bodies:
+        if (free := mask & (labels[window] == 0)).any():
+            labels[window][free] = len(cells) + 1
+            outline = _outline(free) + [window[1].start, window[0].start]
+            cells.append(Soma(len(cells) + 1, evidence.to_image(outline)))
+    return Somata(labels, cells, others)
+
+
+def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> list[Body]:
+    if settings.somata == "none" or not evidence.levels.noise:
+        return []
+    if settings.somata == "learned":
+        assert evidence.cues
+        return learned_somata(evidence.cues, evidence.pixels.shape)
+    if settings.somata == "opening":
+        return opening_somata(evidence, diameter)
+    return directional_ratio_somata(evidence, diameter, settings.directional_filter)
+
+
+def _outline(mask: np.ndarray) -> np.ndarray:
+    """A smooth polygon along the outer edges of a mask's pixels."""
+    zoom = 4  # OpenCV follows the centres of the edge pixels, which then lie close to the edge itself
+    large = cv2.resize(mask.view(np.uint8), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST)
+    contours = cv2.findContours(
+        cv2.dilate(np.pad(large, (0, 1)), np.ones((2, 2), np.uint8)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+    )[0]
+    ring = max(contours, key=cv2.contourArea)[:, 0] / zoom - 0.5
+    ring = resample(np.vstack([ring, ring[:1]]), 1.0)[:-1]
+    ring = smooth(np.vstack([ring] * 3), 2.5)[len(ring) : 2 * len(ring)]
+    return ring[:: 2 if len(ring) > 24 else 1]

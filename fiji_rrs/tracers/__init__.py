@@ -1,0 +1,1 @@
+"""Tracers turn evidence into a binary map of centre lines."""

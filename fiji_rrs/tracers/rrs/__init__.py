@@ -1,0 +1,1 @@
+"""Random-Reaction-Seed tracing (Li, Corey and Zhu 2019)."""

@@ -1,0 +1,156 @@
+"""The guided HMM chain: the most likely path from a seed over the evidence, to the neurite's end.
+
+A state is a heading. Each keeps its best predecessor (Viterbi), and carries the place it led to.
+A link scores the log of the evidence over the threshold, so a chain gains on a neurite and loses
+off it, and the node where its score peaks is the neurite's end. That is the object test.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from fiji_rrs.evidence.maps import DIRECTIONS, FULL
+from fiji_rrs.geometry import sample
+
+HEADINGS = 32
+LARGEST_TURN = 5  # headings per link, about 56°
+TURN_COST = 0.12  # per squared heading
+BEAM = 7.0  # states this far behind the best are dropped
+FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
+ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
+MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end
+
+FREE, NEAR_TRACE, TRACED, SOMA = range(4)  # what the ground map holds
+
+_COS = np.cos(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
+_SIN = np.sin(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
+
+
+class Field(NamedTuple):
+    centre: np.ndarray
+    directions: np.ndarray  # empty where the evidence has none
+    ground: np.ndarray
+    gain: np.ndarray  # per pixel of path, for each level of evidence
+    level: float
+    link: float
+    nodes: int
+    largest_loss: float  # what a chain may lose in a gap before it gives up
+
+
+def gains(level: float) -> np.ndarray:
+    return np.asarray(np.log((np.arange(FULL + 1) / level + FLOOR) / (1 + FLOOR)))
+
+
+@njit(cache=True, nogil=True)
+def trace_seeds(field: Field, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each seed, its chain and the reaction chain that runs the other way: rows of (x, y, score)."""
+    chains = np.empty((len(seeds), 2, MOST_NODES, 3), np.float32)
+    counts = np.zeros((len(seeds), 2), np.int64)
+    for i in range(len(seeds)):
+        x, y = seeds[i, 0], seeds[i, 1]
+        ahead = chains[i, 0]
+        counts[i, 0] = _follow(field, x, y, 0, HEADINGS // 2, ahead)
+        if counts[i, 0] > 1:
+            far = min(2, counts[i, 0] - 1)
+            backwards = round(np.arctan2(y - ahead[far, 1], x - ahead[far, 0]) / (2 * np.pi) * HEADINGS)
+            counts[i, 1] = _follow(field, x, y, backwards, HEADINGS // 4 - 1, chains[i, 1])
+    return chains, counts
+
+
+@njit(cache=True, nogil=True, inline="always")
+def ground_at(ground: np.ndarray, x: float, y: float) -> int:
+    return int(ground[min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)])
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: np.ndarray) -> int:
+    """Search `field.nodes` ahead, keep the surer half, and search again from there until the neurite ends."""
+    score = np.empty((field.nodes, HEADINGS))
+    place = np.empty((field.nodes, HEADINGS, 2))
+    came_from = np.empty((field.nodes, HEADINGS), np.int64)
+    chain[0, 0], chain[0, 1], chain[0, 2] = x, y, 0.0
+    count = peak = 1
+    while count + field.nodes < len(chain):
+        score[:] = -1e9
+        for turn in range(-spread, spread + 1):
+            state = (heading + turn) % HEADINGS
+            score[0, state], place[0, state, 0], place[0, state, 1] = chain[count - 1, 2], x, y
+        last, state = _search(field, score, place, came_from, chain[peak - 1, 2])
+        ended = last < field.nodes // 2 + 1
+        kept = last if ended else field.nodes // 2
+        for node in range(last, 0, -1):
+            if node <= kept:
+                row = chain[count + node - 1]
+                row[0], row[1], row[2] = place[node, state, 0], place[node, state, 1], score[node, state]
+            if node == kept:
+                x, y, heading = place[node, state, 0], place[node, state, 1], state
+            state = came_from[node, state]
+        for node in range(count, count + kept):
+            if chain[node, 2] > chain[peak - 1, 2]:
+                peak = node + 1
+            if _meets_itself(chain, node, field.link):
+                return peak
+        count, spread = count + kept, 0
+        if ended:
+            break
+    return peak
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
+    """Fill the tables forwards, and return the node and state with the best score."""
+    best_node, best_state, leader = 0, 0, score[0].max()
+    for node in range(1, field.nodes):
+        bar = max(leader - BEAM, peak - field.largest_loss)
+        for before in range(HEADINGS):
+            x, y = place[node - 1, before, 0], place[node - 1, before, 1]
+            if score[node - 1, before] < bar or (node > 1 and ground_at(field.ground, x, y) != FREE):
+                continue
+            for turn in range(-LARGEST_TURN, LARGEST_TURN + 1):
+                state = (before + turn) % HEADINGS
+                value = score[node - 1, before] - TURN_COST * turn * turn
+                if value + field.link * field.gain[FULL] <= score[node, state]:
+                    continue
+                value += _link_score(field, x, y, state)
+                if value > score[node, state]:
+                    score[node, state], came_from[node, state] = value, before
+                    place[node, state, 0] = x + field.link * _COS[state]
+                    place[node, state, 1] = y + field.link * _SIN[state]
+        state = score[node].argmax()
+        leader = score[node, state]
+        if leader < peak - field.largest_loss:
+            break
+        if leader > peak:
+            best_node, best_state, peak = node, state, leader
+    return best_node, best_state
+
+
+@njit(cache=True, nogil=True, fastmath=True, inline="always")
+def _link_score(field: Field, x: float, y: float, heading: int) -> float:
+    rows, columns = field.centre.shape
+    dx, dy = field.link * _COS[heading], field.link * _SIN[heading]
+    if not (-1 <= x + dx <= columns and -1 <= y + dy <= rows):
+        return -1e9
+    most = float(FULL)
+    if field.directions.size:
+        row, column = min(max(int(y + dy / 2 + 0.5), 0), rows - 1), min(max(int(x + dx / 2 + 0.5), 0), columns - 1)
+        at = heading * 2 * DIRECTIONS / HEADINGS
+        first = field.directions[row // 2, column // 2, int(at) % DIRECTIONS]
+        second = field.directions[row // 2, column // 2, (int(at) + 1) % DIRECTIONS]
+        most = min(most, ACROSS_ALLOWANCE * (first + (float(second) - first) * (at % 1)))
+    samples = max(2, int(field.link / 1.5))
+    total = 0.0
+    for k in range(1, samples + 1):
+        total += field.gain[int(min(sample(field.centre, x + dx * k / samples, y + dy * k / samples), most))]
+    return total * field.link / samples
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _meets_itself(chain: np.ndarray, node: int, link: float) -> bool:
+    for earlier in range(node - 2):
+        if (chain[node, 0] - chain[earlier, 0]) ** 2 + (chain[node, 1] - chain[earlier, 1]) ** 2 < (0.9 * link) ** 2:
+            return True
+    return False

@@ -1,0 +1,152 @@
+"""The map of ground already traced: lay chains on it, join them up, and seed their side branches."""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import njit
+
+from fiji_rrs.geometry import sample
+from fiji_rrs.tracers.rrs.chain import FREE, NEAR_TRACE, SOMA, TRACED, Field, ground_at
+
+LEAST_SCORE = 5.0  # of a trace that stands alone
+LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
+LEAST_CLAIM = 1.6  # px to each side of a trace that no other may run in
+MOST_CLAIM = 6.0
+JOIN_REACH = 9  # px from a chain's end to a trace that it may run into
+
+
+@njit(cache=True, nogil=True)
+def next_free(ground: np.ndarray, seeds: np.ndarray, start: int, count: int) -> tuple[np.ndarray, int]:
+    """Up to `count` seeds from `start` on that lie on free ground, and where to go on from."""
+    wave = np.empty((count, 2))
+    found = 0
+    while start < len(seeds) and found < count:
+        if ground_at(ground, seeds[start, 0], seeds[start, 1]) == FREE:
+            wave[found, 0], wave[found, 1] = seeds[start, 0], seeds[start, 1]
+            found += 1
+        start += 1
+    return wave[:found], start
+
+
+@njit(cache=True, nogil=True)
+def climb(centre: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Move each seed to the strongest evidence beside it: rows of (x, y, evidence)."""
+    climbed = np.zeros((len(seeds), 3))
+    for i in range(len(seeds)):
+        x, y = round(seeds[i, 0]), round(seeds[i, 1])
+        climbed[i, 0], climbed[i, 1], climbed[i, 2] = x, y, centre[y, x]
+        for row in range(max(y - 1, 0), min(y + 2, centre.shape[0])):
+            for column in range(max(x - 1, 0), min(x + 2, centre.shape[1])):
+                if centre[row, column] > climbed[i, 2]:
+                    climbed[i, 0], climbed[i, 1], climbed[i, 2] = column, row, centre[row, column]
+    return climbed
+
+
+@njit(cache=True, nogil=True)
+def lay(field: Field, chains: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Lay each seed's two chains in turn, as far as the ground is still free. Returns new seeds."""
+    sprouts = np.empty((2 * counts.sum() + 2 * counts.size, 2))
+    sprouted = 0
+    for i in range(len(chains)):
+        if counts[i, 0] < 2 or ground_at(field.ground, chains[i, 0, 0, 0], chains[i, 0, 0, 1]) != FREE:
+            continue
+        ahead = _free_nodes(field.ground, chains[i, 0], counts[i, 0])
+        behind = _free_nodes(field.ground, chains[i, 1], counts[i, 1])
+        path = np.empty((ahead + behind + 1, 2))  # with a spare row at each end, for its join
+        for node in range(1, len(path) - 1):
+            row = chains[i, 1, behind - node] if node < behind else chains[i, 0, node - behind]
+            path[node, 0], path[node, 1] = row[0], row[1]
+        last = len(path) - 1
+        joins = _join(field, path, 0, 1) + _join(field, path, last, -1)
+        score = chains[i, 0, ahead - 1, 2] + chains[i, 1, behind - 1, 2]
+        if score < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
+            continue
+        for node in range(last):
+            _lay_link(field, path[node], path[node + 1])
+        for node in range(last):
+            sprouted = _sprout(field, path[node], path[node + 1], node == 1, node == last - 2, sprouts, sprouted)
+    return sprouts[:sprouted]
+
+
+@njit(cache=True, nogil=True)
+def _free_nodes(ground: np.ndarray, chain: np.ndarray, count: int) -> int:
+    for node in range(1, count):
+        if ground_at(ground, chain[node, 0], chain[node, 1]) != FREE:
+            return node + 1
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _join(field: Field, path: np.ndarray, spare: int, inwards: int) -> int:
+    """Fill an end's spare row with the traced pixel that the end runs into, or else with the end itself."""
+    x, y = path[spare + inwards, 0], path[spare + inwards, 1]
+    back = spare + inwards * min(4, len(path) - 2)
+    heading = np.arctan2(y - path[back, 1], x - path[back, 0])
+    path[spare, 0], path[spare, 1] = x, y
+    arrived = ground_at(field.ground, x, y) != FREE
+    best = 1e9 if arrived else 7.0
+    joined = 0
+    for row in range(max(round(y) - JOIN_REACH, 0), min(round(y) + JOIN_REACH + 1, field.ground.shape[0])):
+        for column in range(max(round(x) - JOIN_REACH, 0), min(round(x) + JOIN_REACH + 1, field.ground.shape[1])):
+            if field.ground[row, column] < TRACED:
+                continue
+            ahead = (column - x) * np.cos(heading) + (row - y) * np.sin(heading)
+            aside = abs((row - y) * np.cos(heading) - (column - x) * np.sin(heading))
+            cost = max(0.6 * ahead, -3 * ahead) + 2 * aside
+            if cost < best:
+                best, joined, path[spare, 0], path[spare, 1] = cost, 1, column, row
+    return joined
+
+
+@njit(cache=True, nogil=True)
+def _lay_link(field: Field, start: np.ndarray, end: np.ndarray) -> None:
+    """Draw a link, and claim the slopes of the evidence's ridge to both sides of it."""
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    size = np.hypot(dx, dy)
+    if size == 0:
+        return
+    steps = int(2 * size) + 1
+    for k in range(steps + 1):
+        x, y = start[0] + dx * k / steps, start[1] + dy * k / steps
+        _raise(field.ground, x, y, TRACED)
+        for side in (-1, 1):
+            away, lowest = 0.5, 256.0
+            while away <= MOST_CLAIM:
+                beside_x, beside_y = x - side * away * dy / size, y + side * away * dx / size
+                value = sample(field.centre, beside_x, beside_y)
+                if away > LEAST_CLAIM and (value < field.level or value > 0.985 * lowest):
+                    break
+                _raise(field.ground, beside_x, beside_y, NEAR_TRACE)
+                away, lowest = away + 0.5, value
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _raise(ground: np.ndarray, x: float, y: float, mark: int) -> None:
+    row, column = min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)
+    if ground[row, column] != SOMA:
+        ground[row, column] = max(ground[row, column], mark)
+
+
+@njit(cache=True, nogil=True)
+def _sprout(
+    field: Field, start: np.ndarray, end: np.ndarray, first: bool, last: bool, sprouts: np.ndarray, count: int
+) -> int:
+    """Add a seed wherever evidence stands on free ground beside a link, or beyond the trace's ends."""
+    step = complex(end[0] - start[0], end[1] - start[1])
+    if step == 0:
+        return count
+    step *= 4.5 / abs(step)
+    for way in range(4):
+        if (way == 2 and not first) or (way == 3 and not last):
+            continue
+        spot = (
+            complex(start[0], start[1]) - step
+            if way == 2
+            else complex(end[0], end[1]) + step * (1j, -1j, 0j, 1 + 0j)[way]
+        )
+        x, y = spot.real, spot.imag
+        inside = 0 <= x <= field.ground.shape[1] - 1 and 0 <= y <= field.ground.shape[0] - 1
+        if inside and ground_at(field.ground, x, y) == FREE and sample(field.centre, x, y) > field.level:
+            sprouts[count, 0], sprouts[count, 1] = x, y
+            count += 1
+    return count

@@ -1,0 +1,62 @@
+"""The default tracer: waves of seeds, whose chains are searched side by side and laid in order."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
+from fiji_rrs.settings import Settings
+from fiji_rrs.tracers.rrs.chain import SOMA, TRACED, Field, gains, trace_seeds
+from fiji_rrs.tracers.rrs.ground import climb, lay, next_free
+from fiji_rrs.tracers.rrs.seeds import sow
+from fiji_rrs.work import Progress, in_parallel
+
+# Neither depends on the number of threads, so the traces do not.
+SEEDS_PER_WAVE = 1 / 500  # of all seeds: more would often put two on one neurite, and waste a search
+TASKS_PER_WAVE = 8
+ORDER_NOISE = 25.0  # levels of evidence: strong seeds go first, but not all from one neurite
+GAP_SHARE = 0.5  # of the loss over a wholly dark gap of `max_gap`; the network stage bridges the rest
+
+
+def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, progress: Progress) -> np.ndarray:
+    level = threshold(settings.sensitivity)
+    gain = gains(level)
+    field = Field(
+        centre=evidence.centre,
+        directions=evidence.cues.directions
+        if evidence.cues and settings.evidence in (None, "learned")
+        else _NO_DIRECTIONS,
+        ground=in_soma.view(np.uint8) * np.uint8(SOMA),
+        gain=gain,
+        level=level,
+        link=settings.link_length,
+        nodes=settings.chain_nodes,
+        largest_loss=max(-gain[0] * GAP_SHARE * settings.max_gap, 3.0),
+    )
+    rng = np.random.default_rng(settings.seed)
+    seeds, report = sow(evidence, settings, rng), progress
+    while len(seeds):
+        seeds = climb(evidence.centre, seeds)
+        seeds = seeds[seeds[:, 2] > level]
+        seeds = seeds[np.argsort(ORDER_NOISE * rng.random(len(seeds)) - seeds[:, 2])]
+        seeds = _trace_generation(field, seeds, report)
+        report = lambda stage, _: progress(stage, 1.0)  # noqa: E731  side branches are few, and of unknown number
+    return np.asarray(field.ground == TRACED)
+
+
+_NO_DIRECTIONS = np.zeros((0, 0, DIRECTIONS), np.uint8)
+
+
+def _trace_generation(field: Field, seeds: np.ndarray, progress: Progress) -> np.ndarray:
+    """Trace from every seed that is still on free ground, and return the seeds of side branches."""
+    sprouts = [np.empty((0, 2))]
+    wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
+    done = 0
+    while done < len(seeds):
+        wave, done = next_free(field.ground, seeds, done, wave_size)
+        found = list(in_parallel(partial(trace_seeds, field), np.array_split(wave, TASKS_PER_WAVE)))
+        sprouts += [lay(field, chains, counts) for chains, counts in found]
+        progress("Tracing", done / len(seeds))
+    return np.vstack(sprouts)

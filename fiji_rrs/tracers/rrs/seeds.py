@@ -1,0 +1,61 @@
+"""The paper's four ways to sow seeds."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from numba import njit
+
+from fiji_rrs.evidence.maps import Evidence, threshold
+from fiji_rrs.settings import Settings
+
+PAPER_DENSITY = 600 / (709 * 621)  # uniform seeds per pixel in the authors' example
+GUIDED_DENSITY = 1 / 8  # a guided seed that misses the evidence costs nothing
+PAPER_SHARE = 1 / 20  # of the pixels of a skeleton or an edge map
+
+
+def sow(evidence: Evidence, settings: Settings, rng: np.random.Generator) -> np.ndarray:
+    """Seeds (x, y) in random order."""
+    centre, level = evidence.centre, threshold(settings.sensitivity)
+    published = settings.chain == "published"
+    if settings.seeding == "uniform":
+        count = settings.seed_count or int(np.ceil(centre.size * (PAPER_DENSITY if published else GUIDED_DENSITY)))
+        return rng.uniform(0, np.array(centre.shape[::-1]) - 1, (count, 2))
+    if settings.seeding == "skeleton":
+        places = _crests(centre, level)
+    elif settings.seeding == "edge":
+        places = np.argwhere(cv2.Canny(centre, level, 2 * level))[:, ::-1]
+    else:
+        places = _blobs(centre, level)
+    share = PAPER_SHARE if published and settings.seeding != "blob" else 1
+    return rng.permutation(places)[: settings.seed_count or int(np.ceil(share * len(places)))].astype(float)
+
+
+def _blobs(centre: np.ndarray, level: float) -> np.ndarray:
+    """Peaks of the difference of Gaussians of σ 1 and 2."""
+    difference = cv2.subtract(cv2.GaussianBlur(centre, (0, 0), 1), cv2.GaussianBlur(centre, (0, 0), 2))
+    peaks = (difference == cv2.dilate(difference, np.ones((3, 3), np.uint8))) & (difference > level / 8)
+    return np.argwhere(peaks)[:, ::-1]
+
+
+@njit(cache=True, nogil=True)
+def _crests(centre: np.ndarray, level: float) -> np.ndarray:
+    """The grey-level skeleton: pixels that top their neighbours in at least three directions of four."""
+    rows, columns = centre.shape
+    places = np.empty((1024, 2), np.int32)
+    count = 0
+    for y in range(rows):
+        for x in range(columns):
+            if centre[y, x] <= level:
+                continue
+            tops = 0
+            for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                before = centre[max(y - dy, 0), min(max(x - dx, 0), columns - 1)]
+                after = centre[min(y + dy, rows - 1), min(max(x + dx, 0), columns - 1)]
+                tops += centre[y, x] >= max(before, after)
+            if tops >= 3:
+                if count == len(places):
+                    places = np.concatenate((places, places))
+                places[count, 0], places[count, 1] = x, y
+                count += 1
+    return places[:count]

@@ -1,0 +1,19 @@
+"""The plain way: hysteresis thresholding, then thinning."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from fiji_rrs.evidence.maps import Evidence, sure_level, threshold
+from fiji_rrs.settings import Settings
+
+
+def trace_threshold(evidence: Evidence, settings: Settings) -> np.ndarray:
+    from skimage.morphology import skeletonize  # slow to import, and the default method does without
+
+    level = threshold(settings.sensitivity)
+    count, pieces = cv2.connectedComponents((evidence.centre > level).view(np.uint8))
+    kept = np.zeros(count, bool)
+    kept[pieces[evidence.centre > sure_level(level)]] = True
+    return np.asarray(skeletonize(kept[pieces]))

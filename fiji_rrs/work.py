@@ -1,0 +1,41 @@
+"""How stages share the cores and report progress."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from fiji_rrs.errors import SettingsError
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+Progress = Callable[[str, float], None]
+"""Called with a stage's name and the share of it that is done. It may raise to cancel."""
+
+
+def quietly(stage: str, done: float) -> None:
+    """The progress callback that shows nothing."""
+
+
+def thread_count() -> int:
+    if wanted := os.environ.get("FIJI_RRS_THREADS"):
+        if not wanted.isdecimal() or int(wanted) < 1:
+            raise SettingsError(f"FIJI_RRS_THREADS must be a whole number from 1, not {wanted!r}")
+        return int(wanted)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(task: Callable[[Item], Answer], items: Iterable[Item], most: int | None = None) -> Iterator[Answer]:
+    """Answers in the order of `items`.
+
+    Plain threads over kernels that release the GIL are safe inside a JVM and beside other
+    analyses, which numba's own thread pools are not.
+    """
+    pool = ThreadPoolExecutor(min(thread_count(), most or thread_count()))
+    try:
+        yield from pool.map(task, items)
+    finally:
+        pool.shutdown(cancel_futures=True)

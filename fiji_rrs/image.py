@@ -30,6 +30,7 @@ class Image:
     name: str = "image"
     notes: tuple[str, ...] = ()  # choices made in reading it, which the user should know of
     is_rgb: bool = False
+    region: np.ndarray | None = None  # a mask of the part to analyse
 
     def __post_init__(self) -> None:
         if self.channels.dtype.kind not in "buif":

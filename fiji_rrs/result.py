@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fiji_rrs.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+OWNER_REACH = 8.0  # px
 
 End = Literal["root", "branch", "tip", "join"]
 """A join is where an unowned neurite closes a loop."""
@@ -40,6 +43,40 @@ class Segment:
 class Soma:
     cell: int  # from 1
     outline: np.ndarray  # (x, y) in pixels
+    holes: float = 0.0  # px² inside the outline that are not soma
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Rows of (x, y, cell)."""
+
+    roots: np.ndarray
+    tips: np.ndarray
+    branch_points: np.ndarray
+
+    @classmethod
+    def of(cls, segments: list[Segment]) -> Landmarks:
+        kinds = (
+            [(*s.xy[0], s.cell) for s in segments if s.start == "root"],
+            [(*s.xy[i], s.cell) for s in segments for i, end in ((0, s.start), (-1, s.end)) if end == "tip"],
+            [(*s.xy[-1], s.cell) for s in segments if s.end == "branch"],
+        )
+        return cls(*(np.array(rows).reshape(-1, 3) for rows in kinds))
+
+    @classmethod
+    def placed(cls, roots: np.ndarray, tips: np.ndarray, segments: list[Segment], somata: list[Soma]) -> Landmarks:
+        """For a method with roots and tips of its own. Each goes to the nearest soma or neurite."""
+        return cls(
+            _with_owners(roots, [(soma.cell, soma.outline) for soma in somata]),
+            _with_owners(tips, [(segment.cell, segment.xy) for segment in segments]),
+            cls.of(segments).branch_points,
+        )
+
+
+def _with_owners(points: np.ndarray, lines: list[tuple[int, np.ndarray]]) -> np.ndarray:
+    owners = np.concatenate([*(np.full(len(xy), cell) for cell, xy in lines), [0]])
+    tree = KDTree(np.vstack([np.empty((0, 2)), *(xy for _, xy in lines)]))
+    return np.c_[points, owners[tree.query(points, distance_upper_bound=OWNER_REACH)[1]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +89,9 @@ class Result:
     pixel_size: tuple[float, float] | None  # µm along x and y
     traces: list[Segment] = field(repr=False)
     somata: list[Soma] = field(repr=False)
+    _landmarks: Landmarks = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
+    steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -81,21 +120,17 @@ class Result:
 
     @property
     def roots(self) -> np.ndarray:
-        return _points([s.xy[0] for s in self.traces if s.start == "root"])
+        return self._landmarks.roots[:, :2]
 
     @property
     def tips(self) -> np.ndarray:
-        return _points([s.xy[i] for s in self.traces for i, end in ((0, s.start), (-1, s.end)) if end == "tip"])
+        return self._landmarks.tips[:, :2]
 
     @property
     def branch_points(self) -> np.ndarray:
-        return _points([s.xy[-1] for s in self.traces if s.end == "branch"])
+        return self._landmarks.branch_points[:, :2]
 
     def _frame(self, name: str) -> pd.DataFrame:
         import pandas as pd  # slow to import, and the command line does without
 
         return pd.DataFrame(self.tables[name])
-
-
-def _points(points: list[np.ndarray]) -> np.ndarray:
-    return np.array(points).reshape(-1, 2)

@@ -56,7 +56,11 @@ class Settings:
     )
 
     method: str = _setting(
-        "rrs", str, "Tracing", "Random-Reaction-Seed, or plain thresholding and thinning.", choices=("rrs", "threshold")
+        "rrs",
+        str,
+        "Tracing",
+        "Random-Reaction-Seed, NeurphologyJ, or plain thresholding and thinning.",
+        choices=("rrs", "neurphologyj", "threshold"),
     )
     evidence: str | None = _setting(
         None,
@@ -99,6 +103,36 @@ class Settings:
     chain_nodes: int = _setting(16, int, "Random-Reaction-Seed", "The nodes that one search spans.", low=4, high=64)
     seed: int = _setting(0, int, "Random-Reaction-Seed", "Starts the random numbers.", high=2**32 - 1)
 
+    contrast_level: float | None = _setting(
+        None,
+        float,
+        "NeurphologyJ",
+        "Pixels that top their blurred surroundings by more are kept (lowc; 19 in the paper).",
+        high=1e12,
+    )
+    soma_intensity: float | None = _setting(
+        None, float, "NeurphologyJ", "Pixels that top the background by more are kept too (lowi; 245).", high=1e12
+    )
+    neurite_width: int | None = _setting(
+        None,
+        int,
+        "NeurphologyJ",
+        "The thickest neurite, and the radius of the opening that leaves somata (nwidth; 6).",
+        unit="px",
+        low=1,
+        high=100,
+    )
+    particle_size: int | None = _setting(
+        None, int, "NeurphologyJ", "Particles of up to this area are debris (psize; 15).", unit="px", high=10**7
+    )
+    show_steps: str = _setting(
+        "no",
+        str,
+        "NeurphologyJ",
+        "Also give each intermediate image, and the red and blue composite.",
+        choices=("no", "yes"),
+    )
+
     somata: str = _setting(
         "learned",
         str,
@@ -138,6 +172,10 @@ class Settings:
             object.__setattr__(self, entry.name, _checked(entry.name, getattr(self, entry.name), entry.default))
         if self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
+        if self.method == "neurphologyj" and self.nuclei_channel:
+            raise SettingsError(
+                "NeurphologyJ uses no nuclear stain; leave nuclei_channel at 0, or choose another method"
+            )
         origin_points(self.sholl_origin)
 
 

@@ -1,4 +1,4 @@
-"""Decide what each loose end is: a root on a soma, one side of a gap, or a true tip."""
+"""Decide what each loose end is: one side of a gap, or a true tip."""
 
 from __future__ import annotations
 
@@ -6,24 +6,13 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from fiji_rrs.arbors.graph import Arm, Graph
+from fiji_rrs.arbors.graph import Graph
 from fiji_rrs.geometry import resample, sample
 
-HEADING_SPAN = 8  # points back from an end, over which its direction is taken
-ROOT_REACH = 2.5  # neurite widths from a soma, and 4 px more
 BORDER_REACH = 5.0  # px
 LARGEST_GAP_TURN = np.radians(70)  # summed over the two sides of a gap
 SIDE_GAP_SHARE = 0.6  # of the widest gap, between an end and the side of another neurite
 SHORTEST_TO_BRIDGE = 8.0  # px: a shorter piece has no direction to trust
-
-
-def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> None:
-    for tip in graph.tips():
-        end, heading = _end(graph, tip)
-        cell, x, y = _soma_ahead(soma_labels, end, heading, 4 + ROOT_REACH * width)
-        if cell:
-            _extend(graph, tip, np.array([x, y]))
-            graph.roots[graph.node_of[tip]] = cell
 
 
 def bridge_gaps(graph: Graph, max_gap: float) -> None:
@@ -31,7 +20,7 @@ def bridge_gaps(graph: Graph, max_gap: float) -> None:
     tips = [tip for tip in graph.tips() if graph.lengths[tip >> 1] > SHORTEST_TO_BRIDGE / 2]
     if not tips or not max_gap:
         return
-    ends, headings = (np.array(column) for column in zip(*(_end(graph, tip) for tip in tips), strict=True))
+    ends, headings = (np.array(column) for column in zip(*(graph.end(tip) for tip in tips), strict=True))
     one, other = KDTree(ends).query_pairs(max_gap, output_type="ndarray").T
     chord = ends[other] - ends[one]
     gap = np.hypot(*chord.T)
@@ -57,7 +46,7 @@ def _bridge_to_sides(graph: Graph, reach: float) -> None:
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     landings: dict[int, list[tuple[int, int, np.ndarray]]] = {}
     for tip in tips:
-        end, heading = _end(graph, tip)
+        end, heading = graph.end(tip)
         near = np.array(tree.query_ball_point(end, reach, return_sorted=True))
         offset = points[near] - end
         ahead, aside = offset @ heading, np.abs(offset @ [heading[1], -heading[0]])
@@ -69,58 +58,27 @@ def _bridge_to_sides(graph: Graph, reach: float) -> None:
                 (point - starts[owner[point]], graph.node_of[tip], line)
             )
     for edge, arrivals in landings.items():
-        node, size = graph.node_of[2 * edge + 1], len(graph.lines[edge])
-        for index, tip_node, line in sorted(arrivals, key=lambda arrival: -arrival[0]):
-            if index == 0:
-                node = graph.node_of[2 * edge]
-            elif index < size - 1:
-                node = graph.split(edge, index)
-                edge, size = graph.arms[node][0] >> 1, index + 1
-            if node not in graph.roots and not graph.is_tip(node):
-                graph.add(line, tip_node, node)
+        nodes = graph.nodes_at(edge, [index for index, _, _ in arrivals])
+        for index, tip_node, line in arrivals:
+            if nodes[index] not in graph.roots and not graph.is_tip(nodes[index]):
+                graph.add(line, tip_node, nodes[index])
     graph.dissolve_bends()
 
 
 def settle_tips(graph: Graph, centre: np.ndarray, level: float) -> None:
     """End each neurite where its evidence does, or on the border if it runs out of the image."""
     for tip in graph.tips():
-        end, heading = _end(graph, tip)
+        end, heading = graph.end(tip)
         move = _distance_to_end(centre, end, heading, level)
         if move > 0:
-            _extend(graph, tip, end + move * heading)
+            graph.extend(tip, end + move * heading)
         elif round(-move) < len(graph.line(tip)) - 3:
             graph.reshape(tip, graph.line(tip)[round(-move) :])
-
-
-def _end(graph: Graph, tip: Arm) -> tuple[np.ndarray, np.ndarray]:
-    xy = graph.line(tip)
-    heading = xy[0] - xy[min(HEADING_SPAN, len(xy) - 1)]
-    return xy[0].copy(), heading / max(np.hypot(*heading), 1e-9)
-
-
-def _extend(graph: Graph, tip: Arm, point: np.ndarray) -> None:
-    graph.reshape(tip, resample(np.vstack([point, graph.line(tip)]), 1.0))
 
 
 def _angle(units: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     cosine = (units * vectors).sum(axis=1) / np.maximum(np.hypot(*vectors.T), 1e-9)
     return np.asarray(np.arccos(np.clip(cosine, -1, 1)))
-
-
-@njit(cache=True, nogil=True)
-def _soma_ahead(labels: np.ndarray, end: np.ndarray, heading: np.ndarray, reach: float) -> tuple[int, float, float]:
-    """The soma that an end runs into with the least detour, and the point on its edge."""
-    best, found = reach, (0, 0.0, 0.0)
-    for turn in range(-4, 5):
-        way = complex(heading[0], heading[1]) * np.exp(0.35j * turn)
-        for step in range(int(4 * reach)):
-            cost = step / 4 * (1 + 0.12 * turn**2) + 0.3 * abs(turn)
-            x, y = end[0] + step / 4 * way.real, end[1] + step / 4 * way.imag
-            if cost >= best or not (0 <= x <= labels.shape[1] - 1 and 0 <= y <= labels.shape[0] - 1):
-                break
-            if labels[round(y), round(x)]:
-                best, found = cost, (np.int64(labels[round(y), round(x)]), x, y)
-    return found
 
 
 @njit(cache=True, nogil=True)

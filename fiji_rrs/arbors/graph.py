@@ -8,7 +8,9 @@ from itertools import count
 
 import numpy as np
 
-from fiji_rrs.geometry import length
+from fiji_rrs.geometry import length, resample
+
+HEADING_SPAN = 8  # points back from an end, over which its direction is taken
 
 Arm = int
 """One end of an edge, as seen from the node there: twice the edge's number, plus 1 for its last end.
@@ -24,6 +26,7 @@ class Graph:
     node_of: dict[Arm, int] = field(default_factory=dict)
     arms: dict[int, list[Arm]] = field(default_factory=dict)  # by node
     roots: dict[int, int] = field(default_factory=dict)  # nodes on a soma's outline, and its cell
+    slants: dict[int, float] = field(default_factory=dict)  # by root: the angle of its edge to the soma's radius
     _numbers: Iterator[int] = field(default_factory=count)
 
     def new_node(self) -> int:
@@ -54,6 +57,15 @@ class Graph:
         self.lines[arm >> 1] = np.ascontiguousarray(xy[::-1] if arm & 1 else xy)
         self.lengths[arm >> 1] = length(self.lines[arm >> 1])
 
+    def end(self, arm: Arm) -> tuple[np.ndarray, np.ndarray]:
+        """The point where an edge arrives at the arm's node, and the unit vector along which it does."""
+        xy = self.line(arm)
+        heading = xy[0] - xy[min(HEADING_SPAN, len(xy) - 1)]
+        return xy[0].copy(), heading / max(np.hypot(*heading), 1e-9)
+
+    def extend(self, arm: Arm, point: np.ndarray) -> None:
+        self.reshape(arm, resample(np.vstack([point, self.line(arm)]), 1.0))
+
     def stacked(self) -> tuple[np.ndarray, np.ndarray]:
         """All the edges' points, and the index at which each edge stops."""
         lines = list(self.lines.values())
@@ -75,6 +87,23 @@ class Graph:
         self.add(xy[index:], node, last)
         self.remove(edge)
         return node
+
+    def nodes_at(self, edge: int, indices: list[int]) -> dict[int, int]:
+        """The node at each of these points of an edge, which is split where it has none."""
+        nodes = {0: self.node_of[2 * edge], len(self.lines[edge]) - 1: self.node_of[2 * edge + 1]}
+        for index in sorted(set(indices) - set(nodes), reverse=True):
+            nodes[index] = self.split(edge, index)
+            edge = self.arms[nodes[index]][0] >> 1
+        return nodes
+
+    def move(self, arm: Arm, node: int) -> None:
+        """Hang an arm on another node."""
+        old = self.node_of[arm]
+        self.arms[old].remove(arm)
+        if not self.arms[old]:
+            del self.arms[old]
+        self.node_of[arm] = node
+        self.arms.setdefault(node, []).append(arm)
 
     def dissolve_bends(self) -> None:
         """Join the two edges at every node that has no third."""

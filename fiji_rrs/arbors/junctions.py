@@ -1,4 +1,4 @@
-"""Which arms of a junction are one neurite: least change of direction, helped by width and brightness.
+"""Group nodes into junctions, by how well their arms pair up in direction, width and brightness.
 
 Two neurites that cross at a shallow angle share a stretch, and show as two forks back to back.
 So neighbouring nodes are merged into one junction wherever that pairs their arms better.
@@ -18,12 +18,12 @@ ALWAYS_MERGED = 5.0  # px: a shorter edge has no direction of its own
 LONGEST_SHARED = 45.0
 MOST_ARMS = 8
 LOOSE_ARM = 0.75  # the cost of an arm with no partner; costs are in radians of turn
-SHARING = 0.012  # per px that two neurites have in common
+SHARING = 0.016  # per px that two neurites have in common
 BRIGHTNESS_WEIGHT = 0.45  # per unit of log ratio
 WIDTH_WEIGHT = 0.6
 
 
-@dataclass
+@dataclass(eq=False)
 class Junction:
     arms: list[Arm]
     inner: list[int] = field(default_factory=list)  # the edges between its nodes, which form a tree
@@ -31,11 +31,13 @@ class Junction:
     cost: float = 0.0
 
 
-def resolve_junctions(graph: Graph, looks: dict[Arm, np.ndarray], pair: bool) -> dict[int, Junction]:
-    """The junction of each node. Without `pair`, every node stands alone and no arms are partners."""
-    junctions = {node: Junction(list(arms)) for node, arms in graph.arms.items()}
-    if not pair:
-        return junctions
+def lone_junctions(graph: Graph) -> dict[int, Junction]:
+    return {node: Junction(list(arms)) for node, arms in graph.arms.items()}
+
+
+def merged_junctions(graph: Graph, looks: dict[Arm, np.ndarray]) -> dict[int, Junction]:
+    """The junction that each node belongs to. No node may have more than `MOST_ARMS`."""
+    junctions = lone_junctions(graph)
     for junction in junctions.values():
         _pair_arms(junction, looks)
     short = sorted((size, edge) for edge, size in graph.lengths.items() if size < LONGEST_SHARED)
@@ -60,7 +62,7 @@ def resolve_junctions(graph: Graph, looks: dict[Arm, np.ndarray], pair: bool) ->
 
 
 def _pair_arms(junction: Junction, looks: dict[Arm, np.ndarray]) -> None:
-    arms = junction.arms[:MOST_ARMS]
+    arms = junction.arms
     if len(arms) > 1:
         partners, junction.cost = _best_pairs(np.array([looks[arm] for arm in arms]))
         junction.partner = {arm: arms[other] for arm, other in zip(arms, partners.tolist(), strict=True) if other >= 0}
@@ -73,17 +75,21 @@ def turn(arriving: np.ndarray, leaving: np.ndarray) -> float:
 
 
 @njit(cache=True, nogil=True)
-def mismatch(one: np.ndarray, other: np.ndarray) -> float:
-    """How unlike one neurite two arms are."""
+def bend(one: np.ndarray, other: np.ndarray) -> float:
+    """The turn, and the sidestep, that it takes to get from one arm to the other."""
     dx, dy = other[X] - one[X], other[Y] - one[Y]
     along_x, along_y = other[DX] - one[DX], other[DY] - one[DY]
     size = max(np.hypot(along_x, along_y), 1e-9)
     ahead, aside = (dx * along_x + dy * along_y) / size, abs(dx * along_y - dy * along_x) / size
-    shape = turn(one, other) + np.arctan2(aside, max(ahead + 2, 1.0))
+    return float(turn(one, other) + np.arctan2(aside, max(ahead + 2, 1.0)))
+
+
+@njit(cache=True, nogil=True)
+def _mismatch(one: np.ndarray, other: np.ndarray) -> float:
     unlike = BRIGHTNESS_WEIGHT * abs(one[BRIGHTNESS] - other[BRIGHTNESS]) + WIDTH_WEIGHT * abs(
         one[WIDTH] - other[WIDTH]
     )
-    return float(shape + min(unlike, 0.7))
+    return float(bend(one, other) + min(unlike, 0.7))
 
 
 @njit(cache=True, nogil=True)
@@ -93,7 +99,7 @@ def _best_pairs(looks: np.ndarray) -> tuple[np.ndarray, float]:
     costs = np.empty((count, count))
     for i in range(count):
         for j in range(i + 1, count):
-            costs[i, j] = mismatch(looks[i], looks[j])
+            costs[i, j] = _mismatch(looks[i], looks[j])
     best, choice = np.zeros(1 << count), np.full(1 << count, -1)
     for subset in range(1, 1 << count):
         first = 0

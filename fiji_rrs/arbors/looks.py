@@ -18,7 +18,7 @@ BRIGHTNESS_SPAN = 22
 def arm_looks(graph: Graph, evidence: Evidence) -> dict[Arm, np.ndarray]:
     xy, stops = graph.stacked()
     width = evidence.widths(xy)
-    brightness = above_background(evidence.pixels, xy, stops, width) / evidence.levels.noise
+    brightness = above_background(evidence.pixels, xy, stops, width) / (evidence.levels.noise or 1)
     looks = _looks(xy, stops, brightness, np.log(width))
     return dict(zip((2 * edge + end for edge in graph.lines for end in (0, 1)), looks, strict=True))
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.ends import attach_roots, bridge_gaps, settle_tips
+from fiji_rrs.arbors.ends import bridge_gaps, settle_tips
 from fiji_rrs.arbors.faint import drop_faint
-from fiji_rrs.arbors.graph import Graph
+from fiji_rrs.arbors.graph import Arm, Graph
+from fiji_rrs.arbors.roots import at_soma, attach_roots, clear_of_somata, let_pass
 from fiji_rrs.arbors.skeleton import walk
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, resample, sample, smooth
@@ -19,12 +20,12 @@ SMOOTHING = 2.2  # px
 JUNCTION_PULL = 3  # points next to a junction, where the other neurite would draw the line off its own
 
 
-def build_network(
+def tidy_network(
     lines: np.ndarray, soma_labels: np.ndarray, evidence: Evidence, settings: Settings, refine: bool
 ) -> Graph:
-    graph = _from_pixels(lines & (soma_labels == 0))
+    graph = _from_pixels(clear_of_somata(lines, soma_labels))
     _open_small_loops(graph)
-    _prune(graph, evidence, 3.0)
+    _prune(graph, evidence, 3.0, [tip for tip in graph.tips() if not at_soma(graph, tip, soma_labels)])
     for edge, xy in graph.lines.items():
         xy = smooth(resample(xy, 1.0), 1.5)
         if refine:
@@ -34,11 +35,22 @@ def build_network(
     if refine:
         drop_faint(graph, evidence, settings.sensitivity)
     attach_roots(graph, soma_labels, evidence.width)
-    _prune(graph, evidence, SHORTEST_BRANCH)
+    let_pass(graph)
+    _prune(graph, evidence, SHORTEST_BRANCH, graph.tips())
     bridge_gaps(graph, settings.max_gap)
     if refine:
         settle_tips(graph, evidence.centre, threshold(settings.sensitivity))
     _drop_fragments(graph, settings.min_length)
+    return graph
+
+
+def bare_network(lines: np.ndarray, soma_labels: np.ndarray) -> Graph:
+    """The lines as they are, only smoothed: nothing is pruned or bridged."""
+    graph = _from_pixels(lines)
+    graph.dissolve_bends()
+    for edge, xy in graph.lines.items():
+        graph.reshape(2 * edge, resample(smooth(resample(xy, 1.0), SMOOTHING), 1.0))
+    attach_roots(graph, soma_labels, 0.0)
     return graph
 
 
@@ -78,9 +90,9 @@ def _has_detour(graph: Graph, node: int, goal: int, room: float, used: tuple[int
     )
 
 
-def _prune(graph: Graph, evidence: Evidence, shortest: float) -> None:
+def _prune(graph: Graph, evidence: Evidence, shortest: float, tips: list[Arm]) -> None:
     """Remove spurs, the shortest first, so that a forked end keeps its longer prong."""
-    spurs = sorted((graph.lengths[tip >> 1], tip) for tip in graph.tips() if graph.lengths[tip >> 1] < 2 * shortest)
+    spurs = sorted((graph.lengths[tip >> 1], tip) for tip in tips if graph.lengths[tip >> 1] < 2 * shortest)
     parent_widths = evidence.widths(np.array([graph.line(tip)[-1] for _, tip in spurs]).reshape(-1, 2))
     for (size, tip), parent_width in zip(spurs, parent_widths, strict=True):
         if size < max(shortest, parent_width) and len(graph.arms[graph.far_node(tip)]) > 2:

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fiji_rrs.arbors.flow import find_flow
 from fiji_rrs.arbors.graph import Arm, Graph
-from fiji_rrs.arbors.junctions import Junction, resolve_junctions
+from fiji_rrs.arbors.junctions import MOST_ARMS, Junction, lone_junctions, merged_junctions
 from fiji_rrs.arbors.looks import arm_looks
-from fiji_rrs.arbors.ownership import Claim, claim_edges
+from fiji_rrs.arbors.ownership import Claims, claim_by_flow, claim_by_watershed
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import resample, smooth
 from fiji_rrs.result import End, Segment
 from fiji_rrs.settings import Settings
 
-SHORTEST_TWIG = 5.0  # px: a shorter end is a trace's overshoot at a junction
-SHORTEST_INNER = 2.5  # px: branch points closer than this are one
+SHORTEST_TWIG = 5.0  # px: a shorter end is a trace's overshoot, and branch points within half of it are one
 SMOOTHING = 2.0  # px, which takes out the bends that junctions leave
 
 
@@ -30,16 +30,26 @@ class _Piece:
 
 def grow_trees(graph: Graph, evidence: Evidence, settings: Settings) -> list[Segment]:
     """Segments in image pixels, ordered by cell, and with parents first."""
-    by_direction = settings.ownership == "direction"
     _halve_contested(graph)
+    if settings.ownership == "watershed":
+        junctions = lone_junctions(graph)
+        return segments_of(graph, junctions, claim_by_watershed(graph, junctions), evidence)
+    _loosen_knots(graph)
     looks = arm_looks(graph, evidence)
-    junctions = resolve_junctions(graph, looks, by_direction)
-    claims, doubtful = claim_edges(graph, junctions, looks, by_direction)
+    junctions = merged_junctions(graph, looks)
+    flow = find_flow(graph, list(dict.fromkeys(junctions.values())), looks, evidence.centre.shape)
+    return segments_of(graph, junctions, claim_by_flow(graph, junctions, flow), evidence)
 
+
+def segments_of(
+    graph: Graph, junctions: dict[int, Junction], claims: Claims, evidence: Evidence | None
+) -> list[Segment]:
+    """With no evidence, the graph is a user's drawing in image pixels, and is neither pruned nor smoothed."""
+    shortest = SHORTEST_TWIG if evidence else 0.0
     pieces: dict[Arm, _Piece] = {}
     trunks: list[tuple[int, _Piece]] = []
     for arm, claim in claims.items():
-        pieces[arm] = piece = _Piece([arm], graph.lengths[arm >> 1] * (arm in doubtful))
+        pieces[arm] = piece = _Piece([arm], graph.lengths[arm >> 1] * claim.doubtful)
         if claim.parent is None:
             trunks.append((claim.cell, piece))
             continue
@@ -55,14 +65,20 @@ def grow_trees(graph: Graph, evidence: Evidence, settings: Settings) -> list[Seg
     segments: list[Segment] = []
     numbers: dict[int, int] = {}
     for cell, trunk in sorted(trunks, key=lambda trunk: trunk[0]):
-        _simplify(graph, trunk)
-        if not trunk.children and _length(graph, trunk) < SHORTEST_TWIG:
+        _simplify(graph, trunk, shortest)
+        if not trunk.children and _length(graph, trunk) < shortest:
             continue
         stack: list[tuple[_Piece, Segment | None]] = [(trunk, None)]
         while stack:
             piece, above = stack.pop()
             numbers[cell] = numbers.get(cell, 0) + 1
-            xy = evidence.to_image(_line(graph, piece))
+            xy = np.concatenate([graph.line(arm) for arm in piece.arms])
+            if evidence:
+                xy = evidence.to_image(
+                    resample(
+                        smooth(resample(xy, 1.0), SMOOTHING) if len(piece.arms) > 1 else np.ascontiguousarray(xy), 1.5
+                    )
+                )
             if above:
                 xy[0] = above.xy[-1]
             doubt = min(piece.doubtful / max(_length(graph, piece), 1e-9), 1.0)
@@ -88,9 +104,14 @@ def _halve_contested(graph: Graph) -> None:
             graph.split(edge, len(xy) // 2)
 
 
-def _close_loops(
-    graph: Graph, junctions: dict[int, Junction], claims: dict[Arm, Claim], pieces: dict[Arm, _Piece]
-) -> None:
+def _loosen_knots(graph: Graph) -> None:
+    """Where more neurites meet than can be told apart, let the surplus end there."""
+    for arms in list(graph.arms.values()):
+        while len(arms) > MOST_ARMS:
+            graph.move(arms[-1], graph.new_node())
+
+
+def _close_loops(graph: Graph, junctions: dict[int, Junction], claims: Claims, pieces: dict[Arm, _Piece]) -> None:
     """With no soma to tell which way it grew, a neurite that ends on another branches from it."""
     for arm, piece in pieces.items():
         junction = junctions[graph.far_node(arm)]
@@ -99,7 +120,9 @@ def _close_loops(
         arrivals = [other ^ 1 for other in junction.arms if other ^ 1 in claims and not claims[other ^ 1].cell]
         if hosts := [pieces[other] for other in arrivals if pieces[other].children]:
             piece.end, hosts[0].end = "join", "branch"
-        elif arm ^ 1 in junction.partner:
+        elif any(
+            other in claims and claims[other].parent is None and not claims[other].cell for other in junction.arms
+        ):
             piece.end = "join"
 
 
@@ -114,21 +137,21 @@ def _route(graph: Graph, junction: Junction, start: int, goal: int) -> list[Arm]
     raise AssertionError("a junction's nodes are connected")
 
 
-def _simplify(graph: Graph, trunk: _Piece) -> None:
+def _simplify(graph: Graph, trunk: _Piece, shortest: float) -> None:
     """From the tips inwards: drop overshoots, join unbranched runs, and merge branch points that touch."""
     order = [trunk]
     for piece in order:
         order += piece.children
     for piece in reversed(order):
         children = sorted(piece.children, key=lambda child: (not child.children, -_length(graph, child)))
-        children[1:] = [child for child in children[1:] if child.children or _length(graph, child) >= SHORTEST_TWIG]
+        children[1:] = [child for child in children[1:] if child.children or _length(graph, child) >= shortest]
         if len(children) == 1 and not piece.end:
             piece.end = children[0].end
             piece.arms += children[0].arms
             piece.doubtful += children[0].doubtful
             piece.children = children[0].children
         else:
-            tiny = [bool(child.children) and _length(graph, child) < SHORTEST_INNER for child in children]
+            tiny = [bool(child.children) and _length(graph, child) < shortest / 2 for child in children]
             piece.children = [
                 kept
                 for child, skip in zip(children, tiny, strict=True)
@@ -138,8 +161,3 @@ def _simplify(graph: Graph, trunk: _Piece) -> None:
 
 def _length(graph: Graph, piece: _Piece) -> float:
     return sum(graph.lengths[arm >> 1] for arm in piece.arms)
-
-
-def _line(graph: Graph, piece: _Piece) -> np.ndarray:
-    xy = np.concatenate([graph.line(arm) for arm in piece.arms])
-    return resample(smooth(resample(xy, 1.0), SMOOTHING) if len(piece.arms) > 1 else np.ascontiguousarray(xy), 1.5)

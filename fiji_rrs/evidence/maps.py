@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from fiji_rrs.evidence.levels import Levels
@@ -33,9 +34,22 @@ class Evidence:
     cues: Cues | None
     width: float  # of a typical neurite
     step: np.ndarray  # image pixels per working pixel, along x and y
+    window: tuple[slice, slice] = (slice(0, None), slice(0, None))  # the part of the image that the grid covers
+    inside: np.ndarray | None = None  # a mask of where to look, if not everywhere
+
+    @property
+    def corner(self) -> np.ndarray:
+        return np.array([self.window[1].start, self.window[0].start])
+
+    def to_grid(self, pixels: np.ndarray) -> np.ndarray:
+        """Another plane of the image, on the working grid."""
+        part = pixels[self.window]
+        if part.shape == self.centre.shape:
+            return np.ascontiguousarray(part)
+        return cv2.resize(part, self.centre.shape[::-1], interpolation=cv2.INTER_AREA)
 
     def to_image(self, xy: np.ndarray) -> np.ndarray:
-        return np.asarray((xy + 0.5) * self.step - 0.5)
+        return np.asarray((xy + 0.5) * self.step - 0.5 + self.corner)
 
     def widths(self, xy: np.ndarray) -> np.ndarray:
         """About how wide the neurite at each point is."""
@@ -46,7 +60,7 @@ class Evidence:
 
     def image_widths(self, xy: np.ndarray) -> np.ndarray:
         """The same, with points and widths in the image's pixels."""
-        return np.asarray(self.widths((xy.reshape(-1, 2) + 0.5) / self.step - 0.5) * self.step.mean())
+        return np.asarray(self.widths((xy.reshape(-1, 2) - self.corner + 0.5) / self.step - 0.5) * self.step.mean())
 
 
 def threshold(sensitivity: float) -> float:

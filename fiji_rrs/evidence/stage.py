@@ -21,9 +21,24 @@ THIN_SHARE = 0.35  # the typical width leans to the thin side, so that fine bran
 ENOUGH_LINE = 60  # sure pixels, below which a width cannot be judged
 
 
-def find_evidence(pixels: np.ndarray, settings: Settings, progress: Progress) -> Evidence:
-    """`pixels` has bright neurites."""
-    kind = settings.evidence or ("learned" if settings.method == "rrs" else "intensity")
+def find_evidence(pixels: np.ndarray, region: np.ndarray | None, settings: Settings, progress: Progress) -> Evidence:
+    """`pixels` has bright neurites. Only the bounding box of a `region` is looked at."""
+    if region is None:
+        return _whole(pixels, settings, progress)
+    x, y, width, height = cv2.boundingRect(region.view(np.uint8))
+    window = slice(y, y + height), slice(x, x + width)
+    evidence = replace(_whole(np.ascontiguousarray(pixels[window]), settings, progress), window=window)
+    inside = evidence.to_grid(region * np.uint8(FULL)) == FULL
+    return replace(evidence, centre=evidence.centre * inside, inside=inside)
+
+
+def mask_as_evidence(pixels: np.ndarray, mask: np.ndarray, width: float) -> Evidence:
+    """For a method that decides by itself what is neurite."""
+    return Evidence(pixels, estimate_levels(pixels), mask * np.uint8(FULL), None, width, np.ones(2))
+
+
+def _whole(pixels: np.ndarray, settings: Settings, progress: Progress) -> Evidence:
+    kind = settings.evidence or ("intensity" if settings.method == "threshold" else "learned")
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
         width = _typical_width(evidence)

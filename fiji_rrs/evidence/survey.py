@@ -40,7 +40,7 @@ def polarity(pixels: np.ndarray) -> str:
     """Patches vote, so that one black border or scratch cannot decide."""
     look = _look(pixels)
     bright, dark = np.linalg.norm(look.lines, axis=2).T
-    telling = np.maximum(bright, dark) > max(look.noise, 0.02 * max(bright.max(), dark.max()))
+    telling = np.maximum(bright, dark) > look.noise
     for_dark = (telling & (dark > bright) & (look.skew < 0)).sum()
     return "dark" if for_dark > CLEARLY_DARK * (telling & (look.skew > 0)).sum() else "bright"
 

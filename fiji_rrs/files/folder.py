@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.files.pictures import write_pictures
+from fiji_rrs.files.pictures import write_pictures, write_steps
 from fiji_rrs.files.plots import write_plots
 from fiji_rrs.files.profile import profile_text
 from fiji_rrs.files.rois import write_rois
@@ -47,6 +47,7 @@ class ResultsFolder:
         write_swc(own, result)
         write_pictures(own, result)
         write_plots(own, result)
+        write_steps(own, result)
         if result.settings.intensity_channel:
             write_table(own / "intensity.csv", result.tables["intensity"])
         else:

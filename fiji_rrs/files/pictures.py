@@ -8,6 +8,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+import tifffile
 
 from fiji_rrs.files import colours
 from fiji_rrs.files.colours import Colour
@@ -33,6 +34,13 @@ def write_pictures(folder: Path, result: Result) -> None:
         ("by-cell-and-layer", by_layer, own),
     ):
         _write_png(folder / f"{name}.png", _diagram(result, lines, bodies))
+
+
+def write_steps(folder: Path, result: Result) -> None:
+    for stale in folder.glob("step-*.tif"):
+        stale.unlink()
+    for number, (name, pixels) in enumerate(result.steps.items(), 1):
+        tifffile.imwrite(folder / f"step-{number:02}-{name}.tif", pixels, compression="zlib")
 
 
 def overlay(result: Result) -> np.ndarray:

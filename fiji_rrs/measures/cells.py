@@ -19,7 +19,7 @@ LAYERS = {1: "primary", 2: "secondary", 3: "tertiary"}
 
 class Cell(Neurites):
     def __init__(self, forest: Forest, soma: Soma) -> None:
-        super().__init__(forest, *np.searchsorted(forest.cell, [soma.cell, soma.cell + 1]))
+        super().__init__(forest, soma.cell)
         self.soma = soma
         self.outline = soma.outline * forest.scale
         self.centre = polygon_centre(self.outline)
@@ -50,15 +50,19 @@ def soma_y(cell: Cell) -> float:
 
 @CELL.measure("0 or 1")
 def cut_by_border(cell: Cell) -> int:
-    """1 if the soma or a neurite reaches the image's border, so that the cell may be incomplete."""
+    """1 if the soma or a neurite reaches the border of the image or selection, so that the cell may be incomplete."""
     xy = np.vstack([cell.soma.outline, cell.forest.pixel_xy[cell.points]])
-    return int(xy.min() < BORDER or (xy > np.array(cell.forest.specimen.stain.shape[::-1]) - 1 - BORDER).any())
+    specimen = cell.forest.specimen
+    if xy.min() < BORDER or (xy > np.array(specimen.stain.shape[::-1]) - 1 - BORDER).any():
+        return 1
+    around = np.rint(xy[:, None] + BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])).astype(int)
+    return int(specimen.region is not None and not specimen.region[around[..., 1], around[..., 0]].all())
 
 
 @CELL.measure(AREA)
 def soma_area(cell: Cell) -> float:
     """Inside the soma's outline."""
-    return polygon_area(cell.outline)
+    return polygon_area(cell.outline) - cell.soma.holes * cell.forest.scale.prod()
 
 
 @CELL.measure(LENGTH)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fiji_rrs import profiles
 from fiji_rrs.geometry import polygon_centre
-from fiji_rrs.result import Segment, Soma
+from fiji_rrs.result import Landmarks, Segment, Soma
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,10 @@ class Specimen:
 
     segments: list[Segment]
     somata: list[Soma]
+    landmarks: Landmarks
     bright: np.ndarray  # the traced channel, with neurites bright
     stain: np.ndarray  # the channel whose intensities are reported
+    region: np.ndarray | None
     pixel_size: tuple[float, float] | None
     width_guess: np.ndarray  # px, for each segment
 
@@ -33,7 +35,6 @@ class Forest:
         self.cell = np.array([s.cell for s in segments], int)
         index = {(s.cell, s.number): i for i, s in enumerate(segments)}
         self.parent = np.array([index.get((s.cell, s.parent), -1) for s in segments], int)
-        self.start, self.end = (np.array([getattr(s, side) for s in segments], str) for side in ("start", "end"))
         self.doubt = np.array([s.doubt for s in segments])
 
         sizes = np.array([len(s.xy) for s in segments], int)
@@ -78,6 +79,8 @@ class Forest:
             dx, dy = (origin[1] - origin[0]) / np.hypot(*(origin[1] - origin[0]))
             return np.asarray((self.xy - origin[0]) @ [dy, -dx])
         if not len(origin):
-            centres = np.array([(np.nan, np.nan), *(polygon_centre(soma.outline) for soma in self.specimen.somata)])
+            centres = np.full((max((soma.cell for soma in self.specimen.somata), default=0) + 1, 2), np.nan)
+            for soma in self.specimen.somata:
+                centres[soma.cell] = polygon_centre(soma.outline)
             origin = centres[self.cell[self.segment_of]] * self.scale
         return np.asarray(np.hypot(*(self.xy - origin).T))

@@ -33,6 +33,7 @@ class Reading:
     channel: int
     polarity: str
     other_cells: int | None
+    skeleton_pixels: int | None
     notes: tuple[str, ...]
 
 
@@ -85,8 +86,16 @@ def unowned_length(field: Field) -> float:
 
 @IMAGE.measure(f"1 / ({LENGTH})")
 def neurite_density(field: Field) -> float:
-    """Length per area of the image."""
-    return share(field.forest.length.sum(), field.forest.specimen.stain.size * field.forest.scale.prod())
+    """Length per area of the image, or of the selection in Fiji."""
+    specimen = field.forest.specimen
+    pixels = specimen.stain.size if specimen.region is None else specimen.region.sum()
+    return share(field.forest.length.sum(), pixels * field.forest.scale.prod())
+
+
+@IMAGE.measure(COUNT)
+def skeleton_pixels(field: Field) -> int | None:
+    """NeurphologyJ's classic length, which is 29% short at 45°. Blank for other methods."""
+    return field.reading.skeleton_pixels
 
 
 def _per_cell(name: str, field: Field) -> float:

@@ -11,10 +11,11 @@ from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, Measure
 
 
 class Neurites:
-    """A run of a forest's segments."""
+    """One cell's segments, or with no cell all of them."""
 
-    def __init__(self, forest: Forest, start: int, stop: int) -> None:
-        self.forest = forest
+    def __init__(self, forest: Forest, cell: int | None) -> None:
+        self.forest, self.cell = forest, cell
+        start, stop = (0, len(forest.cell)) if cell is None else np.searchsorted(forest.cell, [cell, cell + 1])
         self.segments = slice(start, stop)
         self.points = slice(forest.firsts[start], forest.stops[stop - 1]) if stop > start else slice(0, 0)
         self.length = forest.length[self.segments]
@@ -23,6 +24,9 @@ class Neurites:
     @cached_property
     def total_length(self) -> float:
         return float(self.length.sum())
+
+    def count(self, landmarks: np.ndarray) -> int:
+        return len(landmarks) if self.cell is None else int((landmarks[:, 2] == self.cell).sum())
 
     def mean(self, per_point: np.ndarray) -> float:
         """Of values for this run's points, weighted by length."""
@@ -56,20 +60,20 @@ def segment_count(neurites: Neurites) -> int:
 
 @NEURITES.measure(COUNT)
 def root_count(neurites: Neurites) -> int:
-    """Places where a neurite leaves a soma."""
-    return int((neurites.forest.start[neurites.segments] == "root").sum())
+    """Places where a neurite leaves a soma: NeurphologyJ's attachment points."""
+    return neurites.count(neurites.forest.specimen.landmarks.roots)
 
 
 @NEURITES.measure(COUNT)
 def tip_count(neurites: Neurites) -> int:
-    """Free ends, HCA-Vision's extremities. Ends on the image's border count."""
-    return int(sum((side[neurites.segments] == "tip").sum() for side in (neurites.forest.start, neurites.forest.end)))
+    """Free ends: HCA-Vision's extremities and NeurphologyJ's ending points. Ends on the image's border count."""
+    return neurites.count(neurites.forest.specimen.landmarks.tips)
 
 
 @NEURITES.measure(COUNT)
 def branch_point_count(neurites: Neurites) -> int:
     """Places where a neurite splits in two or more. A crossing is none."""
-    return int((neurites.forest.end[neurites.segments] == "branch").sum())
+    return neurites.count(neurites.forest.specimen.landmarks.branch_points)
 
 
 @NEURITES.measure(RATIO)

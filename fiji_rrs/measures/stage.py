@@ -17,7 +17,7 @@ def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[st
     cells = [Cell(forest, soma) for soma in specimen.somata]
     cell_table = CELL.rows(cells) | NEURITES.rows(cells)
     field = Field(forest, cell_table, reading)
-    row = LEADING.rows([field]) | NEURITES.rows([Neurites(forest, 0, len(forest.cell))]) | IMAGE.rows([field])
+    row = LEADING.rows([field]) | NEURITES.rows([Neurites(forest, None)]) | IMAGE.rows([field])
     tables = {
         "cells": cell_table,
         "segments": SEGMENT.columns(forest),

@@ -54,8 +54,9 @@ def photograph(rng: Generator, light: np.ndarray, camera: Camera) -> tuple[np.nd
     shown = _unpadded(rng, shape) if camera.padding else np.ones(shape, bool)
     pixels[~shown] = 0 if camera.padding < 0 else pixels.max()
     if camera.levels and camera.jpeg:
-        encoded = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, camera.jpeg])[1]
-        pixels = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_GRAYSCALE))
+        colours = np.dstack([pixels * tint for tint in rng.choice([(1, 1, 1), (0, 1, 0), (1, 1, 0)]).astype(np.uint8)])
+        encoded = cv2.imencode(".jpg", colours, [cv2.IMWRITE_JPEG_QUALITY, camera.jpeg])[1]
+        pixels = np.ascontiguousarray(np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR))[..., 1])
     return pixels, shown
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -77,28 +78,40 @@ def _wall(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
 def _flat_cells(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
     light = np.zeros(shape, np.float32)
     for _ in range(clutter.flat_cells):
-        centre, radius = rng.uniform(0, shape[::-1]), clutter.size * rng.uniform(3, 9)
-        aspect = log_uniform(rng, 1, 12)
-        if rng.random() < 0.25:
-            outline, aspect = _star(rng, centre, 0.8 * radius), 2
-        else:
-            outline = blob_outline(rng, centre, radius, aspect, rng.uniform(0.03, 0.15), rng.uniform(0, 2.5))
-        brightness, edge = clutter.flat_brightness * rng.lognormal(0, 0.7), clutter.size * rng.uniform(0.25, 0.9)
-        cell = np.zeros_like(light)
-        for shrink in (1.0, 0.8, 0.6):  # thicker towards the middle
-            paint(cell, centre + (outline - centre) * shrink, brightness * rng.uniform(0.1, 0.6), edge)
-        nucleus = np.zeros_like(light)
-        spokes = outline - centre
-        oval = np.linalg.cholesky(spokes.T @ spokes / len(spokes))
-        turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-        rim = np.c_[np.cos(turn), np.sin(turn)] @ oval.T * rng.uniform(0.5, 0.85)
-        rim *= np.minimum(1, 0.6 * radius / np.hypot(*rim.T))[:, None]
-        paint(nucleus, centre + rim + rng.normal(0, 0.06 * radius, 2), rng.uniform(-0.1, 0.75), edge)
-        light += cell * (1 - nucleus)
-    light *= np.exp(rng.uniform(0, 0.22) * cloud(rng, shape, clutter.size * rng.uniform(1, 4)))
+        light += _flat_cell(rng, shape, clutter.size) * (clutter.flat_brightness * rng.lognormal(0, 0.7))
+    light *= np.exp(rng.uniform(0, 0.15) * cloud(rng, shape, clutter.size * rng.uniform(1, 4)))
     if clutter.flat_relief:
         return clutter.flat_relief * 2 * (light - np.roll(blur(light, clutter.size), rng.integers(-1, 2, 2), (0, 1)))
     return light
+
+
+def _flat_cell(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
+    centre, radius = rng.uniform(0, shape[::-1]), size * rng.uniform(3.5, 12)
+    if rng.random() < 0.2:
+        outline = _star(rng, centre, radius)
+    else:
+        aspect = log_uniform(rng, 1.3, 13)
+        outline = blob_outline(rng, centre, radius, aspect, rng.uniform(0.02, 0.12), rng.uniform(0, 2.5))
+    spokes, edge = outline - centre, size * rng.uniform(0.25, 0.8)
+    cell, nuclei = np.zeros((2, *shape), np.float32)
+    for shrink in (1.0, 0.8, 0.6):  # mostly thicker towards the middle
+        paint(cell, centre + spokes * shrink, rng.uniform(0.25, 0.6) if shrink == 1 else rng.uniform(-0.1, 0.5), edge)
+
+    spreads, axes = np.linalg.eigh(spokes.T @ spokes / len(spokes))
+    half_width, half_length = np.sqrt(2 * spreads)
+    turn = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    for number in range(1 + rng.binomial(2, 0.15)):
+        short = min(half_width * rng.uniform(0.4, 0.85), 0.5 * radius)
+        rim = np.c_[np.cos(turn), np.sin(turn) * rng.uniform(1.1, 2.2)] * short @ axes.T
+        place = centre + axes @ rng.normal(0, (0.08 + 0.2 * number) * np.array([half_width, half_length]))
+        paint(nuclei, place + rim, rng.uniform(0.1, 0.8), edge * rng.uniform(0.6, 1.2))
+
+    # The cytoskeleton streaks a cell along its length.
+    to_fibres = axes.T / (size * np.array([[rng.uniform(1, 2.5)], [rng.uniform(6, 20)]]))
+    matrix = np.c_[to_fibres, 32 - to_fibres @ centre]
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    streaks = cv2.warpAffine(rng.standard_normal((64, 64), np.float32), matrix, shape[::-1], flags=flags)
+    return cell * (1 - np.minimum(nuclei, 0.85)) * np.exp(rng.uniform(0, 0.25) * streaks)
 
 
 def _star(rng: Generator, centre: np.ndarray, radius: float) -> np.ndarray:

@@ -27,6 +27,7 @@ class Stain:
     lamellae: float = 0.0  # the share of somata with a thin sheet around them
     glow: float = 0.05  # light scattered widely; negative for the bright fringe of phase contrast
     glow_reach: float = 8.0
+    shadow: float = 0.0  # of oblique light, as in transmitted-light images
     adds: bool = True  # False where overlapping neurites hide each other
 
 
@@ -60,7 +61,8 @@ def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
     light = light * (1 - np.minimum(cover, 1) * rng.uniform(0.6, 1)) + bodies
     if stain.grain:
         light *= np.exp(stain.grain * cloud(rng, light.shape, rng.uniform(1, 3.5)))
-    return light + stain.glow * blur(light, stain.glow_reach)
+    light += stain.glow * blur(light, stain.glow_reach)
+    return light + stain.shadow * cv2.Sobel(light, -1, 1, 0) / 8
 
 
 def paint(light: np.ndarray, outline: np.ndarray, brightness: float, edge: float) -> None:

@@ -147,7 +147,7 @@ def co_culture(rng: Generator) -> Recipe:
         base.growth, cells=0, axons=_count(rng, 0.7, 10), wiggle=rng.uniform(0.1, 0.35), trunk=rng.uniform(1, 2)
     )
     clutter = replace(
-        base.clutter, flat_cells=rng.integers(3, 12), flat_brightness=log_uniform(rng, 0.2, 2), flat_relief=0
+        base.clutter, flat_cells=int(rng.integers(2, 8)), flat_brightness=log_uniform(rng, 0.2, 2), flat_relief=0
     )
     return replace(base, growth=growth, clutter=clutter, camera=replace(base.camera, snr=log_uniform(rng, 6, 50)))
 
@@ -157,7 +157,7 @@ def clustered(rng: Generator) -> Recipe:
     base = widefield(rng, log_uniform(rng, 1.7, 3.2))
     growth = replace(
         base.growth,
-        cells=rng.integers(6, 26),
+        cells=int(rng.integers(6, 26)),
         soma_radius=max(base.growth.width * rng.uniform(2.8, 4.5), 6.5),
         soma_brightness=log_uniform(rng, 1, 5),
         soma_pull=rng.uniform(0, 0.6),
@@ -195,7 +195,7 @@ def compressed(rng: Generator) -> Recipe:
         base.camera,
         snr=log_uniform(rng, 8, 150),
         levels=log_uniform(rng, 8, 70),
-        jpeg=int(log_uniform(rng, 15, 95)) * (rng.random() < 0.8),
+        jpeg=int(log_uniform(rng, 25, 95)) * (rng.random() < 0.8),
     )
     clutter = replace(base.clutter, halos=_count(rng, 0.3, 2), walls=_count(rng, 0.3, 1))
     return replace(base, clutter=clutter, camera=camera)
@@ -271,7 +271,12 @@ def phase_contrast(rng: Generator) -> Recipe:
         reach=rng.uniform(25, 90),
         clumping=0.5,
     )
-    return replace(base, growth=growth, stain=replace(stain, grain=rng.uniform(0.1, 0.6), dome=0), camera=camera)
+    return replace(
+        base,
+        growth=growth,
+        stain=replace(stain, grain=rng.uniform(0.1, 0.6), dome=0, shadow=rng.normal(0, 1)),
+        camera=camera,
+    )
 
 
 def vessels(rng: Generator) -> Recipe:
@@ -315,9 +320,9 @@ def vessels(rng: Generator) -> Recipe:
 
 KINDS: dict[Callable[[Generator], Recipe], float] = {
     widefield: 0.18,
-    faint: 0.15,
+    faint: 0.13,
     dense: 0.1,
-    co_culture: 0.1,
+    co_culture: 0.12,
     clustered: 0.04,
     punctate: 0.04,
     compressed: 0.1,

@@ -9,7 +9,7 @@ import numpy as np
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.geometry import resample, smooth
+from fiji_rrs.geometry import polygon_area, resample, smooth
 from fiji_rrs.result import Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.directional_ratio import directional_ratio_somata
@@ -41,20 +41,36 @@ def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: 
     bodies = [body for body, size in zip(bodies, sizes, strict=True) if size >= least]
     others = None
     if nuclei_pixels is not None:
-        if nuclei_pixels.shape != shape:
-            nuclei_pixels = cv2.resize(nuclei_pixels, shape[::-1], interpolation=cv2.INTER_AREA)
-        bodies, others = with_nuclei(bodies, find_nuclei(nuclei_pixels), evidence)
-    if len(bodies) > MOST_SOMATA:
-        raise ImageError(f"{len(bodies):,} somata are over the limit of {MOST_SOMATA:,}; split the image")
+        bodies, others = with_nuclei(bodies, find_nuclei(evidence.to_grid(nuclei_pixels)), evidence)
+    if evidence.inside is not None:
+        clipped = [(window, mask & evidence.inside[window]) for window, mask in bodies]
+        bodies = [part for part, (_, mask) in zip(clipped, bodies, strict=True) if 2 * part[1].sum() > mask.sum()]
+    _check_count(len(bodies))
 
     labels = np.zeros(shape, np.uint16)
     cells: list[Soma] = []
     for window, mask in bodies:
         if (free := mask & (labels[window] == 0)).any():
             labels[window][free] = len(cells) + 1
-            outline = _outline(free) + [window[1].start, window[0].start]
+            outline = _smoothed(_outline(free)) + [window[1].start, window[0].start]
             cells.append(Soma(len(cells) + 1, evidence.to_image(outline)))
     return Somata(labels, cells, others)
+
+
+def mask_as_somata(mask: np.ndarray) -> Somata:
+    """Each particle is a soma, whose outline follows the edges of its pixels, and so has their exact area."""
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    _check_count(count - 1)
+    cells = []
+    for cell, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
+        outline = _outline(labels[y : y + height, x : x + width] == cell) + [x, y]
+        cells.append(Soma(cell, outline, polygon_area(outline) - area))
+    return Somata(labels.astype(np.uint16), cells, None)
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_SOMATA:
+        raise ImageError(f"{count:,} somata are over the limit of {MOST_SOMATA:,}; split the image")
 
 
 def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> list[Body]:
@@ -69,13 +85,17 @@ def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> l
 
 
 def _outline(mask: np.ndarray) -> np.ndarray:
-    """A smooth polygon along the outer edges of a mask's pixels."""
+    """A polygon along the outer edges of a mask's pixels."""
     zoom = 4  # OpenCV follows the centres of the edge pixels, which then lie close to the edge itself
     large = cv2.resize(mask.view(np.uint8), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST)
     contours = cv2.findContours(
         cv2.dilate(np.pad(large, (0, 1)), np.ones((2, 2), np.uint8)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
     )[0]
-    ring = max(contours, key=cv2.contourArea)[:, 0] / zoom - 0.5
+    corners = np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5
+    return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
+
+
+def _smoothed(ring: np.ndarray) -> np.ndarray:
     ring = resample(np.vstack([ring, ring[:1]]), 1.0)[:-1]
     ring = smooth(np.vstack([ring] * 3), 2.5)[len(ring) : 2 * len(ring)]
     return ring[:: 2 if len(ring) > 24 else 1]

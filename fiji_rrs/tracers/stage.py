@@ -17,10 +17,12 @@ def trace(evidence: Evidence, in_soma: np.ndarray, settings: Settings, progress:
     if not evidence.levels.noise:
         return np.zeros(in_soma.shape, bool)
     if settings.method == "threshold":
-        return trace_threshold(evidence, settings)
-    if settings.chain == "published":
-        return trace_published(evidence, settings, progress)
-    return trace_guided(evidence, in_soma, settings, progress)
+        lines = trace_threshold(evidence, settings)
+    elif settings.chain == "published":
+        lines = trace_published(evidence, settings, progress)
+    else:
+        lines = trace_guided(evidence, in_soma, settings, progress)
+    return lines if evidence.inside is None else lines & evidence.inside
 
 
 def follows_evidence(settings: Settings) -> bool:

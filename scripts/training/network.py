@@ -58,4 +58,4 @@ def loss(answer: Tensor, centre: Tensor, coarse: Tensor) -> Tensor:
     # Sparse fields would otherwise count for little beside dense ones.
     weight = torch.rsqrt(centre.mean(dim=(1, 2, 3), keepdim=True) / 0.05 + 0.5)
     lines = entropy(answer[:, :4], centre, weight) + 0.7 * entropy(answer[:, 7:], coarse[:, 3:], weight)
-    return lines + 0.5 * entropy(answer[:, 4:6], coarse[:, :2]) + 0.3 * width_error
+    return lines + 0.8 * entropy(answer[:, 4:6], coarse[:, :2]) + 0.3 * width_error

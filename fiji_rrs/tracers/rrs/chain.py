@@ -17,7 +17,7 @@ from fiji_rrs.geometry import sample
 
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
-TURN_COST = 0.12  # per squared heading
+TURN_COST = 0.2  # per squared heading
 BEAM = 7.0  # states this far behind the best are dropped
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction

@@ -12,6 +12,8 @@ LEAST_SCORE = 5.0  # of a trace that stands alone
 LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
 LEAST_CLAIM = 1.6  # px to each side of a trace that no other may run in
 MOST_CLAIM = 6.0
+CONTACT_REACH = 6  # px between two traces that may be touching
+CONTACT_DIP = 0.8  # they are, unless the evidence between them falls below this share
 JOIN_REACH = 9  # px from a chain's end to a trace that it may run into
 
 
@@ -61,8 +63,11 @@ def lay(field: Field, chains: np.ndarray, counts: np.ndarray) -> np.ndarray:
         score = chains[i, 0, ahead - 1, 2] + chains[i, 1, behind - 1, 2]
         if score < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
             continue
+        contacts = _contacts(field, path)
         for node in range(last):
             _lay_link(field, path[node], path[node + 1])
+        for contact in contacts:
+            _lay_link(field, contact[:2], contact[2:])
         for node in range(last):
             sprouted = _sprout(field, path[node], path[node + 1], node == 1, node == last - 2, sprouts, sprouted)
     return sprouts[:sprouted]
@@ -96,6 +101,35 @@ def _join(field: Field, path: np.ndarray, spare: int, inwards: int) -> int:
             if cost < best:
                 best, joined, path[spare, 0], path[spare, 1] = cost, 1, column, row
     return joined
+
+
+@njit(cache=True, nogil=True)
+def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
+    """Links (x, y, x, y) to earlier traces that the path brushes, as two do that both turn at a crossing."""
+    contacts = np.empty((len(path), 4))
+    count, closest, from_start = 0, np.inf, True
+    for node in range(1, len(path) - 1):
+        x, y = path[node, 0], path[node, 1]
+        touching = False
+        for row in range(max(round(y) - CONTACT_REACH, 0), min(round(y) + CONTACT_REACH + 1, field.ground.shape[0])):
+            for column in range(
+                max(round(x) - CONTACT_REACH, 0), min(round(x) + CONTACT_REACH + 1, field.ground.shape[1])
+            ):
+                if field.ground[row, column] != TRACED or np.hypot(column - x, row - y) > CONTACT_REACH:
+                    continue
+                apart = np.hypot(column - x, row - y)
+                between = sample(field.centre, (x + column) / 2, (y + row) / 2)
+                if between >= max(
+                    CONTACT_DIP * min(sample(field.centre, x, y), field.centre[row, column]), field.level
+                ):
+                    touching = True
+                    if apart < closest:
+                        closest, contacts[count, 0], contacts[count, 1] = apart, x, y
+                        contacts[count, 2], contacts[count, 3] = column, row
+        if not touching:  # a contact that lasts from or to an end is that end's join
+            count += closest < np.inf and not from_start
+            closest, from_start = np.inf, False
+    return contacts[:count]
 
 
 @njit(cache=True, nogil=True)

@@ -11,7 +11,7 @@ NOTICE = "Compiling for this machine. This takes up to a minute, and is kept for
 
 
 class _Once(event.Listener):
-    def __init__(self, say: Callable[[str], None]) -> None:
+    def __init__(self, say: Callable[[str], object]) -> None:
         self.pending = [say]
 
     def on_start(self, _: event.Event) -> None:
@@ -23,7 +23,7 @@ class _Once(event.Listener):
 
 
 @contextmanager
-def announced(say: Callable[[str], None]) -> Iterator[None]:
+def announced(say: Callable[[str], object]) -> Iterator[None]:
     """`say` is called at most once, and perhaps from a worker thread."""
     with event.install_listener("numba:compile", _Once(say)):
         yield

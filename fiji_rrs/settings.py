@@ -17,6 +17,7 @@ AUTO = "auto"  # how None is written in flags, dialogs and profiles
 @dataclass(frozen=True)
 class Declaration:
     kind: type
+    optional: bool  # whether it can be left to be worked out
     group: str
     help: str
     unit: str = ""
@@ -32,7 +33,7 @@ class Declaration:
 
 
 def _setting(default: Any, kind: type, group: str, text: str, **limits: Any) -> Any:
-    return field(default=default, metadata={"declaration": Declaration(kind, group, text, **limits)})
+    return field(default=default, metadata={"declaration": Declaration(kind, default is None, group, text, **limits)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,7 +170,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for entry in fields(self):
-            object.__setattr__(self, entry.name, _checked(entry.name, getattr(self, entry.name), entry.default))
+            object.__setattr__(self, entry.name, _checked(entry.name, getattr(self, entry.name)))
         if self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
         if self.method == "neurphologyj" and self.nuclei_channel:
@@ -224,10 +225,10 @@ def origin_points(text: str) -> list[tuple[float, float]]:
     return list(zip(values[::2], values[1::2], strict=True))
 
 
-def _checked(name: str, value: Any, default: Any) -> Any:
+def _checked(name: str, value: Any) -> Any:
     """The value in its declared type. Text is accepted for numbers, since flags and macros have no other."""
     declared = DECLARATIONS[name]
-    if default is None and (value is None or (isinstance(value, str) and value.strip().lower() in (AUTO, ""))):
+    if declared.optional and (value is None or (isinstance(value, str) and value.strip().lower() in (AUTO, ""))):
         return None
     if declared.kind is str:
         text = value.strip().lower() if isinstance(value, str) else None

@@ -13,6 +13,8 @@ from fiji_rrs.evidence.tiles import Tile, for_each_tile
 from fiji_rrs.work import Progress
 
 RIDGE_SCALES = (1.4, 2.2, 3.4)  # Gaussian σ in pixels
+BLUR_GAIN = 2.0  # of the 3.5 by which a blur of σ 1 lowers white noise; the rest allows for uneven background
+BACKGROUND_BIAS = 0.5  # the background is a low quantile, this far under the noise's mean
 HALF_SURE = 9.0  # standard deviations of noise that map to FULL / 2, which puts the default threshold at 3
 FAINTEST = 1 / 60  # of the strongest response: in a clean image, what is weaker is texture
 
@@ -22,7 +24,12 @@ def ridge_map(pixels: np.ndarray, levels: Levels, progress: Progress) -> np.ndar
 
 
 def intensity_map(pixels: np.ndarray, levels: Levels, progress: Progress) -> np.ndarray:
-    return _tiled(lambda contrast: cv2.GaussianBlur(contrast, (0, 0), 1.0) - 0.5, pixels, levels, progress)
+    return _tiled(
+        lambda contrast: BLUR_GAIN * (cv2.GaussianBlur(contrast, (0, 0), 1.0) - BACKGROUND_BIAS),
+        pixels,
+        levels,
+        progress,
+    )
 
 
 def _tiled(

@@ -20,11 +20,18 @@ def write_plots(folder: Path, result: Result) -> None:
     (folder / "orientation.svg").write_text(_orientation(result, unit), "utf-8")
 
 
-def _sholl(result: Result, unit: str) -> str:
+def sholl_overall(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """Radii and crossings: the mean over the cells about their somata, or the sum about any other origin."""
     table = result.tables["sholl"]
     radii, index = np.unique(table["radius"], return_inverse=True)
+    cells = 1 if origin_points(result.settings.sholl_origin) else max(len(result.somata), 1)
+    return radii, np.bincount(index, table["crossings"]) / cells
+
+
+def _sholl(result: Result, unit: str) -> str:
+    table = result.tables["sholl"]
+    radii, overall = sholl_overall(result)
     about_somata = not origin_points(result.settings.sholl_origin)
-    overall = np.bincount(index, table["crossings"]) / (max(len(result.somata), 1) if about_somata else 1)
     plot = _Plot(_ticks(radii), _ticks(np.r_[overall, table["crossings"]]))
     for cell in np.unique(table["cell"]):
         own = table["cell"] == cell

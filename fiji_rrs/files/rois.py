@@ -12,19 +12,18 @@ from fiji_rrs.files.colours import WHITE, Colour, cell_colour
 from fiji_rrs.result import Result
 
 AREA_SHIFT = 0.5  # ImageJ puts whole numbers at pixel centres for lines and points, but at corners for areas
-MOST_GROUPS = 255
 POINT_MARKS = {"roots": 3, "tips": 2, "branch-points": 1}  # ImageJ's circle, dot and cross
 
 
 def encode_rois(result: Result) -> dict[str, bytes]:
     rois = [
-        _roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, cell_colour(soma.cell), soma.cell)
+        _roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, cell_colour(soma.cell))
         for soma in result.somata
     ]
-    rois += [_roi(s.name, ROI_TYPE.POLYLINE, s.xy, cell_colour(s.cell), s.cell) for s in result.traces]
+    rois += [_roi(s.name, ROI_TYPE.POLYLINE, s.xy, cell_colour(s.cell)) for s in result.traces]
     for name, xy in (("roots", result.roots), ("tips", result.tips), ("branch-points", result.branch_points)):
         if len(xy):  # ImageJ cannot open a point ROI with no points
-            rois.append(_roi(name, ROI_TYPE.POINT, xy, WHITE, 0))
+            rois.append(_roi(name, ROI_TYPE.POINT, xy, WHITE))
             rois[-1].arrow_style_or_aspect_ratio = POINT_MARKS[name]
             rois[-1].stroke_width = 1
     return {roi.name: roi.tobytes() for roi in rois}
@@ -36,7 +35,7 @@ def write_rois(path: Path, result: Result) -> None:
             archive.writestr(zipfile.ZipInfo(f"{name}.roi"), encoded)  # with no date, so that reruns are identical
 
 
-def _roi(name: str, kind: ROI_TYPE, xy: np.ndarray, colour: Colour, cell: int) -> ImagejRoi:
+def _roi(name: str, kind: ROI_TYPE, xy: np.ndarray, colour: Colour) -> ImagejRoi:
     whole = np.floor(xy).astype(np.int32)
     corner = whole.min(axis=0)
     roi = ImagejRoi(roitype=kind, name=name, options=ROI_OPTIONS.SUB_PIXEL_RESOLUTION, version=228)
@@ -46,5 +45,4 @@ def _roi(name: str, kind: ROI_TYPE, xy: np.ndarray, colour: Colour, cell: int) -
     roi.integer_coordinates = np.minimum(whole - corner, 32767)
     roi.subpixel_coordinates = xy.astype(np.float32)
     roi.stroke_color = bytes((255, *colour))
-    roi.group = (cell - 1) % MOST_GROUPS + 1 if cell else 0
     return roi

@@ -1,0 +1,154 @@
+"""Start ImageJ in this process: a Fiji through PyImageJ where there is one, or else plain ImageJ."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.fiji.plugin import add_commands, installed_jar, register
+
+EMBEDDED = "net.imagej:ij:1.54p+net.imagej:ij1-patcher:2.0.0"
+OLDEST_JAVA = 11  # for JPype; the installed plugin runs on 8
+PATCHER_ACCESS = "--add-opens=java.base/java.lang=ALL-UNNAMED"
+USUAL_PARENTS = ("~", "~/Applications", "~/Desktop", "/Applications", "/opt", "C:/", "C:/Program Files")
+
+
+def find_fiji(given: Path | None) -> Path | None:
+    if given:
+        return installed_jar(given).parent.parent
+    places = (Path(parent, name).expanduser() for parent in USUAL_PARENTS for name in ("Fiji", "Fiji.app"))
+    return next((place for place in places if place.is_absolute() and has_imagej2(place)), None)
+
+
+def has_imagej2(folder: Path) -> bool:
+    return any(folder.glob("jars/imagej-legacy*.jar"))
+
+
+def find_java(fiji: Path | None = None) -> tuple[Path, int]:
+    """The home and version of a Java that is new enough: JAVA_HOME's, the path's or Fiji's own."""
+    programs = [shutil.which("java", path=Path(os.environ["JAVA_HOME"], "bin"))] if os.environ.get("JAVA_HOME") else []
+    programs.append(shutil.which("java"))
+    if fiji:
+        programs += [shutil.which("java", path=folder) for folder in sorted(fiji.glob("java/**/bin"))]
+    too_old = ""
+    for program in filter(None, programs):
+        said = subprocess.run(
+            [program, "-XshowSettings:properties", "-version"], capture_output=True, text=True, errors="replace"
+        ).stderr
+        home, version = (
+            re.search(r"java\.home = (.+)", said),
+            re.search(r"java\.specification\.version = (?:1\.)?(\d+)", said),
+        )
+        if home and version:
+            if int(version[1]) >= OLDEST_JAVA:
+                return Path(home[1].strip()), int(version[1])
+            too_old = f"Java {version[1]} is too old"
+    raise FijiRrsError(
+        f"{too_old or 'no Java was found'}: install Java {OLDEST_JAVA} or later, and put it on the PATH or set JAVA_HOME"
+    )
+
+
+def embedded_jars() -> list[Path]:
+    """Fetched from Maven Central on first use, and then kept."""
+    import jgo
+    import scyjava.config
+
+    try:
+        found = jgo.build(
+            EMBEDDED, cache_dir=scyjava.config.get_cache_dir(), resolver=jgo.maven.PythonResolver(lenient=True)
+        )
+    except Exception as error:  # jgo raises whatever the network does
+        raise FijiRrsError(
+            f"cannot fetch ImageJ ({type(error).__name__}); go online once, or give a Fiji with --fiji DIR"
+        ) from error
+    return sorted([*found.jars_dir.glob("*.jar"), *found.modules_dir.glob("*.jar")])
+
+
+def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda: None) -> None:
+    """Start ImageJ with the commands in it, and call `ready`. With a window, this returns only if that fails."""
+    import jpype
+    import scyjava
+
+    fiji = find_fiji(given)
+    os.environ["JAVA_HOME"] = str(find_java(fiji)[0])
+    if not headless and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise FijiRrsError("there is no display for ImageJ's window; use 'fiji-rrs macro' or 'fiji-rrs analyze'")
+    scyjava.config.set_java_constraints(fetch="never")
+    scyjava.config.add_option(PATCHER_ACCESS)
+    scyjava.config.add_kwargs(interrupt=True)  # Ctrl-C ends Java, whichever side is at work
+    if fiji and has_imagej2(fiji):
+        _start_fiji(fiji, headless, ready)
+        return
+
+    scyjava.config.add_classpath(*map(str, _plain_jars(fiji, headless)))
+    scyjava.config.add_option(f"-Djava.awt.headless={str(headless).lower()}")
+    if fiji:
+        scyjava.config.add_option(f"-Dplugins.dir={fiji}")
+    scyjava.start_jvm()
+    if headless:
+        jpype.JClass("net.imagej.patcher.LegacyInjector").preinit()
+        add_commands()
+        ready()
+        return
+
+    def open_window() -> None:
+        try:
+            jpype.JClass("ij.ImageJ")().exitWhenQuitting(True)
+        except jpype.JException as error:
+            raise FijiRrsError(f"cannot open ImageJ's window ({' '.join(str(error).split())})") from None
+        add_commands()
+        ready()
+
+    if sys.platform == "darwin":  # the main thread must run Cocoa's event loop
+        jpype.setupGuiEnvironment(open_window)
+    else:
+        open_window()
+        threading.Event().wait()
+
+
+def _plain_jars(imagej: Path | None, headless: bool) -> list[Path]:
+    """An ImageJ without Fiji has no headless layer, so for macros it lends only its plugins."""
+    own = sorted(imagej.glob("**/ij.jar")) if imagej else []
+    if imagej and not own and not any(imagej.glob("jars/ij-*.jar")):
+        raise SettingsError(f"{imagej} is not a Fiji or ImageJ: it has no ij.jar")
+    return own[:1] if own and not headless else embedded_jars()
+
+
+def _start_fiji(fiji: Path, headless: bool, ready: Callable[[], None]) -> None:
+    import imagej
+
+    def started(ij: object) -> None:
+        register(ij)
+        ready()
+
+    imagej.when_imagej_starts(started)
+    imagej.init(str(fiji), mode="headless" if headless else "gui")
+
+
+def run_macro(path: Path, code: str, argument: str) -> bool:
+    """Whether it ran to its end. ImageJ prints its own errors."""
+    import jpype
+
+    interpreter = jpype.JClass("ij.macro.Interpreter")()
+    jpype.JClass("ij.io.OpenDialog").setLastDirectory(f"{path.resolve().parent}{os.sep}")
+    try:
+        interpreter.run(code, argument)
+    except jpype.JException as error:
+        if "Macro canceled" not in str(error):
+            raise FijiRrsError(f"the macro failed in line {interpreter.getLineNumber()}: {error}") from None
+        return False
+    return not interpreter.wasError()
+
+
+def open_images(paths: list[Path]) -> None:
+    import jpype
+
+    for path in paths:
+        jpype.JClass("ij.IJ").open(str(path.resolve()))

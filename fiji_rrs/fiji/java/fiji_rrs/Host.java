@@ -1,0 +1,151 @@
+package fiji_rrs;
+
+import ij.IJ;
+import ij.ImagePlus;
+import ij.Macro;
+import ij.Prefs;
+import ij.WindowManager;
+import ij.io.OpenDialog;
+import ij.io.SaveDialog;
+import ij.plugin.frame.Recorder;
+import java.awt.GraphicsEnvironment;
+import java.util.function.Function;
+
+/** What Python may ask of ImageJ during one command. fiji/host.py is the other side, and names each part. */
+final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
+    private final String options = Macro.getOptions();
+    private final String recordedAs = Recorder.getCommand();
+    private final ImagePlus image = WindowManager.getCurrentImage();
+    private final Traces traces = new Traces(image);
+    private Form form;
+
+    /** A reply starts with an error message, which is empty if all went well. */
+    @Override
+    public byte[][] apply(byte[][] request) {
+        Wire wire = new Wire(request);
+        try {
+            byte[][] answer = Wire.message(answer(wire.text(), wire));
+            byte[][] reply = new byte[answer.length + 1][];
+            reply[0] = new byte[0];
+            System.arraycopy(answer, 0, reply, 1, answer.length);
+            return reply;
+        } catch (OutOfMemoryError full) {
+            return Wire.message("ImageJ is out of memory; give it more under Edit > Options > Memory & Threads");
+        } catch (Exception failure) {
+            return Wire.message("ImageJ failed: " + failure);
+        }
+    }
+
+    private Object[] answer(String verb, Wire wire) throws Exception {
+        switch (verb) {
+            case "call":
+                return new Object[] {options == null && !GraphicsEnvironment.isHeadless(), options};
+            case "image":
+                // An image that was closed while the dialog was open has no processor.
+                return image == null || image.getProcessor() == null ? new Object[0] : Pixels.describe(image);
+            case "plane":
+                return Pixels.plane(image, wire.integer(), wire.integer(), wire.integer());
+            case "selection":
+                return Pixels.selection(image);
+            case "read-rois":
+                return traces.read(wire.text(), wire.integer(), wire.integer());
+            case "progress":
+                IJ.showStatus(wire.text());
+                IJ.showProgress(Double.parseDouble(wire.text()));
+                return new Object[] {IJ.escapePressed() || (form != null && form.hasNews())};
+            case "recall":
+                return new Object[] {Prefs.get(wire.text(), "")};
+            case "form-wait":
+                return form.await();
+            case "choose-file":
+                return new Object[] {chooseFile(wire.text(), wire.text())};
+            default:
+                act(verb, wire);
+                return new Object[0];
+        }
+    }
+
+    private void act(String verb, Wire wire) throws Exception {
+        switch (verb) {
+            case "preview":
+                traces.preview(wire);
+                break;
+            case "show-rois":
+                traces.show(wire.text().equals("true"), wire.integer(), wire.integer(), wire);
+                break;
+            case "finish-rois":
+                traces.finish();
+                break;
+            case "show-table":
+                Display.table(wire);
+                break;
+            case "show-image":
+                Display.image(wire, image);
+                stayOnImage();
+                break;
+            case "show-plot":
+                Display.plot(wire);
+                stayOnImage();
+                break;
+            case "remember":
+                Prefs.set(wire.text(), wire.text());
+                break;
+            case "record":
+                Recorder.setCommand(recordedAs); // other commands may have run while the dialog was open
+                while (Recorder.record && wire.hasMore()) {
+                    Recorder.recordOption(wire.text(), Recorder.fixString(wire.text()));
+                }
+                break;
+            case "form-open":
+                form = new Form(wire);
+                break;
+            case "form-note":
+                form.note(wire.text());
+                break;
+            case "form-close":
+                closeForm();
+                break;
+            case "tell":
+                IJ.showMessage("RRS", wire.text());
+                break;
+            default:
+                throw new IllegalStateException("the plugin is older than fiji-rrs; run 'fiji-rrs install' again");
+        }
+    }
+
+    /** With a default name the file is for saving. */
+    private static String chooseFile(String title, String name) {
+        boolean recording = Recorder.record;
+        Recorder.record = false; // the values are recorded, not the file they came from
+        try {
+            if (name.isEmpty()) {
+                return new OpenDialog(title).getPath();
+            }
+            SaveDialog dialog = new SaveDialog(title, name, ".toml");
+            return dialog.getFileName() == null ? null : dialog.getDirectory() + dialog.getFileName();
+        } finally {
+            Recorder.record = recording;
+        }
+    }
+
+    /** A macro's next command is meant for the image, and not for a picture or plot of it. */
+    private void stayOnImage() {
+        if (options != null && WindowManager.getImage(image.getID()) != null) {
+            IJ.selectWindow(image.getID());
+        }
+    }
+
+    private void closeForm() {
+        if (form != null) {
+            form.close();
+        }
+        form = null;
+    }
+
+    @Override
+    public void close() {
+        closeForm();
+        traces.preview(new Wire(new byte[0][]));
+        IJ.showProgress(1.0);
+    }
+}

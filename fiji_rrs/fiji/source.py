@@ -1,0 +1,97 @@
+"""The image that a command runs on: its planes, its selection and its ROIs, as numpy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from fiji_rrs.arbors.drawn import Drawing
+from fiji_rrs.errors import ImageError
+from fiji_rrs.fiji.host import Host
+from fiji_rrs.files.names import folder_name
+from fiji_rrs.files.reading import SUFFIXES
+from fiji_rrs.files.rois import AREA_SHIFT
+from fiji_rrs.image import Image, calibration, check_size
+
+RGB = 24
+TYPES = {8: "u1", 16: "<u2", 32: "<f4"}
+SIGNED_OFFSET = 32768  # ImageJ holds signed 16-bit pixels as unsigned ones, this much higher
+PLANES = ("current", "all", "projection")
+
+
+@dataclass(frozen=True)
+class Plane:
+    slice: int  # 0 for the projection of all slices
+    frame: int
+
+
+class Source:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        facts = host.texts("image")
+        if not facts:
+            raise ImageError("no image is open")
+        title = PurePath(folder_name(facts[0]))
+        self.name = folder_name(title.stem) if title.suffix.lower() in SUFFIXES else title.name
+        width, height, self._depth, self._channels, self.slices, self.frames, *shown = map(int, facts[1:9])
+        self._shape, self._shown = (height, width), Plane(*shown)
+        self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11])
+        self._signed = facts[12] == "true"
+        self.channels = self._channels * (3 if self._depth == RGB else 1)
+        check_size((self.channels, height, width))
+
+    def planes(self, which: str) -> list[Plane]:
+        if which == "all":
+            return [Plane(z, t) for t in range(1, self.frames + 1) for z in range(1, self.slices + 1)]
+        return [Plane(0, self._shown.frame) if which == "projection" and self.slices > 1 else self._shown]
+
+    def read(self, plane: Plane, region: np.ndarray | None) -> Image:
+        channels = self._channels_at(plane.slice or 1, plane.frame)
+        for z in range(2, 0 if plane.slice else self.slices + 1):
+            self._host.progress("Projecting", z / self.slices)
+            np.fmax(channels, self._channels_at(z, plane.frame), out=channels)
+        name = (
+            self.name
+            + f"_z{plane.slice}" * (self.slices > 1 and plane.slice > 0)
+            + f"_t{plane.frame}" * (self.frames > 1)
+        )
+        notes = [f"maximum projection of {self.slices} slices"] * (not plane.slice) + ["inside a selection"] * (
+            region is not None
+        )
+        return Image(channels, self._pixel_size, name, tuple(notes), self._depth == RGB and self._channels == 1, region)
+
+    def _channels_at(self, z: int, frame: int) -> np.ndarray:
+        planes = []
+        for channel in range(1, self._channels + 1):
+            (data,) = self._host.ask("plane", channel, z, frame)
+            if self._depth == RGB:
+                planes += list(np.frombuffer(data, np.uint8).reshape(*self._shape, 4).transpose(2, 0, 1)[2::-1])
+            else:
+                planes.append(np.frombuffer(data, TYPES[self._depth]).reshape(self._shape))
+        return np.stack(planes) - np.float32(SIGNED_OFFSET) if self._signed else np.stack(planes)
+
+    def selection(self) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """The mask of an area selection, or the (x, y) of a point or of a straight line's ends."""
+        kind, *parts = self._host.ask("selection")
+        if kind == b"area":
+            region = np.frombuffer(parts[0], bool).reshape(self._shape)
+            if not region.any():
+                raise ImageError("the selection lies outside the image")
+            return (None if region.all() else region), None
+        return None, _points(*parts)[: 2 if kind == b"line" else 1] if parts else None
+
+    def drawing(self, where: str, plane: Plane) -> Drawing:
+        parts = self._host.ask("read-rois", where, plane.slice, plane.frame)
+        drawing = Drawing([], [])
+        for name, is_area, *points in zip(*[iter(parts)] * 5, strict=True):
+            if is_area == b"true":
+                drawing.outlines.append((name.decode(), _points(*points) - AREA_SHIFT))
+            else:
+                drawing.lines.append((name.decode(), _points(*points)))
+        return drawing
+
+
+def _points(count: bytes, x: bytes, y: bytes) -> np.ndarray:
+    return np.stack([np.frombuffer(axis, "<f4", int(count)) for axis in (x, y)], axis=1).astype(float)

@@ -41,6 +41,7 @@ class Costs(NamedTuple):
     brightening: float = 1.5  # along an edge
     widening: float = 2.0
     no_soma: float = 7.0  # to start from nowhere
+    start_on_other: float = 4.0  # more, to do so just on another neurite
     from_outside: float = 2.5  # to start at the border
 
 
@@ -71,7 +72,7 @@ def find_flow(graph: Graph, junctions: list[Junction], looks: dict[Arm, np.ndarr
     alone = np.repeat(np.diff(stops, prepend=0) == 1, np.diff(stops, prepend=0))
     on_border = (np.minimum(place, np.array(shape[::-1]) - 1 - place) < BORDER).any(axis=1)
     is_root = ~np.isnan(slant)
-    to_start = np.where(on_border, COSTS.from_outside, COSTS.no_soma)
+    to_start = np.where(on_border, COSTS.from_outside, COSTS.no_soma + COSTS.start_on_other * ~alone)
     to_start[is_root] = (COSTS.slanted_root * slant**2 - COSTS.thin_root * np.minimum(stoutness, 0.3))[is_root]
     to_end = np.where(is_root, COSTS.end_on_soma, COSTS.dead_end * ~alone) + COSTS.stout_end * stoutness.clip(0, 0.7)
     to_end[on_border & ~is_root] = 0

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
 
@@ -21,7 +22,9 @@ NOISE_GAIN = 0.15  # a few times the curvature that noise of size 1 has after th
 
 def richest_channel(image: Image, nuclei_channel: int) -> int:
     """The channel with the most line-like structure, of either polarity."""
-    channels = [c for c in range(1, len(image.channels) + 1) if c != nuclei_channel] or [1]
+    channels = [c for c in range(1, len(image.channels) + 1) if c != nuclei_channel]
+    if not channels:
+        raise ImageError("the image has one channel, so nuclei_channel leaves no channel for the neurites")
     if len(channels) == 1:
         return channels[0]
     looks = {channel: _look(image.plane(channel)) for channel in channels}

@@ -45,7 +45,8 @@ LAYOUTS = {
     ),
     "sholl": Layout(
         "RRS Sholl Analysis",
-        "Counts crossings about each soma, or about a point or a straight\nline that you select first. An image with no ROIs is traced first.",
+        "Counts crossings about each soma, or about a point or a straight\n"
+        "line that you select first. An image with no ROIs is traced first.",
         ("sholl_step", "sholl_origin", "channel", "planes"),
         ("rois", "sensitivity", *_READING, "save"),
     ),
@@ -150,4 +151,5 @@ class _Run:
 def _line(result: Result) -> str:
     row = result.summary
     unit = "µm" if result.pixel_size else "px"
-    return f"{row['neurite_length']:,.0f} {unit} of neurite, {row['soma_count']} {'soma' if row['soma_count'] == 1 else 'somata'}"
+    somata = "1 soma" if row["soma_count"] == 1 else f"{row['soma_count']} somata"
+    return f"{row['neurite_length']:,.0f} {unit} of neurite, {somata}"

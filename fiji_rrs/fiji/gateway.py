@@ -15,6 +15,7 @@ from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.fiji.plugin import add_commands, installed_jar, register
 
 EMBEDDED = "net.imagej:ij:1.54p+net.imagej:ij1-patcher:2.0.0"
+IMGLYB = "net.imglib2:imglib2-imglyb:1.1.0"
 OLDEST_JAVA = 11  # for JPype; the installed plugin runs on 8
 PATCHER_ACCESS = "--add-opens=java.base/java.lang=ALL-UNNAMED"
 USUAL_PARENTS = ("~", "~/Applications", "~/Desktop", "/Applications", "/opt", "C:/", "C:/Program Files")
@@ -22,7 +23,7 @@ USUAL_PARENTS = ("~", "~/Applications", "~/Desktop", "/Applications", "/opt", "C
 
 def find_fiji(given: Path | None) -> Path | None:
     if given:
-        return installed_jar(given).parent.parent
+        return installed_jar(given).parent.parent.resolve()
     places = (Path(parent, name).expanduser() for parent in USUAL_PARENTS for name in ("Fiji", "Fiji.app"))
     return next((place for place in places if place.is_absolute() and has_imagej2(place)), None)
 
@@ -51,18 +52,25 @@ def find_java(fiji: Path | None = None) -> tuple[Path, int]:
                 return Path(home[1].strip()), int(version[1])
             too_old = f"Java {version[1]} is too old"
     raise FijiRrsError(
-        f"{too_old or 'no Java was found'}: install Java {OLDEST_JAVA} or later, and put it on the PATH or set JAVA_HOME"
+        f"{too_old or 'no Java was found'}: install Java {OLDEST_JAVA} or later, on the PATH or in JAVA_HOME"
     )
 
 
 def embedded_jars() -> list[Path]:
-    """Fetched from Maven Central on first use, and then kept."""
+    return _fetch(EMBEDDED, {})
+
+
+def _fetch(endpoint: str, repositories: dict[str, str]) -> list[Path]:
+    """From Maven Central or the given repositories on first use, and then from a cache."""
     import jgo
     import scyjava.config
 
     try:
         found = jgo.build(
-            EMBEDDED, cache_dir=scyjava.config.get_cache_dir(), resolver=jgo.maven.PythonResolver(lenient=True)
+            endpoint,
+            repositories=repositories,
+            cache_dir=scyjava.config.get_cache_dir(),
+            resolver=jgo.maven.PythonResolver(lenient=True),
         )
     except Exception as error:  # jgo raises whatever the network does
         raise FijiRrsError(
@@ -72,15 +80,17 @@ def embedded_jars() -> list[Path]:
 
 
 def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda: None) -> None:
-    """Start ImageJ with the commands in it, and call `ready`. With a window, this returns only if that fails."""
+    """Start ImageJ with the commands in it, and call `ready`. With a window, this lasts until it closes."""
     import jpype
     import scyjava
 
     fiji = find_fiji(given)
-    os.environ["JAVA_HOME"] = str(find_java(fiji)[0])
+    home, version = find_java(fiji)
+    os.environ["JAVA_HOME"] = str(home)
     if not headless and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise FijiRrsError("there is no display for ImageJ's window; use 'fiji-rrs macro' or 'fiji-rrs analyze'")
-    scyjava.config.set_java_constraints(fetch="never")
+    # This Java meets the constraint, so none is downloaded. PyImageJ 1.8 fails on the plainer fetch="never".
+    scyjava.config.set_java_constraints(fetch="auto", version=str(version))
     scyjava.config.add_option(PATCHER_ACCESS)
     scyjava.config.add_kwargs(interrupt=True)  # Ctrl-C ends Java, whichever side is at work
     if fiji and has_imagej2(fiji):
@@ -92,25 +102,34 @@ def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda
     if fiji:
         scyjava.config.add_option(f"-Dplugins.dir={fiji}")
     scyjava.start_jvm()
-    if headless:
-        jpype.JClass("net.imagej.patcher.LegacyInjector").preinit()
-        add_commands()
-        ready()
-        return
 
-    def open_window() -> None:
+    def open_imagej() -> None:
+        if headless:
+            jpype.JClass("net.imagej.patcher.LegacyInjector").preinit()
+            return
         try:
             jpype.JClass("ij.ImageJ")().exitWhenQuitting(True)
         except jpype.JException as error:
             raise FijiRrsError(f"cannot open ImageJ's window ({' '.join(str(error).split())})") from None
+
+    _run(open_imagej, headless, ready)
+
+
+def _run(open_imagej: Callable[[], None], headless: bool, ready: Callable[[], None]) -> None:
+    import jpype
+
+    def begin() -> None:
+        open_imagej()
         add_commands()
         ready()
 
-    if sys.platform == "darwin":  # the main thread must run Cocoa's event loop
-        jpype.setupGuiEnvironment(open_window)
+    if headless:
+        begin()
+    elif sys.platform == "darwin":  # the main thread must run Cocoa's event loop
+        jpype.setupGuiEnvironment(begin)
     else:
-        open_window()
-        threading.Event().wait()
+        begin()
+        threading.Event().wait()  # ImageJ ends the process when its window closes
 
 
 def _plain_jars(imagej: Path | None, headless: bool) -> list[Path]:
@@ -122,14 +141,59 @@ def _plain_jars(imagej: Path | None, headless: bool) -> list[Path]:
 
 
 def _start_fiji(fiji: Path, headless: bool, ready: Callable[[], None]) -> None:
+    import scyjava.config
+
+    try:
+        if not any(fiji.glob("jars/imglib2-imglyb*.jar")):
+            own = {jar.name.rpartition("-")[0] for jar in fiji.glob("jars/*.jar")}
+            fetched = _fetch(IMGLYB, scyjava.config.get_repositories())
+            scyjava.config.add_classpath(*(str(jar) for jar in fetched if jar.name.rpartition("-")[0] not in own))
+    except FijiRrsError:
+        start_imagej2 = _start_without_pyimagej
+    else:
+        start_imagej2 = _start_with_pyimagej
+    try:
+        start_imagej2(fiji, headless, ready)
+    except FijiRrsError:
+        raise
+    except Exception as error:  # whatever Java raises
+        cause = str(error).partition("\n")[0]
+        raise FijiRrsError(
+            f"cannot start the Fiji in {fiji} ({cause}); update it, or use 'fiji-rrs install'"
+        ) from error
+
+
+def _start_with_pyimagej(fiji: Path, headless: bool, ready: Callable[[], None]) -> None:
     import imagej
+    import scyjava.config
 
     def started(ij: object) -> None:
         register(ij)
         ready()
 
+    scyjava.config.endpoints.clear()  # the import asked for imglyb's jar, which is already on the class path
     imagej.when_imagej_starts(started)
     imagej.init(str(fiji), mode="headless" if headless else "gui")
+
+
+def _start_without_pyimagej(fiji: Path, headless: bool, ready: Callable[[], None]) -> None:
+    """PyImageJ cannot start without imglyb's jar, which older Fijis lack. The commands do not need it."""
+    import scyjava
+
+    scyjava.config.add_classpath(
+        *(str(jar) for folder in ("jars", "plugins") for jar in (fiji / folder).rglob("*.jar"))
+    )
+    scyjava.config.add_options([f"-Djava.awt.headless={str(headless).lower()}", f"-Dplugins.dir={fiji / 'plugins'}"])
+    scyjava.start_jvm()
+
+    def open_fiji() -> None:
+        scyjava.jimport("net.imagej.patcher.LegacyInjector").preinit()
+        gateway = scyjava.jimport("net.imagej.ImageJ")()
+        if not headless:
+            gateway.ui().showUI()
+            scyjava.jimport("ij.IJ").getInstance().exitWhenQuitting(True)
+
+    _run(open_fiji, headless, ready)
 
 
 def run_macro(path: Path, code: str, argument: str) -> bool:

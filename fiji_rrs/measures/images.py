@@ -102,7 +102,7 @@ def _per_cell(name: str, field: Field) -> float:
     return share(sum(field.cells[name]), len(field.cells[name]))
 
 
-_UNITS = {measure.name: measure.unit for measure in [*NEURITES, *CELL]}
+_UNITS = {measure.name: measure.unit for measure in NEURITES} | {measure.name: measure.unit for measure in CELL}
 IMAGE += [
     Measure(f"{name}_per_cell", _UNITS[name], f"The mean of `{name}` in cells.csv.", partial(_per_cell, name))
     for name in PER_CELL

@@ -67,7 +67,7 @@ def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
     for row in range(rows):
         for column in range(columns):
             if markers[row, column]:
-                heappush(front, (0.0, row, column, np.int64(markers[row, column])))
+                heappush(front, (0.0, row, column, int(np.int64(markers[row, column]))))
     while front:
         now, row, column, number = heappop(front)
         if owner[row, column] or now > latest:

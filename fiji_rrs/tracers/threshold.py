@@ -13,7 +13,8 @@ def trace_threshold(evidence: Evidence, settings: Settings) -> np.ndarray:
     from skimage.morphology import skeletonize  # slow to import, and the default method does without
 
     level = threshold(settings.sensitivity)
-    count, pieces = cv2.connectedComponents((evidence.centre > level).view(np.uint8))
+    count, labels = cv2.connectedComponents((evidence.centre > level).view(np.uint8))
+    pieces = np.asarray(labels, np.int32)
     kept = np.zeros(count, bool)
     kept[pieces[evidence.centre > sure_level(level)]] = True
     return np.asarray(skeletonize(kept[pieces]))

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pytest
+import tifffile
+from drawing import NEURON, picture
+from hypothesis import settings
+
+import fiji_rrs
+from fiji_rrs.simulate.scene import simulate
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("imagej_runs")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("../shared/data is not there")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def culture():
+    return simulate((420, 520), seed=3)
+
+
+@pytest.fixture(scope="session")
+def analysed(culture):
+    return fiji_rrs.analyze(culture.pixels, pixel_size=0.5)
+
+
+@pytest.fixture(scope="session")
+def neuron():
+    return picture(**NEURON)
+
+
+@pytest.fixture
+def neuron_file(neuron, tmp_path):
+    path = tmp_path / "neuron.tif"
+    tifffile.imwrite(path, neuron, imagej=True, resolution=(2, 2), metadata={"unit": "um"})
+    return path

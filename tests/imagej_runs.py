@@ -1,0 +1,88 @@
+"""Run macros in real ImageJ: embedded in Python, or in plain Java with the installed plugin."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from fiji_rrs.cli.main import main
+from fiji_rrs.fiji import gateway
+
+ROOT = Path(__file__).parent.parent
+needs_java = pytest.mark.skipif(not (shutil.which("java") or os.environ.get("JAVA_HOME")), reason="there is no Java")
+
+# What Fiji's launcher does for --headless: patch ImageJ, then run the macro.
+HEADLESS_LAUNCHER = """
+public class Headless {
+    public static void main(String[] arguments) {
+        net.imagej.patcher.LegacyInjector.preinit();
+        ij.IJ.runMacroFile(arguments[0], arguments[1]);
+        System.exit(0);
+    }
+}
+"""
+
+
+def environment(folder, **more):
+    """With a home of its own for Java, so that no test reads or changes the user's ImageJ preferences."""
+    options = f"-Duser.home={folder} {more.pop('java', '')}"
+    return os.environ | {"JAVA_TOOL_OPTIONS": options} | more
+
+
+def macro_file(folder, code):
+    if isinstance(code, Path):
+        return code
+    (folder / "test.ijm").write_text(code, "utf-8")
+    return folder / "test.ijm"
+
+
+def finish(command, folder, **more):
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=400, cwd=folder, env=environment(folder, **more)
+    )
+
+
+def embedded(folder, code, argument="", flags=(), **more):
+    return finish(
+        [sys.executable, "-m", "fiji_rrs", "macro", macro_file(folder, code), str(argument), *flags], folder, **more
+    )
+
+
+def plain_java(folder, like_fiji=False):
+    """The start of a command for an ImageJ in `folder` that has the plugin installed."""
+    (folder / "ImageJ é" / "plugins").mkdir(parents=True, exist_ok=True)
+    assert main(["install", str(folder / "ImageJ é")]) == 0
+    # ImageJ finds its plugins by itself, while Fiji's launcher puts them on the class path.
+    jars = [*gateway.embedded_jars(), *(folder.glob("*/plugins/*.jar") if like_fiji else ())]
+    class_path = os.pathsep.join(map(str, jars))
+    return [
+        gateway.find_java()[0] / "bin" / "java",
+        gateway.PATCHER_ACCESS,
+        "-cp",
+        class_path,
+        f"-Dplugins.dir={folder / 'ImageJ é'}",
+    ]
+
+
+def installed(folder, code, argument="", **more):
+    if not (gateway.find_java()[0] / "lib" / "ct.sym").exists():
+        pytest.skip("the test's launcher needs a JDK")
+    (folder / "Headless.java").write_text(HEADLESS_LAUNCHER)
+    command = [
+        *plain_java(folder, like_fiji=True),
+        "-Djava.awt.headless=true",
+        folder / "Headless.java",
+        macro_file(folder, code),
+        str(argument),
+    ]
+    return finish(command, folder, LC_ALL="C.UTF-8", **more)
+
+
+def printed(done, word):
+    """The numbers on each line that starts with `word`."""
+    rows = [line.split()[1:] for line in done.stdout.splitlines() if line.startswith(f"{word} ")]
+    assert rows, done.stdout + done.stderr
+    return [[float(part) for part in row if part not in ("um", "px")] for row in rows]

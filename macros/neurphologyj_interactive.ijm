@@ -1,13 +1,9 @@
 // NeurphologyJ's interactive workflow: try settings on one typical image, and look at every step.
-// Without options the command opens its dialog, where Preview shows each change at once.
-// Its Save... button makes the profile for neurphologyj_high_throughput.ijm.
+// The option "dialog" opens the dialog where there is a display, and Preview there shows each change at once.
+// Its Save... button makes a profile for neurphologyj_high_throughput.ijm.
 
-if (getArgument() == "") {
-    run("RRS NeurphologyJ...");
-} else {
-    open(getArgument());
-    run("RRS NeurphologyJ...", "show_steps=yes");
-}
+if (getArgument() != "") open(getArgument());
+run("RRS NeurphologyJ...", "dialog show_steps");
 print("skeleton_pixels", getResult("skeleton_pixels"));
 print("attachment points", getResult("root_count"));
 print("ending points", getResult("tip_count"));

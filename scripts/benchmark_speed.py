@@ -67,9 +67,7 @@ def main() -> None:
         (seconds,) = median_seconds(lambda: fiji_rrs.analyze(stitched), repeats=3)
         tifffile.imwrite(Path(folder, "stitched.tif"), stitched)
         peak = peak_gigabytes([*COMMAND, "analyze", Path(folder, "stitched.tif"), "--out", Path(folder, "out")])
-        print(
-            f"stitched: {seconds:.1f} s, {seconds / field:.0f} times one field; the whole command peaks at {peak:.2f} GB"
-        )
+        print(f"stitched: {seconds:.1f} s, {seconds / field:.0f} times one field; the command peaks at {peak:.2f} GB")
 
         analyze = [*COMMAND, "analyze", FIELD, "--out", Path(folder, "out")]
         helped, cold, warm = median_seconds(

@@ -73,7 +73,7 @@ def test_the_users_work_and_pixels_are_kept(neuron_file, tmp_path):
         open(getArgument());
         setResult("Mine", 0, 42);
         makeOval(200, 10, 20, 20); Overlay.addSelection; run("Select None");
-        setColor(200); fillRect(0, 0, 66, 256);  // erases one neurite
+        setColor(200); fillRect(0, 0, 76, 116);  // erases one neurite
         getRawStatistics(count, before);
         for (black = 0; black < 2; black++) {
             setOption("BlackBackground", black);

@@ -111,7 +111,7 @@ def test_menu_dialog_preview_recorder_and_memory(display, neuron_file, tmp_path)
         managed = jpype.JClass("ij.plugin.frame.RoiManager").getInstance().getCount()
         print("done", results.getValue("neurite_length", 0), image.getOverlay().size(), managed, sum(tables))
 
-        IJ.doCommand(title + "...")
+        threading.Thread(target=IJ.runMacro, args=[f'run("{title}...", "dialog");']).start()
         print("remembered", dialog(title).getNumericFields()[0].getText())
     """
     done = drive(tmp_path, display, neuron_file, steps)
@@ -144,7 +144,8 @@ def test_escape_cancels_and_keeps_finished_planes(display, neuron_file, tmp_path
 def test_installed_plugin_keeps_the_users_rois_and_measures_edits(display, neuron_file, tmp_path):
     code = """
         function say(word) {
-            File.append(word + " " + roiManager("count") + " " + getResult("root_count"), File.getDirectory(getArgument()) + "said.txt");
+            line = word + " " + roiManager("count") + " " + getResult("root_count");
+            File.append(line, File.getDirectory(getArgument()) + "said.txt");
         }
         open(getArgument());
         makeOval(200, 220, 20, 20); roiManager("add"); run("Select None");

@@ -47,7 +47,9 @@ def test_wrong_settings_are_named(values, message):
         resolve(None, values)
 
 
-@pytest.mark.parametrize(("text", "message"), [("format_version = 2", "upgrade"), ("seed = = 1", "line 1")])
+@pytest.mark.parametrize(
+    ("text", "message"), [("format_version = 2", "upgrade"), ("seed = = 1", "line 1"), ("", "empty")]
+)
 def test_wrong_profiles_are_named(tmp_path, text, message):
     (tmp_path / "p.toml").write_text(text)
     with pytest.raises(SettingsError, match=rf"p\.toml.*{message}"):

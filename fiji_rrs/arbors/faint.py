@@ -1,22 +1,16 @@
-"""Drop lines that are real to the network, but that nobody would take for the image's neurites.
-
-The network finds lines down to the level of the noise. Where all neurites are that faint, they are
-what the user wants. Beside bright ones, such lines are unspecific stain or cells out of focus.
-"""
+"""Drop lines that the tracer followed, but that nobody would take for the image's neurites."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from fiji_rrs.arbors.graph import Graph
-from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
 from fiji_rrs.profiles import above_background
 
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
-# By sensitivity: a line stays if it has this share of their contrast, or else this many times the noise.
-SENSITIVITIES = (0.0, 0.5, 0.8, 1.0)
-SHARES = (0.5, 0.12, 0.03, 0.0)
-TIMES_NOISE = (14.0, 4.0, 1.0, 0.0)
+PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is
+SUREST_NEEDED = 0.72 * FULL
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
@@ -30,8 +24,27 @@ def drop_faint(graph: Graph, evidence: Evidence, sensitivity: float) -> None:
     medians = contrast[np.lexsort((contrast, edge_of))][stops - 1 - sizes // 2]
     bright = np.quantile(medians, BRIGHT, weights=sizes, method="inverted_cdf")
     noise = max(evidence.levels.noise, QUIETEST * bright)
-    share, times_noise = (np.interp(sensitivity, SENSITIVITIES, values) for values in (SHARES, TIMES_NOISE))
+    least = faintest(bright, noise, sensitivity)
     for edge, median in zip(list(graph.lines), medians, strict=True):
-        if median < min(share * bright, times_noise * noise):
+        if median < least:
+            graph.remove(edge)
+    graph.dissolve_bends()
+
+
+def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> None:
+    """Speckle and JPEG ringing give short twigs of weak evidence, and noise gives lone lines of it."""
+    xy, stops = graph.stacked()
+    columns, rows = np.clip(np.rint(xy).astype(int), 0, np.array(evidence.centre.shape[::-1]) - 1).T
+    values = dict(zip(graph.lines, np.split(evidence.centre[rows, columns], stops[:-1]), strict=False))
+    for part in list(graph.components()):
+        if not graph.is_rooted(part) and np.quantile(
+            np.concatenate([values[edge] for edge in part]), 0.75
+        ) < sure_level(level):
+            for edge in part:
+                graph.remove(edge)
+    most = min(SUREST_NEEDED, 1.25 * sure_level(level))
+    for edge in {tip >> 1 for tip in graph.tips() if graph.lengths[tip >> 1] < PROVEN_LENGTH}:
+        inner = values[edge][min(3, len(values[edge]) // 3) :][: max(len(values[edge]) - 6, 1)]
+        if inner.mean() < most + (level - most) * graph.lengths[edge] / PROVEN_LENGTH:
             graph.remove(edge)
     graph.dissolve_bends()

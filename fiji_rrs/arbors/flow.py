@@ -42,7 +42,7 @@ class Costs(NamedTuple):
     widening: float = 2.0
     no_soma: float = 7.0  # to start from nowhere
     start_on_other: float = 4.0  # more, to do so just on another neurite
-    from_outside: float = 2.5  # to start at the border
+    from_outside: float = 5.0  # to start at the border
 
 
 COSTS = Costs()

@@ -77,6 +77,9 @@ class Graph:
     def is_tip(self, node: int) -> bool:
         return len(self.arms[node]) == 1 and node not in self.roots
 
+    def is_rooted(self, edges: list[int]) -> bool:
+        return any(self.node_of[2 * edge + end] in self.roots for edge in edges for end in (0, 1))
+
     def tips(self) -> list[Arm]:
         return [arms[0] for node, arms in self.arms.items() if self.is_tip(node)]
 

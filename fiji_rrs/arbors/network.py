@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.ends import bridge_gaps, settle_tips
-from fiji_rrs.arbors.faint import drop_faint
+from fiji_rrs.arbors.faint import drop_faint, drop_unsure
 from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.roots import at_soma, attach_roots, clear_of_somata, let_pass
 from fiji_rrs.arbors.skeleton import walk
@@ -35,10 +35,11 @@ def tidy_network(
     if refine:
         drop_faint(graph, evidence, settings.sensitivity)
     attach_roots(graph, soma_labels, evidence.width)
-    let_pass(graph)
+    let_pass(graph, soma_labels)
     _prune(graph, evidence, SHORTEST_BRANCH, graph.tips())
     bridge_gaps(graph, settings.max_gap)
     if refine:
+        drop_unsure(graph, evidence, threshold(settings.sensitivity))
         settle_tips(graph, evidence.centre, threshold(settings.sensitivity))
     _drop_fragments(graph, settings.min_length)
     return graph
@@ -102,8 +103,9 @@ def _prune(graph: Graph, evidence: Evidence, shortest: float, tips: list[Arm]) -
 
 def _drop_fragments(graph: Graph, min_length: float) -> None:
     for part in list(graph.components()):
-        rooted = any(graph.node_of[2 * edge + end] in graph.roots for edge in part for end in (0, 1))
-        if sum(graph.lengths[edge] for edge in part) < (min(SHORTEST_BRANCH, min_length) if rooted else min_length):
+        if sum(graph.lengths[edge] for edge in part) < (
+            min(SHORTEST_BRANCH, min_length) if graph.is_rooted(part) else min_length
+        ):
             for edge in part:
                 graph.remove(edge)
 

@@ -16,7 +16,8 @@ CLEARANCE = 2  # px: lines are cut this far from a soma, so that two roots side 
 ROOT_REACH = 2.5  # neurite widths from a soma, and 4 px more
 PASSING_SLANT = np.radians(38)  # to the radius; a soma's own neurites leave more squarely
 PASSING_TURN = np.radians(45)  # summed over the two sides
-NORMAL_REACH = 7  # px of the soma's edge over which its direction is taken
+GRAZING_DEPTH = 0.22  # of a chord's length
+NORMAL_REACH = 9  # px of the soma's edge over which its direction is taken
 
 
 def clear_of_somata(lines: np.ndarray, soma_labels: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> None:
             graph.slants[graph.node_of[tip]] = _slant(soma_labels, cell, x, y, heading)
 
 
-def let_pass(graph: Graph) -> None:
+def let_pass(graph: Graph, soma_labels: np.ndarray) -> None:
     """A neurite that runs on over a soma's edge is not two of that soma's own."""
     slanted = defaultdict(list)
     for node, cell in graph.roots.items():
@@ -52,10 +53,18 @@ def let_pass(graph: Graph) -> None:
             turn = abs(np.angle(chord / (onward @ [1, 1j]))) + abs(np.angle(-chord / (back @ [1, 1j])))
             pairs.append((turn, one, other, resample(np.array([start, stop]), 1.0)))
     for turn, one, other, line in sorted(pairs, key=lambda pair: pair[0]):
-        if turn < PASSING_TURN and one in graph.roots and other in graph.roots:
+        if turn < PASSING_TURN and one in graph.roots and other in graph.roots and _grazes(line, soma_labels):
             del graph.roots[one], graph.roots[other]
             graph.add(line, one, other)
     graph.dissolve_bends()
+
+
+def _grazes(line: np.ndarray, soma_labels: np.ndarray) -> bool:
+    """Whether a chord stays near the soma's edge."""
+    chord = line[-1] - line[0]
+    beside = line[len(line) // 2] + GRAZING_DEPTH * np.array([[1], [-1]]) * [-chord[1], chord[0]]
+    columns, rows = np.clip(np.rint(beside).astype(int), 0, np.array(soma_labels.shape[::-1]) - 1).T
+    return not soma_labels[rows, columns].all()
 
 
 @njit(cache=True, nogil=True)

@@ -24,7 +24,9 @@ LOG_EVERY = 10.0  # seconds between lines of progress, where there is no termina
 def analyze(call: Namespace) -> int:
     flags = {name: value for name, value in vars(call).items() if name in DECLARATIONS}
     settings = load_settings(call.preset, call.profile, flags)
-    return _run(find_images(call.inputs), call.out, settings)
+    paths = find_images(call.inputs)
+    with compiling.announced(_say):
+        return _run(paths, call.out, settings)
 
 
 def demo(call: Namespace) -> int:
@@ -37,14 +39,14 @@ def demo(call: Namespace) -> int:
     with compiling.announced(_say):
         pixels = simulate().pixels
         tifffile.imwrite(path, pixels, imagej=True, resolution=(1 / DEMO_PIXEL_SIZE,) * 2, metadata={"unit": "um"})
-        status = _run([path], call.out, Settings(), announce=False)
+        status = _run([path], call.out, Settings())
     print(f"Open {call.out / path.stem / 'overlay.png'} to see the traces, and cells.csv for the numbers.")
     return status
 
 
-def _run(paths: list[Path], out: Path, settings: Settings, announce: bool = True) -> int:
+def _run(paths: list[Path], out: Path, settings: Settings) -> int:
     done: list[bool] = []
-    with compiling.announced(_say if announce else lambda _: None), _progress(done, len(paths)) as progress:
+    with _progress(done, len(paths)) as progress:
         for outcome in analyze_files(paths, out, settings, progress):
             done.append(outcome.summary is not None)
             if outcome.summary:

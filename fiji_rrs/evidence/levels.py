@@ -30,6 +30,14 @@ class Levels:
         part /= np.float32(self.noise or 1)
         return part
 
+    def contrast_at(self, pixels: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The same for single pixels, from the nearest block's background."""
+        blocks = (
+            at * count // size
+            for at, count, size in zip((rows, columns), self.background.shape, pixels.shape, strict=True)
+        )
+        return np.asarray((pixels[rows, columns] - self.background[*blocks]) / (self.noise or 1))
+
 
 def estimate_levels(pixels: np.ndarray) -> Levels:
     """Work in strips, so that a stitched image needs no copy of its own size."""

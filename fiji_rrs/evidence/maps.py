@@ -71,3 +71,14 @@ def threshold(sensitivity: float) -> float:
 def sure_level(level: float) -> float:
     """What a neurite must reach somewhere, if it is to be followed down to `level`."""
     return min(2 * level, (level + FULL) / 2)
+
+
+def faintest(bright: float, noise: float, sensitivity: float) -> float:
+    """The least contrast worth tracing: a share of the bright neurites', or so many times the noise if that is less.
+
+    The network finds lines down to the level of the noise. Where all neurites are that faint, they are what
+    the user wants. Beside bright ones, such lines are unspecific stain or cells out of focus.
+    """
+    share = np.interp(sensitivity, (0, 0.5, 0.8, 1), (0.4, 0.12, 0.03, 0))
+    times_noise = np.interp(sensitivity, (0, 0.5, 0.8, 1), (14, 4, 1, 0))
+    return float(min(share * bright, times_noise and times_noise * noise))

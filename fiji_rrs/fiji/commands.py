@@ -108,13 +108,16 @@ class _Run:
         self.host.status(_line(result))
 
     def _request(self) -> Request:
-        interactive, text = self.host.texts("call")
+        scripted, headless, text = self.host.texts("call")
         fixed = {"method": "neurphologyj"} if self.command == "neurphologyj" else {}
         suggested: Options = {}
         if self.command == "sholl" and self.points is not None:
             suggested["sholl_origin"] = ",".join(f"{value:g}" for value in self.points.ravel())
-        if interactive == "false":
-            return interpret(suggested | parse(text) | fixed)
+        suggested |= parse(text)
+        wants_dialog = suggested.pop("dialog", "no") == "yes" or scripted == "false"
+        request = interpret(suggested | fixed)
+        if headless == "true" or not wants_dialog:
+            return request
         preview = self._preview if self.command in ("trace", "neurphologyj") else None
         try:
             return interpret(

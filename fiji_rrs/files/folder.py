@@ -16,6 +16,7 @@ from fiji_rrs.result import Result
 
 SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")
 SETTINGS_FILE = "settings.toml"
+OWN_HEADER = "image,unit,soma_count,".encode("utf-8-sig")
 OWN_FILES = (SETTINGS_FILE, *(f"{name}.csv" for name in SHARED_TABLES))
 
 
@@ -61,6 +62,6 @@ class ResultsFolder:
 
 def is_results_folder(path: Path) -> bool:
     try:
-        return (path / SETTINGS_FILE).read_bytes().startswith(b"format_version = ") and (path / "images.csv").exists()
+        return (path / SETTINGS_FILE).is_file() and (path / "images.csv").read_bytes().startswith(OWN_HEADER)
     except OSError:
         return False

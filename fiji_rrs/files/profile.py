@@ -30,8 +30,10 @@ def load_settings(preset: str | None, profile: Path | None, overrides: Mapping[s
 def read_profile(path: Path) -> dict[str, Any]:
     try:
         values = tomllib.loads(read_text(path))
+        if not values:
+            raise SettingsError("it is empty")
         version = values.pop("format_version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
+        if str(version) != str(FORMAT_VERSION):
             raise SettingsError(
                 f"it has format {version!r}, and this fiji-rrs reads {FORMAT_VERSION}; upgrade fiji-rrs"
             )

@@ -137,7 +137,7 @@ def _place_soma(rng: Generator, culture: Culture, growth: Growth, size: np.ndarr
             centre = last.centre + _unit(angle) * (last.radius + radius) * rng.uniform(0.8, 1.1)
         room = 0.78 if touches else 1.4
         if all(np.hypot(*(centre - s.centre)) > room * (s.radius + radius) for s in culture.somata):
-            aspect = 1 + rng.uniform(0, 0.45 + 4 * growth.soma_wobble)
+            aspect = 1 + rng.uniform(0, 0.45 + 8 * growth.soma_wobble)
             outline = blob_outline(rng, centre, radius, aspect, growth.soma_wobble)
             brightness = growth.soma_brightness * rng.lognormal(0, 0.1 + 0.6 * growth.spread)
             culture.somata.append(TrueSoma(centre, outline, brightness))

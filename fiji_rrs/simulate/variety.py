@@ -119,7 +119,7 @@ def faint(rng: Generator) -> Recipe:
     )
     clutter = replace(base.clutter, flat_cells=0, puncta=0, mottle=0, veins=0)
     camera = Camera(
-        snr=log_uniform(rng, 0.7, 3.5), shot=rng.uniform(0, 0.2), shading=rng.uniform(0, 8), seams=_count(rng, 0.3, 2)
+        snr=log_uniform(rng, 0.7, 3.5), shot=rng.uniform(0, 0.2), shading=rng.uniform(0, 8), seams=_count(rng, 0.45, 2)
     )
     return replace(base, growth=growth, clutter=clutter, camera=camera)
 
@@ -180,12 +180,13 @@ def punctate(rng: Generator) -> Recipe:
     clutter = replace(
         base.clutter,
         size=min(base.clutter.size, rng.uniform(2.5, 5)),
-        puncta=log_uniform(rng, 0.004, 0.06),
+        puncta=log_uniform(rng, 0.008, 0.1),
         puncta_brightness=log_uniform(rng, 0.15, 0.8),
         mottle=rng.uniform(0, 0.3),
     )
     stain = replace(base.stain, grain=rng.uniform(0.15, 0.4))
-    return replace(base, stain=stain, clutter=clutter, camera=replace(base.camera, snr=log_uniform(rng, 8, 60)))
+    camera = replace(base.camera, snr=log_uniform(rng, 8, 60))
+    return Recipe(replace(base.growth, twigs=0), stain, clutter, camera, base.margin)
 
 
 def compressed(rng: Generator) -> Recipe:
@@ -203,10 +204,15 @@ def compressed(rng: Generator) -> Recipe:
 
 def confocal(rng: Generator) -> Recipe:
     """Wide dendrites in heavy speckle whose strength follows the haze."""
-    base = widefield(rng, log_uniform(rng, 2.2, 7))
+    base = widefield(rng, log_uniform(rng, 2.2, 5.5))
     growth = replace(
         base.growth,
-        soma_brightness=log_uniform(rng, 1.3, 5),
+        cells=max(base.growth.cells, 1),
+        soma_radius=rng.uniform(14, 30),
+        soma_brightness=log_uniform(rng, 1, 4),
+        soma_pull=rng.uniform(0, 0.9),
+        trunk=rng.uniform(1.3, 3.2),
+        roots=rng.uniform(2, 5),
         flare=rng.uniform(0.3, 1),
         expression=rng.uniform(0, 0.5),
         twigs=0,
@@ -214,6 +220,7 @@ def confocal(rng: Generator) -> Recipe:
     )
     clutter = replace(
         base.clutter,
+        flat_cells=0,
         puncta=log_uniform(rng, 0.003, 0.15) * (rng.random() < 0.8),
         puncta_brightness=log_uniform(rng, 0.2, 1.1),
         haze=rng.uniform(0.1, 1.2),
@@ -319,14 +326,14 @@ def vessels(rng: Generator) -> Recipe:
 
 
 KINDS: dict[Callable[[Generator], Recipe], float] = {
-    widefield: 0.18,
+    widefield: 0.15,
     faint: 0.13,
-    dense: 0.1,
+    dense: 0.09,
     co_culture: 0.12,
     clustered: 0.04,
-    punctate: 0.04,
+    punctate: 0.06,
     compressed: 0.1,
-    confocal: 0.09,
+    confocal: 0.11,
     magnified: 0.05,
     drawn: 0.04,
     phase_contrast: 0.03,

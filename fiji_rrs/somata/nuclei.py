@@ -8,7 +8,7 @@ import numpy as np
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.somata.opening import body_level
-from fiji_rrs.somata.regions import Body, bulges, depth, regions, share_out
+from fiji_rrs.somata.regions import Body, bulges, depth, disk, regions, share_out
 
 SMALLEST_NUCLEUS = 12  # pixels
 SPECK = 0.2  # of the median nucleus's area
@@ -63,7 +63,7 @@ def with_nuclei(bodies: list[Body], nuclei: np.ndarray, evidence: Evidence) -> t
         if len(numbers := numbers[is_neuron[numbers]]):
             markers = np.where(np.isin(nuclei[window], numbers), nuclei[window], 0)
             somata += [(window, part) for part in share_out(mask, markers)]
-    rim = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * BARE_RIM + 1,) * 2)
+    rim = disk(BARE_RIM)
     for number in np.setdiff1d(np.flatnonzero(is_neuron[1:]) + 1, housed):
         rows, columns = (slice(max(s.start - BARE_RIM, 0), s.stop + BARE_RIM) for s in places[number - 1])
         near = nuclei[rows, columns]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.somata.regions import Body, bulges, depth, regions, share_out
+from fiji_rrs.somata.regions import Body, bulges, depth, disk, regions, share_out
 
 LEAST_CONTRAST = 3.0  # times the noise
 LEAST_STEEPNESS = 0.25  # fall in brightness per neurite width at the edge, over the peak; blurs and halos are gentler
@@ -28,8 +28,7 @@ def smooth_contrast(evidence: Evidence) -> np.ndarray:
 
 
 def suppress_neurites(contrast: np.ndarray, width: float, diameter: float | None) -> np.ndarray:
-    size = 2 * round(diameter / 4 if diameter else 2 * width) + 1
-    return cv2.morphologyEx(contrast, cv2.MORPH_OPEN, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)))
+    return cv2.morphologyEx(contrast, cv2.MORPH_OPEN, disk(round(diameter / 4 if diameter else 2 * width)))
 
 
 def body_level(contrast: np.ndarray) -> float:

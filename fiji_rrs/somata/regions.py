@@ -36,6 +36,10 @@ def depth(mask: np.ndarray) -> np.ndarray:
     return np.minimum(distance, np.float32(max(mask.shape)), out=distance)
 
 
+def disk(radius: int) -> np.ndarray:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1,) * 2)
+
+
 def share_out(region: np.ndarray, markers: np.ndarray) -> list[np.ndarray]:
     """Split a region among its numbered markers; each pixel goes to the one it is nearest to, within the region."""
     numbers = np.unique(markers[region & (markers > 0)])

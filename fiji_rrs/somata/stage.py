@@ -50,7 +50,8 @@ def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: 
     labels = np.zeros(shape, np.uint16)
     cells: list[Soma] = []
     for window, mask in bodies:
-        if (free := mask & (labels[window] == 0)).any():
+        free = mask & (labels[window] == 0)
+        if 2 * free.sum() > mask.sum():  # or else it is a second find of a soma
             labels[window][free] = len(cells) + 1
             outline = _smoothed(_outline(free)) + [window[1].start, window[0].start]
             cells.append(Soma(len(cells) + 1, evidence.to_image(outline)))
@@ -77,8 +78,7 @@ def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> l
     if settings.somata == "none" or not evidence.levels.noise:
         return []
     if settings.somata == "learned":
-        assert evidence.cues
-        return learned_somata(evidence.cues, evidence.pixels.shape)
+        return learned_somata(evidence, settings.sensitivity)
     if settings.somata == "opening":
         return opening_somata(evidence, diameter)
     return directional_ratio_somata(evidence, diameter, settings.directional_filter)

@@ -18,7 +18,7 @@ from fiji_rrs.geometry import sample
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
 TURN_COST = 0.2  # per squared heading
-BEAM = 7.0  # states this far behind the best are dropped
+BEAM = 5.0  # states this far behind the best are dropped
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
 MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end
@@ -99,26 +99,30 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
     return peak
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
     """Fill the tables forwards, and return the node and state with the best score."""
+    centre, directions, ground, gain, _, link, _, _ = field  # once, as each look into the tuple counts references
     best_node, best_state, leader = 0, 0, score[0].max()
     for node in range(1, field.nodes):
         bar = max(leader - BEAM, peak - field.largest_loss)
-        for before in range(HEADINGS):
+        ahead, leading = -1e9, score[node - 1].argmax()
+        for offset in range(HEADINGS):
+            before = (leading + offset) % HEADINGS  # the leader first, whose scores rule out most other links
             x, y = place[node - 1, before, 0], place[node - 1, before, 1]
-            if score[node - 1, before] < bar or (node > 1 and ground_at(field.ground, x, y) != FREE):
+            if score[node - 1, before] < bar or (node > 1 and ground_at(ground, x, y) != FREE):
                 continue
             for turn in range(-LARGEST_TURN, LARGEST_TURN + 1):
                 state = (before + turn) % HEADINGS
                 value = score[node - 1, before] - TURN_COST * turn * turn
-                if value + field.link * field.gain[FULL] <= score[node, state]:
+                if value + link * gain[FULL] <= max(score[node, state], ahead - BEAM):
                     continue
-                value += _link_score(field, x, y, state)
+                value += _link_score(centre, directions, gain, link, x, y, state)
+                ahead = max(ahead, value)
                 if value > score[node, state]:
                     score[node, state], came_from[node, state] = value, before
-                    place[node, state, 0] = x + field.link * _COS[state]
-                    place[node, state, 1] = y + field.link * _SIN[state]
+                    place[node, state, 0] = x + link * _COS[state]
+                    place[node, state, 1] = y + link * _SIN[state]
         state = score[node].argmax()
         leader = score[node, state]
         if leader < peak - field.largest_loss:
@@ -128,24 +132,24 @@ def _search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nd
     return best_node, best_state
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
-def _link_score(field: Field, x: float, y: float, heading: int) -> float:
-    rows, columns = field.centre.shape
-    dx, dy = field.link * _COS[heading], field.link * _SIN[heading]
-    if not (-1 <= x + dx <= columns and -1 <= y + dy <= rows):
-        return -1e9
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _link_score(
+    centre: np.ndarray, directions: np.ndarray, gain: np.ndarray, link: float, x: float, y: float, heading: int
+) -> float:
+    rows, columns = centre.shape
+    dx, dy = link * _COS[heading], link * _SIN[heading]
     most = float(FULL)
-    if field.directions.size:
+    if len(directions):
         row, column = min(max(int(y + dy / 2 + 0.5), 0), rows - 1), min(max(int(x + dx / 2 + 0.5), 0), columns - 1)
         at = heading * 2 * DIRECTIONS / HEADINGS
-        first = field.directions[row // 2, column // 2, int(at) % DIRECTIONS]
-        second = field.directions[row // 2, column // 2, (int(at) + 1) % DIRECTIONS]
-        most = min(most, ACROSS_ALLOWANCE * (first + (float(second) - first) * (at % 1)))
-    samples = max(2, int(field.link / 1.5))
-    total = 0.0
+        first = directions[row // 2, column // 2, int(at) % DIRECTIONS]
+        second = directions[row // 2, column // 2, (int(at) + 1) % DIRECTIONS]
+        most = min(most, ACROSS_ALLOWANCE * (first + (float(second) - first) * (at - int(at))))
+    samples = max(2, int(link / 1.5))
+    total = 0.0 if min(x + dx + 1, columns - x - dx, y + dy + 1, rows - y - dy) >= 0 else -1e9
     for k in range(1, samples + 1):
-        total += field.gain[int(min(sample(field.centre, x + dx * k / samples, y + dy * k / samples), most))]
-    return total * field.link / samples
+        total += gain[int(min(sample(centre, x + dx * k / samples, y + dy * k / samples), most))]
+    return total * link / samples
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -23,11 +24,10 @@ GAP_SHARE = 0.5  # of the loss over a wholly dark gap of `max_gap`; the network 
 def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, progress: Progress) -> np.ndarray:
     level = threshold(settings.sensitivity)
     gain = gains(level)
+    learned = evidence.cues if settings.evidence in (None, "learned") else None
     field = Field(
         centre=evidence.centre,
-        directions=evidence.cues.directions
-        if evidence.cues and settings.evidence in (None, "learned")
-        else _NO_DIRECTIONS,
+        directions=learned.directions if learned else np.zeros((0, 0, DIRECTIONS), np.uint8),
         ground=in_soma.view(np.uint8) * np.uint8(SOMA),
         gain=gain,
         level=level,
@@ -36,21 +36,19 @@ def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, pr
         largest_loss=max(-gain[0] * GAP_SHARE * settings.max_gap, 3.0),
     )
     rng = np.random.default_rng(settings.seed)
-    seeds, report = sow(evidence, settings, rng), progress
+    seeds = _trace_generation(field, sow(evidence, settings, rng), rng, partial(progress, "Tracing"))
     while len(seeds):
-        seeds = climb(evidence.centre, seeds)
-        seeds = seeds[seeds[:, 2] > level]
-        seeds = seeds[np.argsort(ORDER_NOISE * rng.random(len(seeds)) - seeds[:, 2])]
-        seeds = _trace_generation(field, seeds, report)
-        report = lambda stage, _: progress(stage, 1.0)  # noqa: E731  side branches are few, and of unknown number
+        seeds = _trace_generation(field, seeds, rng, partial(progress, "Tracing side branches"))
     return np.asarray(field.ground == TRACED)
 
 
-_NO_DIRECTIONS = np.zeros((0, 0, DIRECTIONS), np.uint8)
-
-
-def _trace_generation(field: Field, seeds: np.ndarray, progress: Progress) -> np.ndarray:
+def _trace_generation(
+    field: Field, seeds: np.ndarray, rng: np.random.Generator, progress: Callable[[float], None]
+) -> np.ndarray:
     """Trace from every seed that is still on free ground, and return the seeds of side branches."""
+    seeds = climb(field.centre, seeds)
+    seeds = seeds[seeds[:, 2] > field.level]
+    seeds = seeds[np.argsort(ORDER_NOISE * rng.random(len(seeds)) - seeds[:, 2])]
     sprouts = [np.empty((0, 2))]
     wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
     done = 0
@@ -58,5 +56,5 @@ def _trace_generation(field: Field, seeds: np.ndarray, progress: Progress) -> np
         wave, done = next_free(field.ground, seeds, done, wave_size)
         found = list(in_parallel(partial(trace_seeds, field), np.array_split(wave, TASKS_PER_WAVE)))
         sprouts += [lay(field, chains, counts) for chains, counts in found]
-        progress("Tracing", done / len(seeds))
+        progress(done / len(seeds))
     return np.vstack(sprouts)

@@ -2,7 +2,6 @@ package fiji_rrs;
 
 import ij.IJ;
 import ij.Macro;
-import ij.macro.Interpreter;
 import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.io.IOException;
@@ -37,7 +36,7 @@ public class Command implements PlugIn {
             IJ.showStatus("");
             IJ.error("RRS", error);
         }
-        if (Interpreter.getInstance() != null || Macro.getOptions() != null) {
+        if (Host.isScripted()) {
             throw new RuntimeException(Macro.MACRO_CANCELED);
         }
     }

@@ -14,10 +14,15 @@ import java.util.function.Function;
 /** What Python may ask of ImageJ during one command. fiji/host.py is the other side, and names each part. */
 final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
     private final String options = Macro.getOptions();
-    private final String recordedAs = Recorder.getCommand();
+    private final String recordedAs = isScripted() ? null : Recorder.getCommand();
     private final ImagePlus image = WindowManager.getCurrentImage();
     private final Traces traces = new Traces(image);
     private Form form;
+
+    /** Whether a macro or script called, and not the menu. ImageJ marks the thread, and hides empty options. */
+    static boolean isScripted() {
+        return Thread.currentThread().getName().startsWith("Run$_");
+    }
 
     /** A reply starts with an error message, which is empty if all went well. */
     @Override
@@ -39,7 +44,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
     private Object[] answer(String verb, Wire wire) throws Exception {
         switch (verb) {
             case "call":
-                return new Object[] {options == null && !GraphicsEnvironment.isHeadless(), options};
+                return new Object[] {isScripted(), GraphicsEnvironment.isHeadless(), options};
             case "image":
                 // An image that was closed while the dialog was open has no processor.
                 return image == null || image.getProcessor() == null ? new Object[0] : Pixels.describe(image);
@@ -92,11 +97,12 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 break;
             case "record":
                 Recorder.setCommand(recordedAs); // other commands may have run while the dialog was open
-                while (Recorder.record && wire.hasMore()) {
+                while (Recorder.record && recordedAs != null && wire.hasMore()) {
                     Recorder.recordOption(wire.text(), Recorder.fixString(wire.text()));
                 }
                 break;
             case "form-open":
+                Macro.setOptions(null); // or the dialog would answer itself from them
                 form = new Form(wire);
                 break;
             case "form-note":
@@ -130,7 +136,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
 
     /** A macro's next command is meant for the image, and not for a picture or plot of it. */
     private void stayOnImage() {
-        if (options != null && WindowManager.getImage(image.getID()) != null) {
+        if (isScripted() && WindowManager.getImage(image.getID()) != null) {
             IJ.selectWindow(image.getID());
         }
     }

@@ -18,6 +18,7 @@ import java.util.HashSet;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -34,6 +35,7 @@ final class Traces {
     private static final String FINGERPRINT = "rrs-fingerprint";
     private static final Pattern OWNED = Pattern.compile("(?:soma|neurite)-([1-9]\\d*)");
     private static final int MOST_GROUPS = 255;
+    private static final int AT_ONCE = 500; // ROIs added before the window gets a turn
 
     private final ImagePlus image;
     private final List<Roi> fresh = new ArrayList<>();
@@ -100,7 +102,7 @@ final class Traces {
         }
     }
 
-    void finish() throws Exception {
+    void finish() {
         Predicate<Roi> outdated = roi -> isUntouched(roi) && planes.contains(roi.getProperty(PLANE));
         Overlay overlay = without(image.getOverlay(), outdated);
         fresh.forEach(overlay::add);
@@ -110,18 +112,25 @@ final class Traces {
         }
         RoiManager manager = manager() != null ? manager() : RoiManager.getRoiManager();
         Predicate<Roi> replaced = outdated.or(roi -> isUntouched(roi) && isOfAnotherImage(roi));
-        Runnable refill = () -> {
-            Roi[] old = manager.getRoisAsArray();
-            if (Arrays.stream(old).anyMatch(replaced)) {
-                manager.reset(); // deleting one by one takes time in the square of their number
-                Arrays.stream(old).filter(replaced.negate()).forEach(roi -> manager.add(image, roi, -1));
-            }
-            fresh.forEach(roi -> manager.add(image, roi, -1));
-        };
+        List<Roi> waiting = new ArrayList<>();
+        Roi[] old = manager.getRoisAsArray();
+        if (Arrays.stream(old).anyMatch(replaced)) {
+            Arrays.stream(old).filter(replaced.negate()).forEach(waiting::add);
+            onEventThread(manager::reset); // deleting one by one takes time in the square of their number
+        }
+        waiting.addAll(fresh);
+        for (int start = 0; start < waiting.size(); start += AT_ONCE) {
+            List<Roi> some = waiting.subList(start, Math.min(start + AT_ONCE, waiting.size()));
+            onEventThread(() -> some.forEach(roi -> manager.add(image, roi, -1)));
+        }
+    }
+
+    /** An interrupt must not cut this short, or ROIs of the user's could be left out of the manager. */
+    private static void onEventThread(Runnable task) {
         if (EventQueue.isDispatchThread()) {
-            refill.run();
+            task.run();
         } else {
-            EventQueue.invokeAndWait(refill);
+            CompletableFuture.runAsync(task, EventQueue::invokeLater).join();
         }
     }
 

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.somata.opening import body_level, is_sharp, smooth_contrast, suppress_neurites
-from fiji_rrs.somata.regions import Body, depth, march, regions, share_out
+from fiji_rrs.somata.opening import find_thick, is_sharp
+from fiji_rrs.somata.regions import Body, march, regions, share_out
 
 ORIENTATIONS = 10
 SCALE = 0.36  # the filters' σ along, over the soma's radius: the authors' 9 px for their somata of about 25
@@ -19,20 +19,12 @@ SMALLEST_CORE = 0.1  # of a typical soma's area: the authors' 250 px
 
 
 def directional_ratio_somata(evidence: Evidence, diameter: float | None, kind: str) -> list[Body]:
-    contrast = smooth_contrast(evidence)
-    opened = suppress_neurites(contrast, evidence.width, diameter)
-    level = body_level(opened)
-    thick = list(regions(opened > level))
-    if not thick:
-        return []
-    radius = diameter / 2 if diameter else float(np.median([depth(mask).max() for _, mask in thick]))
+    contrast, level, thick, radius = find_thick(evidence, diameter)
     bodies = []
     # The ratio is high only in thick parts, so only their surroundings are filtered.
-    for window, around in regions(opened > level, margin=round(radius) + 2):
-        mask = (contrast[window] > level) | around
-        for part in _somata_in(mask, around, radius, kind):
-            if is_sharp(contrast[window], part, evidence.width):
-                bodies.append((window, part))
+    for window, around in regions(thick, margin=round(radius) + 2):
+        if is_sharp(contrast[window], around, radius):
+            bodies += [(window, part) for part in _somata_in((contrast[window] > level) | around, around, radius, kind)]
     return bodies
 
 

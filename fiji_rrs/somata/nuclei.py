@@ -12,7 +12,7 @@ from fiji_rrs.somata.regions import Body, bulges, depth, disk, regions, share_ou
 
 SMALLEST_NUCLEUS = 12  # pixels
 SPECK = 0.2  # of the median nucleus's area
-NEURON_STAIN = 0.35  # of a typical neuron's contrast over its nucleus; other cells have less
+NEURON_STAIN = 0.25  # of a typical neuron's contrast over its nucleus; other cells have less
 BARE_RIM = 2  # pixels of soma around a stained nucleus whose body was not found
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -9,39 +11,65 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.somata.regions import Body, bulges, depth, disk, regions, share_out
 
 LEAST_CONTRAST = 3.0  # times the noise
-LEAST_STEEPNESS = 0.25  # fall in brightness per neurite width at the edge, over the peak; blurs and halos are gentler
+LEAST_STEEPNESS = 0.85  # of the whole fall in brightness around a body, just beyond its edge; blurs are gentler
+EDGE_BAND = 0.35  # of the soma's radius: how far beyond
+SMOOTHING = 0.12  # of the soma's radius
+THICKEST_NEURITE = 0.55  # likewise: the radius of the opening
+
+
+class Thick(NamedTuple):
+    """The parts of an image that are too thick to be neurites."""
+
+    contrast: np.ndarray  # smoothed
+    level: float
+    mask: np.ndarray
+    radius: float  # of a typical soma
 
 
 def opening_somata(evidence: Evidence, diameter: float | None) -> list[Body]:
-    contrast = smooth_contrast(evidence)
-    opened = suppress_neurites(contrast, evidence.width, diameter)
+    thick = find_thick(evidence, diameter)
     bodies = []
-    for window, region in regions(opened > body_level(opened), margin=2):
-        if is_sharp(contrast[window], region, evidence.width):
+    for window, region in regions(thick.mask, margin=round(thick.radius)):
+        if is_sharp(thick.contrast[window], region, thick.radius):
             bodies += [(window, part) for part in share_out(region, bulges(region, depth(region)))]
     return bodies
 
 
-def smooth_contrast(evidence: Evidence) -> np.ndarray:
+def find_thick(evidence: Evidence, diameter: float | None) -> Thick:
+    """With no diameter, a first pass at the neurites' own scale gives the dominant one."""
+    if diameter:
+        return _thick_at(evidence, diameter / 2)
+    first = _thick_at(evidence, 3.5 * evidence.width)
+    radii = np.array([depth(mask).max() for _, mask in regions(first.mask)])
+    if not len(radii):
+        return first
+    dominant = float(np.quantile(radii, 0.5, weights=radii**2, method="inverted_cdf"))
+    return _thick_at(evidence, dominant) if dominant > first.radius else first
+
+
+def _thick_at(evidence: Evidence, radius: float) -> Thick:
     contrast = evidence.levels.contrast(evidence.pixels)
-    return cv2.GaussianBlur(contrast, (0, 0), 1.0, dst=contrast)
-
-
-def suppress_neurites(contrast: np.ndarray, width: float, diameter: float | None) -> np.ndarray:
-    return cv2.morphologyEx(contrast, cv2.MORPH_OPEN, disk(round(diameter / 4 if diameter else 2 * width)))
+    cv2.GaussianBlur(contrast, (0, 0), max(SMOOTHING * radius, 1), dst=contrast)
+    opened = cv2.morphologyEx(contrast, cv2.MORPH_OPEN, disk(round(THICKEST_NEURITE * radius)))
+    level = body_level(opened)
+    return Thick(contrast, level, opened > level, radius)
 
 
 def body_level(contrast: np.ndarray) -> float:
-    """Halfway between the background and what stands above this level: Ridler and Calvard's threshold."""
+    """Half the typical height of what stands above this level, found by iteration."""
     values = contrast[contrast > LEAST_CONTRAST]
     level = max(float(np.quantile(values, 0.95)) / 2 if len(values) else 0.0, LEAST_CONTRAST)
     for _ in range(10):
         if (above := values[values > level]).size:
-            level = max(0.45 * float(np.median(above)), LEAST_CONTRAST)
+            level = max(float(np.quantile(above, 0.7)) / 2, LEAST_CONTRAST)
     return level
 
 
-def is_sharp(contrast: np.ndarray, region: np.ndarray, width: float) -> bool:
-    edge = cv2.morphologyEx(region.view(np.uint8), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).view(bool)
-    slope = np.hypot(cv2.Sobel(contrast, -1, 1, 0), cv2.Sobel(contrast, -1, 0, 1)) / 8
-    return bool(edge.any() and slope[edge].mean() * width > LEAST_STEEPNESS * np.median(contrast[region]))
+def is_sharp(contrast: np.ndarray, region: np.ndarray, radius: float) -> bool:
+    outside = depth(~region)
+    near, far = (contrast[(outside > away) & (outside <= away + 2)] for away in (EDGE_BAND * radius, radius - 2))
+    if not len(far):
+        return False
+    height = np.median(contrast[region])
+    near_fall, far_fall = (height - np.quantile(ring, 0.4) for ring in (near, far))
+    return bool(near_fall > max(LEAST_STEEPNESS * far_fall, 0.6 * height))

@@ -40,21 +40,26 @@ def along(pixels: np.ndarray, xy: np.ndarray, stops: np.ndarray, width: np.ndarr
 
 
 @njit(cache=True, nogil=True)
+def cross_section(pixels: np.ndarray, line: np.ndarray, width: float) -> tuple[np.ndarray, float]:
+    """The intensity summed along a line, from its middle out to two widths on each side; and the step in px."""
+    profile, step = np.zeros((2, PROFILE_STEPS + 1)), (2 * width + 2) / PROFILE_STEPS
+    skip = min(int(width) + 1, len(line) // 3)  # the ends lie in other neurites
+    for i in range(skip, len(line) - skip, 2):
+        nx, ny = normal(line, i)
+        for k in range(PROFILE_STEPS + 1):
+            profile[0, k] += sample(pixels, line[i, 0] + k * step * nx, line[i, 1] + k * step * ny)
+            profile[1, k] += sample(pixels, line[i, 0] - k * step * nx, line[i, 1] - k * step * ny)
+    return profile, step
+
+
+@njit(cache=True, nogil=True)
 def half_widths(pixels: np.ndarray, xy: np.ndarray, stops: np.ndarray, guess: np.ndarray) -> np.ndarray:
     """The full width at half maximum of each line's mean cross-section, or its `guess` if that has no peak."""
     widths = guess.copy()
-    profile = np.empty((2, PROFILE_STEPS + 1))
     start = 0
     for number, stop in enumerate(stops):
-        line, step = xy[start:stop], (2 * guess[number] + 2) / PROFILE_STEPS
+        profile, step = cross_section(pixels, xy[start:stop], guess[number])
         start = stop
-        profile[:] = 0
-        skip = min(int(guess[number]) + 1, len(line) // 3)  # the ends lie in other neurites
-        for i in range(skip, len(line) - skip, 2):
-            nx, ny = normal(line, i)
-            for k in range(PROFILE_STEPS + 1):
-                profile[0, k] += sample(pixels, line[i, 0] + k * step * nx, line[i, 1] + k * step * ny)
-                profile[1, k] += sample(pixels, line[i, 0] - k * step * nx, line[i, 1] - k * step * ny)
         half = (profile[0, 0] + (profile[0].min() + profile[1].min()) / 2) / 2
         total, sides = 0.0, 0
         for side in range(2):

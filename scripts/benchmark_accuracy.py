@@ -20,7 +20,7 @@ from skimage.morphology import remove_small_objects, skeletonize
 import fiji_rrs
 from fiji_rrs.files.rois import write_rois
 
-MICROFLUIDIC_SENSITIVITY = 0.4
+MICROFLUIDIC_SENSITIVITY = 0.3
 TRACERS = {
     "RRS": {},
     "threshold and thin": {"method": "threshold", "evidence": "learned", "max_gap": 0},

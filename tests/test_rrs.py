@@ -55,7 +55,8 @@ def test_published_chain_and_its_reaction_reach_equally_far():
 def test_sensitivity_decides_on_faint_neurites():
     bright, faint = picture([[(20, 60), (230, 60)]], noise=0), picture([[(20, 190), (230, 190)]], noise=0)
     pixels = bright + 0.07 * faint + picture(noise=10)
-    assert [len(analyze(pixels, sensitivity=level).traces) for level in (0.2, 0.9)] == [1, 2]
+    found = [share_near(along([(20, 190), (230, 190)]), traced(analyze(pixels, sensitivity=s))) for s in (0.2, 0.9)]
+    assert found == pytest.approx([0, 1], abs=0.05)
 
 
 def test_a_culture_at_the_level_of_the_noise_is_traced():

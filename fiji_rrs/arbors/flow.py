@@ -36,6 +36,8 @@ class Costs(NamedTuple):
     dead_end: float = 2.5  # to end just on another neurite
     end_on_soma: float = 2.5
     stout_end: float = 1.3
+    stout_end_on_soma: float = 4.0
+    dim_soma: float = 2.0  # for a soma under half as bright as the image's bright ones
     slanted_root: float = 2.5
     thin_root: float = 2.0
     brightening: float = 1.5  # along an edge
@@ -75,6 +77,11 @@ def find_flow(graph: Graph, junctions: list[Junction], looks: dict[Arm, np.ndarr
     to_start = np.where(on_border, COSTS.from_outside, COSTS.no_soma + COSTS.start_on_other * ~alone)
     to_start[is_root] = (COSTS.slanted_root * slant**2 - COSTS.thin_root * np.minimum(stoutness, 0.3))[is_root]
     to_end = np.where(is_root, COSTS.end_on_soma, COSTS.dead_end * ~alone) + COSTS.stout_end * stoutness.clip(0, 0.7)
+    to_end += is_root * COSTS.stout_end_on_soma * stoutness.clip(0, 1)
+    dimness = np.array([graph.dimness.get(graph.roots.get(graph.node_of[arm], -1), 0.0) for arm in arms])
+    dimness = (dimness - np.log(2)).clip(0, 1.5)
+    to_start += COSTS.dim_soma * dimness
+    to_end /= 1 + dimness
     to_end[on_border & ~is_root] = 0
     growth = (look[opposite] - look).clip(-1, 1)
     taper = COSTS.brightening * growth[:, BRIGHTNESS] + COSTS.widening * growth[:, WIDTH]

@@ -27,6 +27,7 @@ class Graph:
     arms: dict[int, list[Arm]] = field(default_factory=dict)  # by node
     roots: dict[int, int] = field(default_factory=dict)  # nodes on a soma's outline, and its cell
     slants: dict[int, float] = field(default_factory=dict)  # by root: the angle of its edge to the soma's radius
+    dimness: dict[int, float] = field(default_factory=dict)  # by cell: log of the bright somata's contrast over its
     _numbers: Iterator[int] = field(default_factory=count)
 
     def new_node(self) -> int:

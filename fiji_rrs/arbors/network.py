@@ -6,9 +6,9 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.ends import bridge_gaps, settle_tips
-from fiji_rrs.arbors.faint import drop_faint, drop_unsure
+from fiji_rrs.arbors.faint import drop_faint, drop_seams, drop_unsure
 from fiji_rrs.arbors.graph import Arm, Graph
-from fiji_rrs.arbors.roots import at_soma, attach_roots, clear_of_somata, let_pass
+from fiji_rrs.arbors.roots import at_soma, attach_forks, attach_roots, clear_of_somata, let_pass, weigh_somata
 from fiji_rrs.arbors.skeleton import walk
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, resample, sample, smooth
@@ -33,9 +33,12 @@ def tidy_network(
             xy = _centred(evidence.centre, xy, *(0 if end else JUNCTION_PULL for end in free))
         graph.reshape(2 * edge, resample(smooth(xy, SMOOTHING), 1.0))
     if refine:
+        drop_seams(graph, evidence)
         drop_faint(graph, evidence, settings.sensitivity)
     attach_roots(graph, soma_labels, evidence.width)
+    attach_forks(graph, soma_labels)
     let_pass(graph, soma_labels)
+    weigh_somata(graph, soma_labels, evidence)
     _prune(graph, evidence, SHORTEST_BRANCH, graph.tips())
     bridge_gaps(graph, settings.max_gap)
     if refine:

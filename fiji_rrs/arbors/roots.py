@@ -10,10 +10,12 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.graph import Arm, Graph
+from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import resample
 
-CLEARANCE = 2  # px: lines are cut this far from a soma, so that two roots side by side stay apart
-ROOT_REACH = 2.5  # neurite widths from a soma, and 4 px more
+CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
+ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
+FORK_SPAN, FORK_REACH = 7, CLEARANCE + 5.0  # px: along each side of a V, and from its apex to the soma
 PASSING_SLANT = np.radians(38)  # to the radius; a soma's own neurites leave more squarely
 PASSING_TURN = np.radians(45)  # summed over the two sides
 GRAZING_DEPTH = 0.22  # of a chord's length
@@ -26,17 +28,47 @@ def clear_of_somata(lines: np.ndarray, soma_labels: np.ndarray) -> np.ndarray:
 
 
 def at_soma(graph: Graph, tip: Arm, soma_labels: np.ndarray) -> bool:
-    return bool(_soma_ahead(soma_labels, *graph.end(tip), 2.0 * CLEARANCE + 2)[0])
+    return bool(_soma_ahead(soma_labels, *graph.end(tip), CLEARANCE + 4.0)[0])
 
 
 def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> None:
     for tip in graph.tips():
         end, heading = graph.end(tip)
-        cell, x, y = _soma_ahead(soma_labels, end, heading, 4 + ROOT_REACH * width)
+        cell, x, y = _soma_ahead(soma_labels, end, heading, CLEARANCE + 3 + ROOT_REACH * width)
         if cell:
             graph.extend(tip, np.array([x, y]))
             graph.roots[graph.node_of[tip]] = cell
             graph.slants[graph.node_of[tip]] = _slant(soma_labels, cell, x, y, heading)
+
+
+def attach_forks(graph: Graph, soma_labels: np.ndarray) -> None:
+    """Two neurites that leave a soma together meet in a V just outside it, and have no loose end there."""
+    for edge, xy in list(graph.lines.items()):
+        if len(xy) > 2 * FORK_SPAN:
+            points = 2 * xy[FORK_SPAN:-FORK_SPAN] - xy[: -2 * FORK_SPAN] - xy[2 * FORK_SPAN :]
+            sharpness = np.hypot(*points.T)
+            apex = int(sharpness.argmax())
+            if (
+                sharpness[apex] > FORK_SPAN
+                and _soma_ahead(soma_labels, xy[apex + FORK_SPAN], points[apex] / sharpness[apex], FORK_REACH)[0]
+            ):
+                graph.split(edge, apex + FORK_SPAN)
+    for node, arms in list(graph.arms.items()):
+        place = graph.line(arms[0])[0].copy()
+        column, row = (max(round(value) - int(FORK_REACH), 0) for value in place)
+        if (
+            len(arms) < 2
+            or not soma_labels[row : row + 2 * int(FORK_REACH) + 1, column : column + 2 * int(FORK_REACH) + 1].any()
+        ):
+            continue
+        heading = np.sum([graph.end(arm)[1] for arm in arms], axis=0)
+        if np.hypot(*heading) > 0.9 and not any(graph.far_node(arm) in graph.roots for arm in arms):
+            heading /= np.hypot(*heading)
+            cell, x, y = _soma_ahead(soma_labels, place, heading, FORK_REACH)
+            if cell:
+                root = graph.new_node()
+                graph.add(resample(np.array([(x, y), place]), 1.0), root, node)
+                graph.roots[root], graph.slants[root] = cell, _slant(soma_labels, cell, x, y, heading)
 
 
 def let_pass(graph: Graph, soma_labels: np.ndarray) -> None:
@@ -57,6 +89,16 @@ def let_pass(graph: Graph, soma_labels: np.ndarray) -> None:
             del graph.roots[one], graph.roots[other]
             graph.add(line, one, other)
     graph.dissolve_bends()
+
+
+def weigh_somata(graph: Graph, soma_labels: np.ndarray, evidence: Evidence) -> None:
+    """A dim body at the end of a bright cell's neurite is more likely its growth cone, or an unstained cell."""
+    rows, columns = np.divmod(np.flatnonzero(soma_labels > 0), soma_labels.shape[1])
+    if len(rows):
+        cells = soma_labels[rows, columns]
+        light = np.bincount(cells, evidence.levels.contrast_at(evidence.pixels, rows, columns))
+        contrast = np.maximum(light / np.maximum(np.bincount(cells), 1), 1)
+        graph.dimness = dict(enumerate(np.log(np.quantile(contrast[1:], 0.95) / contrast).tolist()))
 
 
 def _grazes(line: np.ndarray, soma_labels: np.ndarray) -> bool:

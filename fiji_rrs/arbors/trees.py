@@ -115,15 +115,16 @@ def _close_loops(graph: Graph, junctions: dict[int, Junction], claims: Claims, p
     """With no soma to tell which way it grew, a neurite that ends on another branches from it."""
     for arm, piece in pieces.items():
         junction = junctions[graph.far_node(arm)]
-        if claims[arm].cell or piece.children:
+        if claims[arm].cell:
             continue
-        arrivals = [other ^ 1 for other in junction.arms if other ^ 1 in claims and not claims[other ^ 1].cell]
-        if hosts := [pieces[other] for other in arrivals if pieces[other].children]:
+        unowned = [
+            other for way in junction.arms for other in (way, way ^ 1) if other in claims and not claims[other].cell
+        ]
+        hosts = [pieces[other] for other in unowned if other ^ 1 in junction.arms and pieces[other].children]
+        if not piece.children and hosts:
             piece.end, hosts[0].end = "join", "branch"
-        elif any(
-            other in claims and claims[other].parent is None and not claims[other].cell for other in junction.arms
-        ):
-            piece.end = "join"
+        elif any(other in junction.arms and claims[other].parent is None for other in unowned):  # back at its start
+            piece.end = "branch" if piece.children else "join"
 
 
 def _route(graph: Graph, junction: Junction, start: int, goal: int) -> list[Arm]:

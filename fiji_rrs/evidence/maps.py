@@ -65,7 +65,7 @@ class Evidence:
 
 def threshold(sensitivity: float) -> float:
     """The level of `Evidence.centre` above which a neurite is likelier than none."""
-    return FULL * float(np.interp(sensitivity, [0, 0.5, 1], [0.6, 0.25, 0.06]))
+    return FULL * float(np.interp(sensitivity, [0, 0.3, 0.5, 1], [0.62, 0.47, 0.25, 0.06]))
 
 
 def sure_level(level: float) -> float:
@@ -79,6 +79,6 @@ def faintest(bright: float, noise: float, sensitivity: float) -> float:
     The network finds lines down to the level of the noise. Where all neurites are that faint, they are what
     the user wants. Beside bright ones, such lines are unspecific stain or cells out of focus.
     """
-    share = np.interp(sensitivity, (0, 0.5, 0.8, 1), (0.4, 0.12, 0.03, 0))
-    times_noise = np.interp(sensitivity, (0, 0.5, 0.8, 1), (14, 4, 1, 0))
+    share = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (0.45, 0.2, 0.12, 0.03, 0))
+    times_noise = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (14, 5, 4, 1, 0))
     return float(min(share * bright, times_noise and times_noise * noise))

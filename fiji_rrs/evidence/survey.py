@@ -13,6 +13,7 @@ from fiji_rrs.image import Image
 
 PATCH = 128
 PATCHES = 5  # along each side
+RIM = 0.03  # of each side is left out, where cropping and stitching leave dark strips
 CLEARLY_DARK = 2.0  # fluorescence is the rule, so dark lines must outvote bright ones by this factor
 CLOSE_TO_BEST = 0.6  # of a colour's line contrast: green wins from here, as JPEG and colour cameras keep it best
 GREEN = 2
@@ -58,6 +59,7 @@ class _Look:
 
 
 def _look(pixels: np.ndarray) -> _Look:
+    pixels = pixels[*(slice(int(RIM * size), size - int(RIM * size)) for size in pixels.shape)]
     height, width = (min(PATCH, size) for size in pixels.shape)
     tops, lefts = (
         np.linspace(0, max(size - PATCH, 0), min(PATCHES, -(-size // PATCH))).astype(int) for size in pixels.shape

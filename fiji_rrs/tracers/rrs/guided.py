@@ -36,19 +36,17 @@ def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, pr
         largest_loss=max(-gain[0] * GAP_SHARE * settings.max_gap, 3.0),
     )
     rng = np.random.default_rng(settings.seed)
-    seeds = _trace_generation(field, sow(evidence, settings, rng), rng, partial(progress, "Tracing"))
+    seeds = _trace_generation(field, sow(evidence, settings, rng), settings.seed, partial(progress, "Tracing"))
     while len(seeds):
-        seeds = _trace_generation(field, seeds, rng, partial(progress, "Tracing side branches"))
+        seeds = _trace_generation(field, seeds, settings.seed, partial(progress, "Tracing side branches"))
     return np.asarray(field.ground == TRACED)
 
 
-def _trace_generation(
-    field: Field, seeds: np.ndarray, rng: np.random.Generator, progress: Callable[[float], None]
-) -> np.ndarray:
+def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Callable[[float], None]) -> np.ndarray:
     """Trace from every seed that is still on free ground, and return the seeds of side branches."""
     seeds = climb(field.centre, seeds)
     seeds = seeds[seeds[:, 2] > field.level]
-    seeds = seeds[np.argsort(ORDER_NOISE * rng.random(len(seeds)) - seeds[:, 2])]
+    seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2])]
     sprouts = [np.empty((0, 2))]
     wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
     done = 0
@@ -58,3 +56,13 @@ def _trace_generation(
         sprouts += [lay(field, chains, counts) for chains, counts in found]
         progress(done / len(seeds))
     return np.vstack(sprouts)
+
+
+def _scramble(seeds: np.ndarray, salt: int) -> np.ndarray:
+    """A random number from 0 to 1 that follows from each place, so that a change elsewhere does not reorder it."""
+    x, y = seeds[:, :2].astype(np.uint64).T
+    mixed = (x << np.uint64(32) | y) + np.uint64(salt * 7919)
+    for _ in range(2):
+        mixed *= np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
+        mixed ^= mixed >> np.uint64(29)
+    return np.asarray(mixed / 2.0**64)

@@ -1,5 +1,3 @@
-import sys
+from fiji_rrs.cli.main import program
 
-from fiji_rrs.cli.main import main
-
-sys.exit(main())
+program()

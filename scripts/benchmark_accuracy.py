@@ -18,13 +18,16 @@ from skimage.io import imread
 from skimage.morphology import remove_small_objects, skeletonize
 
 import fiji_rrs
+from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.files.rois import write_rois
+from fiji_rrs.settings import Settings
+from fiji_rrs.tracers.threshold import trace_threshold
+from fiji_rrs.work import quietly
 
 MICROFLUIDIC_SENSITIVITY = 0.3
 TRACERS = {
+    "the same with our clean-up": {"method": "threshold", "evidence": "learned"},
     "RRS": {},
-    "threshold and thin": {"method": "threshold", "evidence": "learned", "max_gap": 0},
-    "threshold, thin and bridge gaps": {"method": "threshold", "evidence": "learned"},
     "RRS on ridge evidence": {"evidence": "ridge"},
     "NeurphologyJ, estimated settings": {"method": "neurphologyj"},
 }
@@ -46,6 +49,10 @@ class Labelled:
         return int((on_line & (KDTree(self.ends).query(tips)[0] > 8)).sum())
 
 
+def loose_ends(thin: np.ndarray) -> np.ndarray:
+    return np.argwhere(thin & (ndimage.convolve(thin * 1, np.ones((3, 3), int), mode="constant") == 2))[:, ::-1]
+
+
 def synthetic(stem: str) -> list[Labelled]:
     truth = json.loads((DATA / "synthetic" / "truth" / f"{stem}.json").read_text())
     lines = Lines.from_polylines(np.array(path["xy"]) for path in truth["paths"])
@@ -55,8 +62,7 @@ def synthetic(stem: str) -> list[Labelled]:
 def masked(name: str) -> list[Labelled]:
     folder, images = DATA / "traced" / name, []
     for path in sorted((folder / "masks").iterdir()):
-        thin = skeletonize(imread(path) > 0)
-        ends = np.argwhere(thin & (ndimage.convolve(thin * 1, np.ones((3, 3), int), mode="constant") == 2))[:, ::-1]
+        ends = loose_ends(skeletonize(imread(path) > 0))
         fov = imread(folder / "fov" / path.name) if (folder / "fov").is_dir() else None
         images.append(Labelled(folder / "images" / path.name, Lines.from_mask(imread(path)), ends, fov))
     return images
@@ -66,12 +72,32 @@ def traced(result: fiji_rrs.Result) -> Lines:
     return Lines.from_polylines(segment.xy for segment in result.traces)
 
 
+def free_tips(result: fiji_rrs.Result) -> np.ndarray:
+    """Leaves out those that end on another trace, where a skeleton has no end either."""
+    points = KDTree(np.vstack([np.empty((0, 2)), *(segment.xy for segment in result.traces)]))
+    owner = np.repeat(np.arange(len(result.traces)), [len(segment.xy) for segment in result.traces])
+    return result.tips[[len(set(owner[near])) <= 1 for near in points.query_ball_point(result.tips, 1.5)]]
+
+
 def evaluate(images: list[Labelled], **settings: Any) -> dict[str, float]:
     pairs, breaks = [], 0
     for image in images:
         result = fiji_rrs.analyze(image.path, **settings)
         pairs.append((image.clip(traced(result)), image.lines))
-        breaks += image.breaks(result.tips)
+        breaks += image.breaks(free_tips(result))
+    return score(pairs, 3) | {"breaks": breaks}
+
+
+def plain_thinning(images: list[Labelled], dark: bool) -> dict[str, float]:
+    """Hysteresis and thinning of the network's evidence, at RRS's threshold, and nothing after."""
+    pairs, breaks = [], 0
+    for image in images:
+        pixels = 255 - imread(image.path)[..., 1] if dark else imread(image.path)
+        evidence = find_evidence(pixels, None, Settings(), quietly)
+        thin = trace_threshold(evidence, Settings())
+        lines = Lines.from_mask(thin)
+        pairs.append((image.clip(Lines(evidence.to_image(lines.xy), lines.weight * evidence.step.mean())), image.lines))
+        breaks += image.breaks(evidence.to_image(loose_ends(thin)))
     return score(pairs, 3) | {"breaks": breaks}
 
 
@@ -124,6 +150,7 @@ def main() -> None:
     for name, images in sets.items():
         print(name)
         preset = "vessels" if name == "retina" else None
+        show("threshold and thin the evidence", plain_thinning(images, dark=name == "retina"))
         for label, settings in TRACERS.items():
             show(label, evaluate(images, preset=preset, **settings))
         show("Sato script, tuned for the set", tuned_sato(images, dark=name == "retina"))

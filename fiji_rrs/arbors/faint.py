@@ -11,7 +11,7 @@ from fiji_rrs.profiles import above_background, cross_section
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
 PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is
 SUREST_NEEDED = 0.72 * FULL
-SEAM_LENGTH, SEAM_WOBBLE = 30.0, 1.0  # px: seams run along rows or columns
+SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
 SHORTEST_JUDGED = 9.0  # px: the flanks of a shorter edge lie in the neurites or the soma that it joins
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
@@ -37,12 +37,14 @@ def drop_faint(graph: Graph, evidence: Evidence, sensitivity: float) -> None:
 def drop_seams(graph: Graph, evidence: Evidence) -> None:
     """The strip between a stitching seam and the border can pass for a line, but does not fall off on both sides."""
     for edge, xy in list(graph.lines.items()):
-        across = int(np.ptp(xy, axis=0).argmin()) if graph.lengths[edge] > SEAM_LENGTH else None
-        if across is None or xy[:, across].std() > SEAM_WOBBLE:
+        if len(xy) < SEAM_LENGTH:
             continue
-        place = xy[:, across].mean()
-        if min(place, evidence.centre.shape[1 - across] - 1 - place) > 0.8 * evidence.width:  # or one side is unseen
-            profile, _ = cross_section(evidence.pixels, xy, 1.5 * evidence.width)
+        across = int(np.ptp(xy, axis=0).argmin())
+        place = np.partition(xy[:, across], len(xy) // 2)[len(xy) // 2]
+        level = xy[np.abs(xy[:, across] - place) < SEAM_WOBBLE]
+        one_side_unseen = min(place, evidence.centre.shape[1 - across] - 1 - place) < 0.8 * evidence.width
+        if len(level) > 0.7 * len(xy) and not one_side_unseen:
+            profile, _ = cross_section(evidence.pixels, level, 1.5 * evidence.width)
             falls = profile[:, :3].mean() - profile.min(axis=1)
             if falls.min() < LEAST_RIDGE * falls.max():
                 graph.remove(edge)

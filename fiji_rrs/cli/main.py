@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +13,14 @@ from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.settings import AUTO, DECLARATIONS, PRESETS, Settings
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+def program() -> None:
+    # numba makes many lasting objects as it loads, and sweeping them, then and at exit, slows every start.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -7,6 +7,7 @@ directions with the least total cost, so a clear root can settle an unclear junc
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from fiji_rrs.arbors.junctions import MOST_ARMS, Junction, bend, turn
 from fiji_rrs.arbors.looks import BRIGHTNESS, WIDTH
 
 SWEEPS = 24
+RING_ROUNDS = 5
 BORDER = 3.0  # px
 
 
@@ -86,13 +88,33 @@ def find_flow(graph: Graph, junctions: list[Junction], looks: dict[Arm, np.ndarr
     growth = (look[opposite] - look).clip(-1, 1)
     taper = COSTS.brightening * growth[:, BRIGHTNESS] + COSTS.widening * growth[:, WIDTH]
 
-    parent, belief, rival, margin = _solve(look, stops, opposite, to_start, to_end, taper, COSTS)
+    for _ in range(RING_ROUNDS):
+        parent, belief, rival, margin = _solve(look, stops, opposite, to_start, to_end, taper, COSTS)
+        # A ring of edges that feed each other needs no start, which would rob a soma of all that hangs on it.
+        weakest = [max(ring, key=belief.__getitem__) for ring in _rings(parent, opposite) if len(ring) > 1]
+        if not weakest:
+            break
+        taper[weakest] += COSTS.no_soma
+        taper[opposite[weakest]] -= COSTS.no_soma
     entered = np.flatnonzero(belief < 0).tolist()
     return Flow(
         {arms[i]: arms[parent[i]] ^ 1 if parent[i] >= 0 else None for i in entered},
         {arms[i]: -belief[i] for i in entered},
         {arms[i]: (arms[rival[i]] ^ 1, margin[i]) for i in entered if rival[i] >= 0},
     )
+
+
+def _rings(parent: np.ndarray, opposite: np.ndarray) -> Iterator[list[int]]:
+    above = np.where(parent >= 0, opposite[parent], -1).tolist()
+    visitor = [-1] * len(above)
+    for start in range(len(above)):
+        path, arm = [], start
+        while arm >= 0 and visitor[arm] < 0:
+            visitor[arm] = start
+            path.append(arm)
+            arm = above[arm]
+        if arm >= 0 and visitor[arm] == start:
+            yield path[path.index(arm) :]
 
 
 @njit(cache=True, nogil=True)

@@ -37,9 +37,9 @@ def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: 
     sizes = np.array([2 * np.sqrt(mask.sum() / np.pi) for _, mask in bodies])
     least = SMALLEST_SHARE * diameter if diameter else SMALLEST_DIAMETER * evidence.width
     if not diameter and (sizes >= least).any():
-        least = max(
-            least, SMALLEST_SHARE * np.quantile(sizes, 0.5, weights=sizes * (sizes >= least), method="inverted_cdf")
-        )
+        # Larger bodies count for more, but one clump or explant must not make all the somata debris.
+        weights = np.minimum(sizes, 2 * np.median(sizes[sizes >= least])) * (sizes >= least)
+        least = max(least, SMALLEST_SHARE * np.quantile(sizes, 0.5, weights=weights, method="inverted_cdf"))
     bodies = [body for body, size in zip(bodies, sizes, strict=True) if size >= least]
     others = None
     if nuclei_pixels is not None:

@@ -41,11 +41,22 @@ def dialog(title):
     return until(lambda: next(titled(), None))
 
 def click(title, label):
-    dialog(title)
-    time.sleep(0.7)  # for the window to take its place
-    part = next(p for p in parts(dialog(title)) if hasattr(p, "getLabel") and str(p.getLabel()).strip() == label)
-    at = part.getLocationOnScreen()
-    subprocess.run(f"xdotool mousemove {at.x + 6} {at.y + part.getHeight() // 2} sleep 0.2 click 1".split())
+    # With no window manager a click can land before the window has taken its place, so try until it tells.
+    window = dialog(title)
+    part = next(p for p in parts(window) if hasattr(p, "getLabel") and str(p.getLabel()).strip() == label)
+    for _ in range(15):
+        window.toFront()
+        time.sleep(0.5)
+        at = part.getLocationOnScreen()
+        subprocess.run(f"xdotool mousemove {at.x + 6} {at.y + part.getHeight() // 2} sleep 0.2 click 1".split())
+        for _ in range(60):
+            time.sleep(0.05)
+            if not window.isShowing() or (hasattr(part, "getState") and part.getState()):
+                return
+    raise TimeoutError(label)
+
+def finished(command):
+    until(lambda: all(t.getName() != command for t in jpype.JClass("java.lang.Thread").getAllStackTraces().keySet()))
 
 def steps():
     try:
@@ -96,7 +107,8 @@ def test_menu_dialog_preview_recorder_and_memory(display, neuron_file, tmp_path)
         click(title, "Preview")
         print("preview", until(lambda: image.getOverlay() and image.getOverlay().size()), results.size())
         click(title, "Cancel")
-        until(lambda: not image.getOverlay() or not image.getOverlay().size())
+        finished(title + "...")
+        print("cancelled", image.getOverlay().size() if image.getOverlay() else 0)
 
         IJ.doCommand(title + "...")
         click(title, "More...")
@@ -105,7 +117,7 @@ def test_menu_dialog_preview_recorder_and_memory(display, neuron_file, tmp_path)
         time.sleep(0.5)
         dialog(title).getNumericFields()[0].setText("0.7")
         click(title, "OK")
-        until(lambda: "RRS" in str(recorder.getText()))
+        finished(title + "...")
         print(recorder.getText())
         tables = [windows.getWindow(name) is not None for name in ("Results", "RRS Cells", "RRS Segments")]
         managed = jpype.JClass("ij.plugin.frame.RoiManager").getInstance().getCount()
@@ -117,6 +129,7 @@ def test_menu_dialog_preview_recorder_and_memory(display, neuron_file, tmp_path)
     done = drive(tmp_path, display, neuron_file, steps)
     assert printed(done, "menu") == [[1, 4]]
     assert printed(done, "preview") == [[8, 0]]
+    assert printed(done, "cancelled") == [[0]]
     length = analyze(neuron_file, sensitivity=0.7, pixel_size=2).summary["neurite_length"]
     assert printed(done, "done") == [pytest.approx([length, 8, 8, 3])]
     assert done.stdout.count('run("RRS') == 1

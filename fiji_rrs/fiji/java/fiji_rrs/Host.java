@@ -14,7 +14,8 @@ import java.util.function.Function;
 /** What Python may ask of ImageJ during one command. fiji/host.py is the other side, and names each part. */
 final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
     private final String options = Macro.getOptions();
-    private final String recordedAs = isScripted() ? null : Recorder.getCommand();
+    /** ImageJ names a menu command's thread after it. */
+    private final String recordedAs = isScripted() ? null : Thread.currentThread().getName();
     private final ImagePlus image = WindowManager.getCurrentImage();
     private final Traces traces = new Traces(image);
     private Form form;

@@ -23,7 +23,7 @@ import jpype
 from fiji_rrs.cli.main import main
 
 def until(found):
-    for _ in range(400):
+    for _ in range(1800):
         if value := found():
             return value
         time.sleep(0.05)

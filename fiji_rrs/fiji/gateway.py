@@ -7,8 +7,10 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
@@ -61,22 +63,30 @@ def embedded_jars() -> list[Path]:
 
 
 def _fetch(endpoint: str, repositories: dict[str, str]) -> list[Path]:
-    """From Maven Central or the given repositories on first use, and then from a cache."""
+    """From Maven Central or the given repositories on first use, and then from a cache.
+
+    jgo refills its own folder on every call, which would pull the jars from under another run that is starting.
+    """
     import jgo
     import scyjava.config
 
-    try:
-        found = jgo.build(
-            endpoint,
-            repositories=repositories,
-            cache_dir=scyjava.config.get_cache_dir(),
-            resolver=jgo.maven.PythonResolver(lenient=True),
-        )
-    except Exception as error:  # jgo raises whatever the network does
-        raise FijiRrsError(
-            f"cannot fetch ImageJ ({type(error).__name__}); go online once, or give a Fiji with --fiji DIR"
-        ) from error
-    return sorted([*found.jars_dir.glob("*.jar"), *found.modules_dir.glob("*.jar")])
+    kept = Path(scyjava.config.get_cache_dir(), "fiji-rrs", re.sub(r"[^\w.]", "-", endpoint))
+    if not kept.is_dir():
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent) as scratch:
+            try:
+                resolver = jgo.maven.PythonResolver(lenient=True)
+                found = jgo.build(endpoint, repositories=repositories, cache_dir=Path(scratch), resolver=resolver)
+            except Exception as error:  # jgo raises whatever the network does
+                raise FijiRrsError(
+                    f"cannot fetch ImageJ ({type(error).__name__}); go online once, or give a Fiji with --fiji DIR"
+                ) from error
+            (ready := Path(scratch, "ready")).mkdir()
+            for jar in (*found.jars_dir.glob("*.jar"), *found.modules_dir.glob("*.jar")):
+                shutil.copy(jar, ready)
+            with suppress(OSError):  # another run got there first
+                ready.rename(kept)
+    return sorted(kept.glob("*.jar"))
 
 
 def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda: None) -> None:

@@ -1,4 +1,4 @@
-"""ImageJ's real window under Xvfb, driven by macros, the mouse and the keyboard."""
+"""ImageJ's real window under Xvfb, driven by macros and by its own events."""
 
 import os
 import shutil
@@ -13,12 +13,12 @@ from fiji_rrs import analyze
 
 pytestmark = [
     needs_java,
-    pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="Xvfb or xdotool is missing"),
+    pytest.mark.skipif(not shutil.which("Xvfb"), reason="Xvfb is missing"),
 ]
 
 # `fiji-rrs gui`, with a script of steps beside it that looks at ImageJ from the inside.
 DRIVER = """
-import os, subprocess, sys, threading, time, traceback
+import os, sys, threading, time, traceback
 import jpype
 from fiji_rrs.cli.main import main
 
@@ -41,19 +41,18 @@ def dialog(title):
     return until(lambda: next(titled(), None))
 
 def click(title, label):
-    # With no window manager a click can land before the window has taken its place, so try until it tells.
+    # As an event, since with no window manager AWT misjudges where its windows are, and a mouse would miss.
     window = dialog(title)
+    time.sleep(0.5)
     part = next(p for p in parts(window) if hasattr(p, "getLabel") and str(p.getLabel()).strip() == label)
-    for _ in range(15):
-        window.toFront()
-        time.sleep(0.5)
-        at = part.getLocationOnScreen()
-        subprocess.run(f"xdotool mousemove {at.x + 6} {at.y + part.getHeight() // 2} sleep 0.2 click 1".split())
-        for _ in range(60):
-            time.sleep(0.05)
-            if not window.isShowing() or (hasattr(part, "getState") and part.getState()):
-                return
-    raise TimeoutError(label)
+    events = jpype.JPackage("java").awt.event
+    post = part.getToolkit().getSystemEventQueue().postEvent
+    if hasattr(part, "getState"):
+        part.setState(True)
+        post(events.ItemEvent(part, events.ItemEvent.ITEM_STATE_CHANGED, part, events.ItemEvent.SELECTED))
+    else:
+        post(events.ActionEvent(part, events.ActionEvent.ACTION_PERFORMED, label))
+        until(lambda: not window.isShowing())
 
 def finished(command):
     until(lambda: all(t.getName() != command for t in jpype.JClass("java.lang.Thread").getAllStackTraces().keySet()))

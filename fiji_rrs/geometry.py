@@ -26,6 +26,12 @@ def polygon_centre(xy: np.ndarray) -> np.ndarray:
     return np.asarray(xy[0] + np.array([moments["m10"], moments["m01"]]) / moments["m00"])
 
 
+def values_at(image: np.ndarray, xy: np.ndarray, halved: bool = False) -> np.ndarray:
+    """At the nearest pixels inside the image, which may be `halved` in size against the points."""
+    columns, rows = np.clip(np.rint(xy).astype(int) >> halved, 0, np.array(image.shape[::-1]) - 1).T
+    return np.asarray(image[rows, columns])
+
+
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
     """The rows and columns of an image that hold the points."""
     left, top = np.maximum(np.floor(xy.min(axis=0)).astype(int) - margin, 0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fiji_rrs.arbors.graph import Graph
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
+from fiji_rrs.geometry import values_at
 from fiji_rrs.profiles import above_background, cross_section
 
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
@@ -54,8 +55,7 @@ def drop_seams(graph: Graph, evidence: Evidence) -> None:
 def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> None:
     """Speckle and JPEG ringing give short twigs of weak evidence, and noise gives lone lines of it."""
     xy, stops = graph.stacked()
-    columns, rows = np.clip(np.rint(xy).astype(int), 0, np.array(evidence.centre.shape[::-1]) - 1).T
-    values = dict(zip(graph.lines, np.split(evidence.centre[rows, columns], stops[:-1]), strict=False))
+    values = dict(zip(graph.lines, np.split(values_at(evidence.centre, xy), stops[:-1]), strict=False))
     for part in list(graph.components()):
         if not graph.is_rooted(part) and np.quantile(
             np.concatenate([values[edge] for edge in part]), 0.75

@@ -11,7 +11,7 @@ from numba import njit
 
 from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.geometry import resample
+from fiji_rrs.geometry import resample, values_at
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
 ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
@@ -105,8 +105,7 @@ def _grazes(line: np.ndarray, soma_labels: np.ndarray) -> bool:
     """Whether a chord stays near the soma's edge."""
     chord = line[-1] - line[0]
     beside = line[len(line) // 2] + GRAZING_DEPTH * np.array([[1], [-1]]) * [-chord[1], chord[0]]
-    columns, rows = np.clip(np.rint(beside).astype(int), 0, np.array(soma_labels.shape[::-1]) - 1).T
-    return not soma_labels[rows, columns].all()
+    return not values_at(soma_labels, beside).all()
 
 
 @njit(cache=True, nogil=True)

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.levels import Levels
+from fiji_rrs.geometry import values_at
 
 FULL = 255  # maps are bytes, and this is certainty
 DIRECTIONS = 6  # over 180°, the first along x
@@ -51,12 +52,15 @@ class Evidence:
     def to_image(self, xy: np.ndarray) -> np.ndarray:
         return np.asarray((xy + 0.5) * self.step - 0.5 + self.corner)
 
+    def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of the pixels that plainly lie on a centre line."""
+        return np.divmod(np.flatnonzero(self.centre > int(0.6 * FULL)), self.centre.shape[1])
+
     def widths(self, xy: np.ndarray) -> np.ndarray:
         """About how wide the neurite at each point is."""
         if self.cues is None:
             return np.full(len(xy), self.width)
-        columns, rows = np.clip(np.rint(xy).astype(int), 0, np.array(self.centre.shape[::-1]) - 1).T
-        return np.asarray(np.exp(self.cues.log_width[rows // 2, columns // 2] / WIDTH_STEPS))
+        return np.asarray(np.exp(values_at(self.cues.log_width, xy, halved=True) / WIDTH_STEPS))
 
     def image_widths(self, xy: np.ndarray) -> np.ndarray:
         """The same, with points and widths in the image's pixels."""

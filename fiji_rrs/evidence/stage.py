@@ -66,7 +66,7 @@ def _on_grid(pixels: np.ndarray, width: float, kind: str, settings: Settings, pr
 
 
 def _typical_width(evidence: Evidence) -> float:
-    rows, columns = np.divmod(np.flatnonzero(evidence.centre > int(0.6 * FULL)), evidence.centre.shape[1])
+    rows, columns = evidence.clear_lines()
     if len(rows) < ENOUGH_LINE:
         return USUAL_WIDTH
     widths = evidence.widths(np.c_[columns, rows])

@@ -81,7 +81,7 @@ def _is_plainly_a_soma(contrast: np.ndarray, mask: np.ndarray, typical_area: flo
 
 def _bright_lines(evidence: Evidence) -> float:
     """The contrast of the image's bright neurites, in units of its noise."""
-    rows, columns = np.divmod(np.flatnonzero(evidence.centre > int(0.6 * FULL)), evidence.centre.shape[1])
+    rows, columns = evidence.clear_lines()
     if not len(rows):
         return 0.0
     return float(np.quantile(evidence.levels.contrast_at(evidence.pixels, rows, columns), 0.9))

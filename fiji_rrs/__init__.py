@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 from fiji_rrs.errors import FijiRrsError, ImageError, SettingsError
 
 if TYPE_CHECKING:
-    from fiji_rrs.api import analyze
-    from fiji_rrs.files.folder import save
+    from fiji_rrs.api import analyze, analyze_all, save
     from fiji_rrs.result import Result
 
 __version__ = "0.1.0"
-__all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "save"]
+__all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "analyze_all", "save"]
 
-_HOMES = {"analyze": "api", "save": "files.folder", "Result": "result"}
+_HOMES = {"analyze": "api", "analyze_all": "api", "save": "api", "Result": "result"}
 
 
 def __getattr__(name: str) -> Any:

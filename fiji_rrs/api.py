@@ -3,35 +3,89 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.files.reading import read_image
-from fiji_rrs.image import Image
+from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.image import Image, Moment
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result
+from fiji_rrs.settings import Settings
+from fiji_rrs.timelapse import Trail
 from fiji_rrs.work import Progress, quietly
+
+AnyPath = str | os.PathLike[str]
 
 
 def analyze(
-    image: np.ndarray | str | os.PathLike[str],
+    image: np.ndarray | AnyPath,
     *,
     preset: str | None = None,
-    profile: str | os.PathLike[str] | None = None,
+    profile: AnyPath | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Result:
     """Trace and measure the neurites and somata of one image.
 
-    `image` is a TIFF, PNG or JPEG file, or an array: (row, column), (channel, row, column) or RGB.
+    `image` is a file, or an array: (row, column), (channel, row, column) or RGB. Of a file with several series or
+    frames it takes the first, and says so in the notes; `analyze_all` takes them all.
     Any setting of docs/settings.md is a keyword, and overrides the profile, which overrides the preset.
     `progress` is called with a stage's name and the share of it done; an exception from it cancels.
 
     Raises `SettingsError` for a wrong setting, and `ImageError` for an image that cannot be used.
     """
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
-    loaded = read_image(Path(image)) if isinstance(image, str | os.PathLike) else Image.from_array(np.asarray(image))
-    return analyze_image(loaded, chosen, progress or quietly)
+    if not isinstance(image, str | os.PathLike):
+        return analyze_image(Image.from_array(np.asarray(image)), chosen, progress or quietly)
+    with ImageFile(Path(image).expanduser()) as file:
+        loaded, frames = file.read(projection=chosen.projection), file.stacks[0].frames
+    notes = loaded.notes + (f"the first of {frames} frames",) * (frames > 1)
+    return analyze_image(replace(loaded, notes=notes), chosen, progress or quietly)
+
+
+def analyze_all(
+    source: AnyPath | Iterable[np.ndarray],
+    *,
+    preset: str | None = None,
+    profile: AnyPath | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Iterator[Result]:
+    """A result for each frame of each series of a file, or for each of some arrays, which are one time-lapse.
+
+    Each is analysed when it is asked for, and cells keep their numbers through a time-lapse. See `analyze`.
+    """
+    chosen = load_settings(preset, Path(profile) if profile else None, settings)
+    return _each_frame(source, chosen, progress or quietly)
+
+
+def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
+    """Write what `fiji-rrs analyze` writes. Each result joins the folder's, in place of any of the same name."""
+    from fiji_rrs.screen.folder import ResultsFolder
+
+    with ResultsFolder(Path(folder).expanduser()) as kept:
+        try:
+            for result in [results] if isinstance(results, Result) else results:
+                kept.adopt(result.settings, "choose another folder", [result.name])
+                kept.keep(result)
+        finally:
+            kept.export()
+
+
+def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, progress: Progress) -> Iterator[Result]:
+    if not isinstance(source, str | os.PathLike):
+        trail = Trail()
+        for frame, array in enumerate(source, 1):
+            image = replace(Image.from_array(np.asarray(array)), name=f"image_t{frame}", moment=Moment(frame))
+            yield analyze_image(image, settings, progress, trail=trail)
+        return
+    with ImageFile(Path(source).expanduser()) as file:
+        for series, stack in enumerate(file.stacks):
+            trail = Trail()
+            for frame in range(stack.frames):
+                yield analyze_image(file.read(series, frame, settings.projection), settings, progress, trail=trail)

@@ -1,5 +1,9 @@
 """Errors whose message is meant for the user, and names the cause in one line."""
 
+import difflib
+import sys
+from collections.abc import Iterable
+
 
 class FijiRrsError(Exception):
     """The base of every error that this package raises on purpose."""
@@ -15,3 +19,13 @@ class ImageError(FijiRrsError, ValueError):
 
 class Cancelled(FijiRrsError):
     """Raised by a progress callback to stop an analysis."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a name that is not known."""
+    close = difflib.get_close_matches(word, list(known), 1)
+    return f"; did you mean {close[0]!r}?" if close else f"; there are {', '.join(known)}"
+
+
+def missing_extra(purpose: str, package: str) -> SettingsError:
+    return SettingsError(f'{purpose} needs a further package; run: "{sys.executable}" -m pip install {package}')

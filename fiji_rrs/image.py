@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,22 @@ MICROMETRES = {
     **dict.fromkeys(("m", "meter", "metre"), 1e6),
     **dict.fromkeys(("inch", "inches", "in"), 25400.0),
 }
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec"), 1e-3),
+    **dict.fromkeys(("min", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
 COARSEST_MICROSCOPE = 20.0  # µm per pixel; 1200 dpi is 21, so anything coarser is a screen's or a printer's
+
+
+@dataclass(frozen=True)
+class Moment:
+    """An image's place in a time-lapse."""
+
+    frame: int  # from 1
+    seconds: float | None = None  # since the first frame
 
 
 @dataclass(frozen=True)
@@ -31,6 +47,7 @@ class Image:
     notes: tuple[str, ...] = ()  # choices made in reading it, which the user should know of
     is_rgb: bool = False
     region: np.ndarray | None = None  # a mask of the part to analyse
+    moment: Moment | None = None
 
     def __post_init__(self) -> None:
         if self.channels.dtype.kind not in "buif":
@@ -84,3 +101,26 @@ def calibration(width: float, height: float, unit: str) -> tuple[float, float] |
     if factor >= MICROMETRES["cm"] and max(width, height) * factor > COARSEST_MICROSCOPE:
         return None
     return width * factor, height * factor
+
+
+def duration(value: float, unit: str) -> float | None:
+    """In seconds, or None for an unknown unit."""
+    factor = SECONDS.get(unit.strip().lower())
+    return None if factor is None else value * factor
+
+
+def project(slices: Iterable[np.ndarray], how: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    """One plane from slices that come one at a time, and a note if there were several."""
+    remaining = iter(slices)
+    whole, count = next(remaining), 1
+    for plane in remaining:
+        if plane.shape != whole.shape:
+            raise ImageError("its slices differ in size")
+        if how == "mean":
+            whole = np.add(whole, plane, dtype=np.float64)
+        else:
+            whole = (np.fmax if how == "maximum" else np.fmin)(whole, plane)
+        count += 1
+    if count == 1:
+        return whole, ()
+    return (whole / count).astype(np.float32) if how == "mean" else whole, (f"{how} projection of {count} slices",)

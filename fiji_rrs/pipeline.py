@@ -2,26 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
-from fiji_rrs.arbors.network import bare_network, tidy_network
+from fiji_rrs.arbors.graph import Graph
+from fiji_rrs.arbors.network import bare_network, tidy_network, without_fragments
 from fiji_rrs.arbors.trees import grow_trees
 from fiji_rrs.evidence import survey
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence, mask_as_evidence
+from fiji_rrs.evidence.survey import Stained
+from fiji_rrs.files.classifier import read_classifier
+from fiji_rrs.files.pictures import overlay_png
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading
 from fiji_rrs.measures.stage import measure
 from fiji_rrs.result import Landmarks, Result, Segment, Soma
 from fiji_rrs.settings import Settings
-from fiji_rrs.somata.stage import find_somata, mask_as_somata
-from fiji_rrs.tracers.neurphologyj.steps import particle_centres, run_steps
+from fiji_rrs.somata.stage import Somata, find_somata, mask_as_somata
+from fiji_rrs.timelapse import Trail
+from fiji_rrs.tracers.neurphologyj.steps import Steps, enhance, particle_centres, run_steps
 from fiji_rrs.tracers.stage import follows_evidence, trace
 from fiji_rrs.work import Progress, quietly
+
+Once = Callable[[str, Callable[[], Any]], Any]
+"""Runs a named stage, or gives what it gave before. Tuning keeps what its trials leave unchanged."""
+
+
+@dataclass(frozen=True)
+class Network:
+    evidence: Evidence
+    somata: Somata
+    graph: Graph
+    steps: Steps | None = None  # NeurphologyJ's
 
 
 @dataclass(frozen=True)
@@ -37,68 +56,103 @@ class _Found:
 
 
 def analyze_image(
-    image: Image, settings: Settings, progress: Progress = quietly, drawing: Drawing | None = None
+    image: Image,
+    settings: Settings,
+    progress: Progress = quietly,
+    drawing: Drawing | None = None,
+    trail: Trail | None = None,
 ) -> Result:
-    """With a `drawing`, its lines and somata are measured in place of any that could be found."""
-    channel = settings.channel or survey.richest_channel(image, settings.nuclei_channel)
-    pixels = image.plane(channel)
-    stain = image.plane(settings.intensity_channel) if settings.intensity_channel else pixels
-    polarity = settings.polarity or survey.polarity(pixels)
-    bright = pixels.max() - pixels if polarity == "dark" else pixels
+    """With a `drawing`, its lines and somata are measured in place of any that could be found.
 
+    The frames of a time-lapse share a `trail`, which each one reads and then brings up to date.
+    """
+    stained = survey.neurite_stain(image, trail.applied_to(settings) if trail else settings)
+    stain = image.plane(settings.intensity_channel) if settings.intensity_channel else stained.pixels
     if drawing:
-        found = _as_drawn(bright, drawing, settings, progress)
-    elif settings.method == "neurphologyj":
-        found = _by_neurphologyj(bright, image, settings, progress)
+        found = _as_drawn(stained, drawing, settings, progress)
     else:
-        found = _by_evidence(bright, image, settings, progress)
+        found = _traced(image, stained, settings, progress, trail)
 
     progress("Measuring", 0)
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
     widths = found.evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in found.segments]))
-    specimen = Specimen(found.segments, found.somata, found.landmarks, bright, stain, image.region, pixel_size, widths)
+    specimen = Specimen(
+        found.segments, found.somata, found.landmarks, stained.bright, stain, image.region, pixel_size, widths
+    )
+    notes = image.notes + stained.notes + found.notes
     reading = Reading(
-        image.name, channel, polarity, found.other_cells, found.skeleton_pixels, image.notes + found.notes
+        image.name, stained.channel, stained.polarity, found.other_cells, found.skeleton_pixels, notes, image.moment
     )
     tables = measure(specimen, reading, settings)
+    if trail:
+        trail.leave(stained.channel, stained.polarity, found.segments)
     return Result(
-        image.name, settings, pixels, pixel_size, found.segments, found.somata, found.landmarks, tables, found.steps
+        image.name,
+        settings,
+        stained.pixels,
+        pixel_size,
+        found.segments,
+        found.somata,
+        found.landmarks,
+        tables,
+        found.steps,
+        overlay_png,
     )
 
 
-def _by_evidence(bright: np.ndarray, image: Image, settings: Settings, progress: Progress) -> _Found:
+def find_network(
+    image: Image,
+    bright: np.ndarray,
+    settings: Settings,
+    progress: Progress = quietly,
+    once: Once = lambda _, stage: stage(),
+    earlier: np.ndarray | None = None,
+) -> Network:
+    """The road as far as the graph of centre lines. `earlier` holds points on the previous frame's traces."""
+    if settings.method == "neurphologyj":
+        progress("Running NeurphologyJ's steps", 0)
+        enhanced = once("evidence", lambda: enhance(bright))
+        steps = run_steps(bright, enhanced, image.region, settings)
+        evidence = mask_as_evidence(bright, steps.cleaned, steps.settings["neurite_width"] / 2)
+        somata = mask_as_somata(steps.somata)
+        return Network(evidence, somata, bare_network(steps.neurites, somata.labels), steps)
+
     nuclei = image.plane(settings.nuclei_channel) if settings.nuclei_channel else None
-    evidence = find_evidence(bright, image.region, settings, progress)
+    evidence = once("evidence", lambda: _evidence(bright, image.region, settings, progress))
     progress("Finding somata", 0)
-    somata = find_somata(evidence, nuclei, settings)
-    lines = trace(evidence, somata.labels > 0, settings, progress)
+    somata = once("somata", lambda: find_somata(evidence, nuclei, settings))
+    lines = once("lines", lambda: trace(evidence, somata.labels > 0, settings, progress, earlier))
     progress("Joining traces", 0)
-    network = tidy_network(lines, somata.labels, evidence, settings, follows_evidence(settings))
-    progress("Growing trees", 0)
-    segments = grow_trees(network, evidence, settings)
-    return _Found(evidence, somata.cells, segments, Landmarks.of(segments), somata.others)
+    graph = once("network", lambda: tidy_network(lines, somata.labels, evidence, settings, follows_evidence(settings)))
+    return Network(evidence, somata, without_fragments(graph, settings.min_length))
 
 
-def _by_neurphologyj(bright: np.ndarray, image: Image, settings: Settings, progress: Progress) -> _Found:
-    progress("Running NeurphologyJ's steps", 0)
-    steps = run_steps(bright, image.region, settings)
-    evidence = mask_as_evidence(bright, steps.cleaned, steps.settings["neurite_width"] / 2)
-    somata = mask_as_somata(steps.somata)
+def _traced(image: Image, stained: Stained, settings: Settings, progress: Progress, trail: Trail | None) -> _Found:
+    network = find_network(image, stained.bright, settings, progress, earlier=trail.seeds if trail else None)
     progress("Growing trees", 0)
-    segments = grow_trees(bare_network(steps.neurites, somata.labels), evidence, settings)
+    somata, segments = network.somata.cells, grow_trees(network.graph, network.evidence, settings)
+    if trail:
+        somata, segments = trail.renumbered(somata, segments)
+    if not (steps := network.steps):
+        return _Found(network.evidence, somata, segments, Landmarks.of(segments), network.somata.others)
     roots, tips = particle_centres(steps.attachment_points), particle_centres(steps.ending_points)
     return _Found(
-        evidence,
-        somata.cells,
+        network.evidence,
+        somata,
         segments,
-        Landmarks.placed(roots, tips, segments, somata.cells),
+        Landmarks.placed(roots, tips, segments, somata),
         skeleton_pixels=int(steps.neurites.sum()),
         notes=tuple(f"{name} {value:g}" for name, value in steps.settings.items() if getattr(settings, name) is None),
-        steps=steps.pictures(bright) if settings.show_steps == "yes" else {},
+        steps=steps.pictures(stained.bright) if settings.show_steps == "yes" else {},
     )
 
 
-def _as_drawn(bright: np.ndarray, drawing: Drawing, settings: Settings, progress: Progress) -> _Found:
+def _as_drawn(stained: Stained, drawing: Drawing, settings: Settings, progress: Progress) -> _Found:
     somata, segments = trees_of_drawing(drawing)
-    evidence = find_evidence(bright, None, settings, progress)  # for a first guess at each width
+    evidence = _evidence(stained.bright, None, settings, progress)  # for a first guess at each width
     return _Found(evidence, somata, segments, Landmarks.of(segments), notes=("measured from ROIs",))
+
+
+def _evidence(bright: np.ndarray, region: np.ndarray | None, settings: Settings, progress: Progress) -> Evidence:
+    classifier = read_classifier(Path(settings.classifier)) if settings.classifier else None
+    return find_evidence(bright, region, settings, progress, classifier)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -92,6 +93,7 @@ class Result:
     _landmarks: Landmarks = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
     steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for
+    _picture: Callable[[Result], bytes] = field(repr=False)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -129,6 +131,10 @@ class Result:
     @property
     def branch_points(self) -> np.ndarray:
         return self._landmarks.branch_points[:, :2]
+
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows the overlay."""
+        return self._picture(self)
 
     def _frame(self, name: str) -> pd.DataFrame:
         import pandas as pd  # slow to import, and the command line does without

@@ -2,34 +2,15 @@
 
 from __future__ import annotations
 
-import difflib
-import math
-import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
-from fiji_rrs.errors import SettingsError
+from fiji_rrs.declaration import Declaration, Search
+from fiji_rrs.errors import SettingsError, suggestion
 
-AUTO = "auto"  # how None is written in flags, dialogs and profiles
-
-
-@dataclass(frozen=True)
-class Declaration:
-    kind: type
-    optional: bool  # whether it can be left to be worked out
-    group: str
-    help: str
-    unit: str = ""
-    low: float = 0
-    high: float = math.inf
-    choices: tuple[str, ...] = ()
-
-    @property
-    def allowed(self) -> str:
-        if self.kind is str:
-            return ", ".join(self.choices) or "text"
-        return f"{self.low:.10g} to {self.high:.10g} {self.unit}".strip()
+_TIDIED = ("rrs", "threshold", "exploratory", "nms")  # the methods whose lines are bridged and sifted
 
 
 def _setting(default: Any, kind: type, group: str, text: str, **limits: Any) -> Any:
@@ -41,7 +22,12 @@ class Settings:
     """Everything that decides a result. None means: worked out from the image."""
 
     sensitivity: float = _setting(
-        0.5, float, "Main", "Higher finds fainter neurites; lower keeps only the clear ones.", high=1
+        0.5,
+        float,
+        "Main",
+        "Higher finds fainter neurites; lower keeps only the clear ones.",
+        high=1,
+        search=Search(0.1, 0.9, 0.05, "somata", ("rrs", "threshold")),
     )
     channel: int | None = _setting(
         None, int, "Main", "The channel with the neurites. Auto takes the one richest in lines.", low=1, high=1000
@@ -55,21 +41,29 @@ class Settings:
     polarity: str | None = _setting(
         None, str, "Main", "Whether neurites are brighter or darker than the background.", choices=("bright", "dark")
     )
+    projection: str = _setting(
+        "maximum",
+        str,
+        "Main",
+        "How a z-stack's slices become one plane. Minimum suits dark neurites.",
+        choices=("maximum", "mean", "minimum"),
+    )
 
     method: str = _setting(
         "rrs",
         str,
         "Tracing",
-        "Random-Reaction-Seed, NeurphologyJ, or plain thresholding and thinning.",
-        choices=("rrs", "neurphologyj", "threshold"),
+        "Random-Reaction-Seed, NeurphologyJ, edge templates, non-maximum suppression, or thresholding and thinning.",
+        choices=("rrs", "neurphologyj", "exploratory", "nms", "threshold"),
     )
     evidence: str | None = _setting(
         None,
         str,
         "Tracing",
-        "What the tracer follows. Auto is learned for rrs, and intensity for threshold.",
-        choices=("learned", "ridge", "intensity"),
+        "What the tracer follows. Auto is shearlet with a classifier, learned for rrs, and else intensity.",
+        choices=("learned", "ridge", "intensity", "shearlet"),
     )
+    classifier: str | None = _setting(None, Path, "Tracing", "A file from 'fiji-rrs train', for shearlet evidence.")
     typical_width: float | None = _setting(
         None, float, "Tracing", "The width of a typical neurite at half its brightness.", unit="px", low=1, high=100
     )
@@ -80,9 +74,16 @@ class Settings:
         "Shorter networks are dropped, unless they touch a soma. Grows with wide neurites.",
         unit="px",
         high=100000,
+        search=Search(10, 80, 5, "fragments", _TIDIED),
     )
     max_gap: float = _setting(
-        16.0, float, "Tracing", "The widest break that is bridged. Grows with wide neurites.", unit="px", high=100
+        16.0,
+        float,
+        "Tracing",
+        "The widest break that is bridged. Grows with wide neurites.",
+        unit="px",
+        high=100,
+        search=Search(8, 24, 8, "lines", _TIDIED),
     )
 
     chain: str = _setting(
@@ -99,9 +100,18 @@ class Settings:
         None, int, "Random-Reaction-Seed", "The most seeds to sow.", low=1, high=10_000_000
     )
     link_length: float = _setting(
-        3.0, float, "Random-Reaction-Seed", "The step between a chain's nodes.", unit="px", low=2, high=20
+        3.0,
+        float,
+        "Random-Reaction-Seed",
+        "The step between a chain's nodes.",
+        unit="px",
+        low=2,
+        high=20,
+        search=Search(2, 6, 1),
     )
-    chain_nodes: int = _setting(16, int, "Random-Reaction-Seed", "The nodes that one search spans.", low=4, high=64)
+    chain_nodes: int = _setting(
+        16, int, "Random-Reaction-Seed", "The nodes that one search spans.", low=4, high=64, search=Search(8, 24, 4)
+    )
     seed: int = _setting(0, int, "Random-Reaction-Seed", "Starts the random numbers.", high=2**32 - 1)
 
     contrast_level: float | None = _setting(
@@ -110,9 +120,15 @@ class Settings:
         "NeurphologyJ",
         "Pixels that top their blurred surroundings by more are kept (lowc; 19 in the paper).",
         high=1e12,
+        search=Search(0.3, 6, 0, methods=("neurphologyj",), relative=True),
     )
     soma_intensity: float | None = _setting(
-        None, float, "NeurphologyJ", "Pixels that top the background by more are kept too (lowi; 245).", high=1e12
+        None,
+        float,
+        "NeurphologyJ",
+        "Pixels that top the background by more are kept too (lowi; 245).",
+        high=1e12,
+        search=Search(0.2, 8, 0, methods=("neurphologyj",), relative=True),
     )
     neurite_width: int | None = _setting(
         None,
@@ -122,9 +138,16 @@ class Settings:
         unit="px",
         low=1,
         high=100,
+        search=Search(3, 12, 1, methods=("neurphologyj",)),
     )
     particle_size: int | None = _setting(
-        None, int, "NeurphologyJ", "Particles of up to this area are debris (psize; 15).", unit="px", high=10**7
+        None,
+        int,
+        "NeurphologyJ",
+        "Particles of up to this area are debris (psize; 15).",
+        unit="px",
+        high=10**7,
+        search=Search(5, 400, 0, methods=("neurphologyj",)),
     )
     show_steps: str = _setting(
         "no",
@@ -132,6 +155,134 @@ class Settings:
         "NeurphologyJ",
         "Also give each intermediate image, and the red and blue composite.",
         choices=("no", "yes"),
+    )
+
+    grid_spacing: int = _setting(
+        15,
+        int,
+        "Exploratory",
+        "Between the lines along which seeds are sought (g).",
+        unit="px",
+        low=2,
+        high=200,
+        search=Search(10, 30, 5, methods=("exploratory",)),
+    )
+    min_template: int = _setting(
+        10,
+        int,
+        "Exploratory",
+        "The shortest edge template (Lmin).",
+        unit="px",
+        low=3,
+        high=60,
+        at_most="max_template",
+        search=Search(8, 20, 1, methods=("exploratory",)),
+    )
+    max_template: int = _setting(
+        18,
+        int,
+        "Exploratory",
+        "The longest edge template (Lmax).",
+        unit="px",
+        low=3,
+        high=60,
+        search=Search(8, 30, 1, methods=("exploratory",)),
+    )
+    template_shift: int = _setting(
+        2,
+        int,
+        "Exploratory",
+        "How far an edge may move sideways in one step (nshift).",
+        unit="px",
+        low=1,
+        high=20,
+        search=Search(2, 10, 1, methods=("exploratory",)),
+    )
+    template_turns: int = _setting(
+        7,
+        int,
+        "Exploratory",
+        "The directions tried at each step, of 32 (nrotate).",
+        low=1,
+        high=15,
+        odd=True,
+        search=Search(3, 7, 2, methods=("exploratory",)),
+    )
+    max_step: int = _setting(
+        8,
+        int,
+        "Exploratory",
+        "The longest step (smax).",
+        unit="px",
+        low=2,
+        high=60,
+        at_most="min_template",
+        search=Search(3, 10, 1, methods=("exploratory",)),
+    )
+    contrast_multiplier: float = _setting(
+        3.0,
+        float,
+        "Exploratory",
+        "Higher asks for stronger edges (τc).",
+        low=0.1,
+        high=1000,
+        search=Search(1, 10, 1, methods=("exploratory",)),
+    )
+    stop_violations: int = _setting(
+        1,
+        int,
+        "Exploratory",
+        "A trace ends after this many weak steps in a row (ν).",
+        low=1,
+        high=100,
+        search=Search(1, 10, 1, methods=("exploratory",)),
+    )
+
+    smoothing: float = _setting(
+        1.2,
+        float,
+        "Non-maximum suppression",
+        "The σ of the blur that comes first.",
+        unit="px",
+        high=20,
+        search=Search(0.8, 3, 0.2, methods=("nms",)),
+    )
+    window_size: int = _setting(
+        11,
+        int,
+        "Non-maximum suppression",
+        "The length of the line windows.",
+        unit="px",
+        low=3,
+        high=101,
+        odd=True,
+        search=Search(5, 21, 2, methods=("nms",)),
+    )
+    line_contrast: float = _setting(
+        1.5,
+        float,
+        "Non-maximum suppression",
+        "How far a pixel must top both sides of its window, in units of noise.",
+        high=10000,
+        search=Search(0.3, 15, methods=("nms",)),
+    )
+    link_quality: float = _setting(
+        0.5,
+        float,
+        "Non-maximum suppression",
+        "A gap is linked if it has this share of its end's brightness.",
+        high=1,
+        search=Search(0.3, 0.9, 0.2, methods=("nms",)),
+    )
+
+    threshold_level: float | None = _setting(
+        None,
+        float,
+        "Threshold",
+        "Pixels of this grey value or more are neurite. Auto goes by sensitivity instead.",
+        low=-1e12,
+        high=1e12,
+        search=Search(0.01, 1, relative=True),
     )
 
     somata: str = _setting(
@@ -169,8 +320,19 @@ class Settings:
     sholl_origin: str = _setting("somata", str, "Measures", "somata, a point x,y or a line x1,y1,x2,y2, in pixels.")
 
     def __post_init__(self) -> None:
-        for entry in fields(self):
-            object.__setattr__(self, entry.name, _checked(entry.name, getattr(self, entry.name)))
+        for name, declared in DECLARATIONS.items():
+            object.__setattr__(self, name, declared.checked(name, getattr(self, name)))
+        for name, declared in DECLARATIONS.items():
+            if declared.at_most and getattr(self, name) > getattr(self, declared.at_most):
+                raise SettingsError(
+                    f"{name} ({getattr(self, name)}) cannot exceed "
+                    f"{declared.at_most} ({getattr(self, declared.at_most)})"
+                )
+        if self.evidence == "shearlet" and not self.classifier:
+            raise SettingsError("evidence shearlet needs a classifier; make one with 'fiji-rrs train'")
+        if self.classifier and (self.evidence not in (None, "shearlet") or self.method == "neurphologyj"):
+            other = "NeurphologyJ" if self.method == "neurphologyj" else f"evidence {self.evidence}"
+            raise SettingsError(f"{other} uses no classifier; leave one of them out")
         if self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
         if self.method == "neurphologyj" and self.nuclei_channel:
@@ -178,6 +340,11 @@ class Settings:
                 "NeurphologyJ uses no nuclear stain; leave nuclei_channel at 0, or choose another method"
             )
         origin_points(self.sholl_origin)
+
+    @property
+    def followed(self) -> str:
+        """The kind of evidence, with auto worked out."""
+        return self.evidence or ("shearlet" if self.classifier else "learned" if self.method == "rrs" else "intensity")
 
 
 DECLARATIONS: dict[str, Declaration] = {entry.name: entry.metadata["declaration"] for entry in fields(Settings)}
@@ -202,12 +369,12 @@ PRESETS: dict[str, dict[str, Any]] = {
 def resolve(preset: str | None = None, *layers: Mapping[str, Any]) -> Settings:
     """Defaults, overridden by the preset, and then by each layer in turn."""
     if preset is not None and preset not in PRESETS:
-        raise SettingsError(f"no preset is called {preset!r}{_suggestion(preset, PRESETS)}")
+        raise SettingsError(f"no preset is called {preset!r}{suggestion(preset, PRESETS)}")
     values = dict(PRESETS[preset or "default"])
     for layer in layers:
         for name in layer:
             if name not in DECLARATIONS:
-                raise SettingsError(f"no setting is called {name!r}{_suggestion(name, DECLARATIONS)}")
+                raise SettingsError(f"no setting is called {name!r}{suggestion(name, DECLARATIONS)}")
         values.update(layer)
     return Settings(**values)
 
@@ -223,28 +390,3 @@ def origin_points(text: str) -> list[tuple[float, float]]:
     if len(values) not in (2, 4) or not all(abs(value) <= 1e6 for value in values) or values[:2] == values[2:]:
         raise SettingsError(f"sholl_origin must be somata, a point x,y or a line x1,y1,x2,y2, not {text!r}")
     return list(zip(values[::2], values[1::2], strict=True))
-
-
-def _checked(name: str, value: Any) -> Any:
-    """The value in its declared type. Text is accepted for numbers, since flags and macros have no other."""
-    declared = DECLARATIONS[name]
-    if declared.optional and (value is None or (isinstance(value, str) and value.strip().lower() in (AUTO, ""))):
-        return None
-    if declared.kind is str:
-        text = value.strip().lower() if isinstance(value, str) else None
-        if text is None or (declared.choices and text not in declared.choices):
-            raise SettingsError(f"{name} cannot be {value!r}; it takes {declared.allowed}")
-        return text
-    try:
-        number = float(value) if isinstance(value, str | numbers.Real) and not isinstance(value, bool) else math.nan
-    except (ValueError, OverflowError):
-        number = math.nan
-    if not declared.low <= number <= declared.high or (declared.kind is int and not number.is_integer()):
-        kind = "a whole number" if declared.kind is int else "a number"
-        raise SettingsError(f"{name} must be {kind} from {declared.allowed}, not {value!r}")
-    return declared.kind(number)
-
-
-def _suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), 1)
-    return f"; did you mean {close[0]!r}?" if close else f"; there are {', '.join(known)}"

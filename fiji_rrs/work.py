@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 from fiji_rrs.errors import SettingsError
@@ -15,12 +17,17 @@ Answer = TypeVar("Answer")
 Progress = Callable[[str, float], None]
 """Called with a stage's name and the share of it that is done. It may raise to cancel."""
 
+ALLOTTED_THREADS = ContextVar("threads", default=0)
+"""Set where several analyses share the cores."""
+
 
 def quietly(stage: str, done: float) -> None:
     """The progress callback that shows nothing."""
 
 
 def thread_count() -> int:
+    if allotted := ALLOTTED_THREADS.get():
+        return allotted
     if wanted := os.environ.get("FIJI_RRS_THREADS"):
         if not wanted.isdecimal() or int(wanted) < 1:
             raise SettingsError(f"FIJI_RRS_THREADS must be a whole number from 1, not {wanted!r}")
@@ -34,8 +41,11 @@ def in_parallel(task: Callable[[Item], Answer], items: Iterable[Item], most: int
     Plain threads over kernels that release the GIL are safe inside a JVM and beside other
     analyses, which numba's own thread pools are not.
     """
-    pool = ThreadPoolExecutor(min(thread_count(), most or thread_count()))
-    try:
-        yield from pool.map(task, items)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    threads = min(thread_count(), most or thread_count())
+    return map(task, items) if threads == 1 else _pool(threads, os.getpid()).map(task, items)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept, since starting threads costs more than a small task. A forked process needs its own."""
+    return ThreadPoolExecutor(threads, "fiji-rrs")

@@ -12,7 +12,7 @@ from bench import DATA, PEERS, median_seconds
 import fiji_rrs
 from fiji_rrs.files.reading import read_image
 from fiji_rrs.settings import Settings
-from fiji_rrs.tracers.neurphologyj.steps import particle_centres, run_steps
+from fiji_rrs.tracers.neurphologyj.steps import enhance, particle_centres, run_steps
 
 IMAGES = (DATA / "synthetic" / "images" / "snr8.tif", DATA / "untraced" / "single-neurons" / "0010.tif")
 TYPICAL = DATA / "untraced" / "other" / "rat_hippocampal_16bit.tif"
@@ -23,11 +23,11 @@ REPEATS, WARM_UPS = 7, 5  # Java needs several runs to compile its hot loops
 
 def speed(path: Path) -> None:
     pixels = read_image(path).plane(1)
-    values = run_steps(pixels, None, Settings()).settings
+    values = run_steps(pixels, enhance(pixels), None, Settings()).settings
     settings = Settings(**values)
 
     def steps() -> list[int]:
-        done = run_steps(pixels, None, settings)
+        done = run_steps(pixels, enhance(pixels), None, settings)
         counts = [len(particle_centres(mask)) for mask in (done.somata, done.attachment_points, done.ending_points)]
         return [int(done.neurites.sum()), int(done.somata.sum()), *counts]
 

@@ -7,11 +7,12 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
+from fiji_rrs.declaration import AUTO
 from fiji_rrs.measures.cells import CELL
 from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
 from fiji_rrs.measures.segments import SEGMENT
-from fiji_rrs.settings import AUTO, DECLARATIONS, PRESETS, Settings
+from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from fiji_rrs.cli.main import main
-from fiji_rrs.fiji import gateway
+from fiji_rrs.fiji import finding, gateway
 
 ROOT = Path(__file__).parent.parent
 needs_java = pytest.mark.skipif(not (shutil.which("java") or os.environ.get("JAVA_HOME")), reason="there is no Java")
@@ -56,10 +56,10 @@ def plain_java(folder, like_fiji=False):
     (folder / "ImageJ é" / "plugins").mkdir(parents=True, exist_ok=True)
     assert main(["install", str(folder / "ImageJ é")]) == 0
     # ImageJ finds its plugins by itself, while Fiji's launcher puts them on the class path.
-    jars = [*gateway.embedded_jars(), *(folder.glob("*/plugins/*.jar") if like_fiji else ())]
+    jars = [*finding.embedded_jars(), *(folder.glob("*/plugins/*.jar") if like_fiji else ())]
     class_path = os.pathsep.join(map(str, jars))
     return [
-        gateway.find_java()[0] / "bin" / "java",
+        finding.find_java()[0] / "bin" / "java",
         gateway.PATCHER_ACCESS,
         "-cp",
         class_path,
@@ -68,7 +68,7 @@ def plain_java(folder, like_fiji=False):
 
 
 def installed(folder, code, argument="", **more):
-    if not (gateway.find_java()[0] / "lib" / "ct.sym").exists():
+    if not (finding.find_java()[0] / "lib" / "ct.sym").exists():
         pytest.skip("the test's launcher needs a JDK")
     (folder / "Headless.java").write_text(HEADLESS_LAUNCHER)
     command = [

@@ -14,7 +14,7 @@ from imagej_runs import ROOT, embedded, finish, installed, needs_java, printed
 
 from fiji_rrs import analyze
 from fiji_rrs.cli.main import main
-from fiji_rrs.fiji import gateway
+from fiji_rrs.fiji import finding
 
 pytestmark = needs_java
 both_routes = pytest.mark.parametrize("route", [embedded, installed])
@@ -112,7 +112,7 @@ def test_hyperstack_and_selection(neuron, tmp_path):
         open(getArgument());
         Stack.setPosition(1, 3, 2);
         makeOval(110, 40, 140, 176);
-        run("RRS Trace Neurites...", "");
+        run("RRS Trace Neurites...", "planes=current");
         print("part", getResult("channel"), getResult("soma_count"), getResult("branch_point_count"));
         for (i = 0; i < Overlay.size; i++) {
             Overlay.activateSelection(i);
@@ -137,9 +137,10 @@ def test_virtual_stack_larger_than_the_heap(tmp_path):
     code = """
         run("TIFF Virtual Stack...", "open=[" + getArgument() + "]");
         setSlice(90);
+        run("RRS Trace Neurites...", "planes=current"); row();
         run("RRS Trace Neurites...", ""); row();
     """
-    assert printed(embedded(tmp_path, code + ROW, tmp_path / "v.tif", java="-Xmx96m"), "row") == [row_of(plane)]
+    assert printed(embedded(tmp_path, code + ROW, tmp_path / "v.tif", java="-Xmx96m"), "row") == [row_of(plane)] * 2
 
 
 def test_proof_editing_in_the_overlay(neuron_file, tmp_path):
@@ -241,7 +242,7 @@ def test_example_folders(neuron, neuron_file, tmp_path, macro, table):
 
 @pytest.fixture
 def fiji():
-    found = gateway.find_fiji(Path(given) if (given := os.environ.get("FIJI_RRS_TEST_FIJI")) else None)
+    found = finding.find_fiji(Path(given) if (given := os.environ.get("FIJI_RRS_TEST_FIJI")) else None)
     if not found:
         pytest.skip("there is no Fiji in a usual place or in FIJI_RRS_TEST_FIJI")
     return found
@@ -255,7 +256,7 @@ def test_macro_in_a_fiji(fiji, neuron_file, tmp_path):
 def test_register_in_the_users_own_pyimagej(fiji, neuron_file, tmp_path):
     script = f"""
 import os, sys, imagej, scyjava, fiji_rrs.fiji
-scyjava.config.set_java_constraints(fetch="auto", version="{gateway.find_java(fiji)[1]}")
+scyjava.config.set_java_constraints(fetch="auto", version="{finding.find_java(fiji)[1]}")
 if {any(fiji.glob("jars/imglib2-imglyb*"))}:
     scyjava.config.endpoints.clear()
 ij = imagej.init(sys.argv[1])

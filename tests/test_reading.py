@@ -9,7 +9,12 @@ import tifffile
 from drawing import picture
 
 from fiji_rrs import ImageError, analyze
-from fiji_rrs.files.reading import read_image
+from fiji_rrs.files.reading import ImageFile
+
+
+def read_image(path, *place):
+    with ImageFile(path) as file:
+        return file.read(*place)
 
 
 @pytest.fixture
@@ -77,7 +82,7 @@ def test_16_bit_colour_png_keeps_its_depth(tmp_path):
 
 @pytest.mark.parametrize(
     ("axes", "channels", "note"),
-    [("CYX", 3, None), ("ZYX", 1, "maximum projection of 3 slices"), ("TYX", 1, "the first of 3 time points")],
+    [("CYX", 3, None), ("ZYX", 1, "maximum projection of 3 slices"), ("TYX", 1, None)],
 )
 def test_axes_come_from_the_metadata(saved, axes, channels, note):
     pixels = np.arange(3 * 37 * 53, dtype=np.uint16).reshape(3, 37, 53)

@@ -58,8 +58,8 @@ def test_wrong_profiles_are_named(tmp_path, text, message):
 
 def test_macro_options():
     request = interpret(parse("sensitivity=0.7 show_steps save=[C:\\my [old] data] planes=all "))
-    assert (request.settings.sensitivity, request.settings.show_steps, request.planes) == (0.7, "yes", "all")
-    assert str(request.save) == "C:\\my [old] data"
+    assert (request.settings.sensitivity, request.settings.show_steps, request["planes"]) == (0.7, "yes", "all")
+    assert request["save"] == "C:\\my [old] data"
     with pytest.raises(SettingsError, match="cannot read the options"):
         parse("save=[unclosed")
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,12 @@ class Graph:
     slants: dict[int, float] = field(default_factory=dict)  # by root: the angle of its edge to the soma's radius
     dimness: dict[int, float] = field(default_factory=dict)  # by cell: log of the bright somata's contrast over its
     _numbers: Iterator[int] = field(default_factory=count)
+
+    def copy(self) -> Graph:
+        """One that can be edited by itself. The edges' points are shared, as no edit changes them in place."""
+        tables: dict[str, Any] = {name: dict(table) for name, table in vars(self).items() if isinstance(table, dict)}
+        tables["arms"] = {node: list(arms) for node, arms in self.arms.items()}
+        return replace(self, **tables)
 
     def new_node(self) -> int:
         return -1 - next(self._numbers)  # negative, to stay clear of the skeleton's own

@@ -44,8 +44,17 @@ def tidy_network(
     if refine:
         drop_unsure(graph, evidence, threshold(settings.sensitivity))
         settle_tips(graph, evidence.centre, threshold(settings.sensitivity))
-    _drop_fragments(graph, settings.min_length)
     return graph
+
+
+def without_fragments(graph: Graph, min_length: float) -> Graph:
+    kept = graph.copy()
+    for part in graph.components():
+        least = min(SHORTEST_BRANCH, min_length) if graph.is_rooted(part) else min_length
+        if sum(graph.lengths[edge] for edge in part) < least:
+            for edge in part:
+                kept.remove(edge)
+    return kept
 
 
 def bare_network(lines: np.ndarray, soma_labels: np.ndarray) -> Graph:
@@ -87,11 +96,17 @@ def _open_small_loops(graph: Graph) -> None:
 
 
 def _has_detour(graph: Graph, node: int, goal: int, room: float, used: tuple[int, ...]) -> bool:
-    return node == goal or any(
-        _has_detour(graph, graph.far_node(arm), goal, room - graph.lengths[arm >> 1], (*used, arm >> 1))
-        for arm in graph.arms[node]
-        if len(used) < 4 and arm >> 1 not in used and graph.lengths[arm >> 1] < room
-    )
+    if node == goal:
+        return True
+    for arm in graph.arms[node] if len(used) < 4 and len(graph.arms[goal]) > 1 else ():
+        left = room - graph.lengths[arm >> 1]
+        if (
+            left > 0
+            and arm >> 1 not in used
+            and _has_detour(graph, graph.node_of[arm ^ 1], goal, left, (*used, arm >> 1))
+        ):
+            return True
+    return False
 
 
 def _prune(graph: Graph, evidence: Evidence, shortest: float, tips: list[Arm]) -> None:
@@ -102,15 +117,6 @@ def _prune(graph: Graph, evidence: Evidence, shortest: float, tips: list[Arm]) -
         if size < max(shortest, parent_width) and len(graph.arms[graph.far_node(tip)]) > 2:
             graph.remove(tip >> 1)
     graph.dissolve_bends()
-
-
-def _drop_fragments(graph: Graph, min_length: float) -> None:
-    for part in list(graph.components()):
-        if sum(graph.lengths[edge] for edge in part) < (
-            min(SHORTEST_BRANCH, min_length) if graph.is_rooted(part) else min_length
-        ):
-            for edge in part:
-                graph.remove(edge)
 
 
 @njit(cache=True, nogil=True)

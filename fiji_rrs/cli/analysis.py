@@ -2,60 +2,63 @@
 
 from __future__ import annotations
 
-import sys
-import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from fiji_rrs import compiling
+from fiji_rrs.cli.terminal import progress_shown, say
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.screen.inputs import find_images
-from fiji_rrs.screen.run import analyze_files
+from fiji_rrs.screen.folder import ResultsFolder
+from fiji_rrs.screen.run import Order, Watcher, run_screen
 from fiji_rrs.settings import DECLARATIONS, Settings
-from fiji_rrs.work import Progress
-
-DEMO_PIXEL_SIZE = 0.65  # µm
-LOG_EVERY = 10.0  # seconds between lines of progress, where there is no terminal for a bar
 
 
 def analyze(call: Namespace) -> int:
-    flags = {name: value for name, value in vars(call).items() if name in DECLARATIONS}
-    settings = load_settings(call.preset, call.profile, flags)
-    paths = find_images(call.inputs)
-    with compiling.announced(_say):
-        return _run(paths, call.out, settings)
+    return _run(
+        Order(
+            call.inputs,
+            call.out,
+            settings_of(call),
+            call.plate_map,
+            call.pattern,
+            call.workers,
+            call.scheduler,
+            call.overwrite,
+        )
+    )
 
 
 def demo(call: Namespace) -> int:
-    import tifffile
+    from fiji_rrs.simulate import samples
 
-    from fiji_rrs.files.folder import ResultsFolder
-    from fiji_rrs.simulate.scene import simulate
-
-    path = ResultsFolder(call.out).path / "simulated-culture.tif"
-    with compiling.announced(_say):
-        pixels = simulate().pixels
-        tifffile.imwrite(path, pixels, imagej=True, resolution=(1 / DEMO_PIXEL_SIZE,) * 2, metadata={"unit": "um"})
-        status = _run([path], call.out, Settings())
+    ResultsFolder(call.out).close()  # which refuses a folder with someone else's tables
+    if call.plate:
+        with progress_shown() as progress, compiling.announced(say):
+            images, plate_map = samples.write_plate(call.out / "simulated-plate", progress=progress)
+        status = _run(Order([str(images)], call.out, Settings(), plate_map))
+        print(
+            f"The simulated drug's IC50 is {samples.IC50:g} nM. See what dose_response.csv and the report make of it."
+        )
+        return status
+    with compiling.announced(say):
+        path = samples.write_culture(call.out / "simulated-culture.tif")
+    status = _run(Order([str(path)], call.out, Settings()))
     print(f"Open {call.out / path.stem / 'overlay.png'} to see the traces, and cells.csv for the numbers.")
     return status
 
 
-def _run(paths: list[Path], out: Path, settings: Settings) -> int:
-    done: list[bool] = []
-    with _progress(done, len(paths)) as progress:
-        for outcome in analyze_files(paths, out, settings, progress):
-            done.append(outcome.summary is not None)
-            if outcome.summary:
-                print(_line(outcome.summary), flush=True)
-            else:
-                _say(f"fiji-rrs: {outcome.failure}")
-    if any(done):
-        print(f"Analysed {sum(done)} of {len(paths)}. The results are in {out}")
-    return 0 if all(done) else 1
+def settings_of(call: Namespace) -> Settings:
+    return load_settings(call.preset, call.profile, {k: v for k, v in vars(call).items() if k in DECLARATIONS})
+
+
+def _run(order: Order) -> int:
+    with progress_shown() as progress, compiling.announced(say):
+        watcher = Watcher(progress, say, lambda row: print(_line(row), flush=True), lambda why: say(f"fiji-rrs: {why}"))
+        tally = run_screen(order, watcher)
+    if len(tally.failures) < tally.total:
+        failed = " failures.csv names the rest." * bool(tally.failures)
+        print(f"{tally}.{failed} The results are in {order.out}; start with report.html.")
+    return 1 if tally.failures else 0
 
 
 def _line(row: dict[str, Any]) -> str:
@@ -64,35 +67,3 @@ def _line(row: dict[str, Any]) -> str:
         f"{row['image']}: {row['neurite_length']:,.0f} {row['unit']} of {row['polarity']} neurite in channel "
         f"{row['channel']}, {row['soma_count']} {'soma' if row['soma_count'] == 1 else 'somata'}"
     ) + (f" ({remarks})" if remarks else "")
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _progress(done: list[bool], total: int) -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        last = time.monotonic()
-
-        def log(stage: str, share: float) -> None:
-            nonlocal last
-            if time.monotonic() - last > LOG_EVERY:
-                last = time.monotonic()
-                _say(f"Image {len(done) + 1} of {total}: {stage.lower()}, {share:.0%}")
-
-        yield log
-        return
-
-    from rich import console, progress
-
-    with progress.Progress(
-        console=console.Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bars:
-        images, stages = bars.add_task("Images", total=total, visible=total > 1), bars.add_task("", total=1)
-
-        def show(stage: str, share: float) -> None:
-            bars.update(images, completed=len(done))
-            bars.update(stages, description=stage, completed=min(share, 0.999))
-
-        yield show

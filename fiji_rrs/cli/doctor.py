@@ -13,16 +13,16 @@ from pathlib import Path
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import FijiRrsError
-from fiji_rrs.fiji import gateway, plugin
+from fiji_rrs.fiji import finding, plugin
 
 
 def doctor(call: Namespace) -> int:
-    fiji = gateway.find_fiji(call.fiji)
+    fiji = finding.find_fiji(call.fiji)
     checks: dict[str, Callable[[], str]] = {
         "Python": lambda: f"{platform.python_version()}, with fiji-rrs {__version__}",
         "Libraries": _libraries,
         "Analysis": _analysis,
-        "Java": lambda: "version {1} in {0}".format(*gateway.find_java(fiji)),
+        "Java": lambda: "version {1} in {0}".format(*finding.find_java(fiji)),
         "ImageJ": lambda: _imagej(fiji),
         "Plugin": lambda: _plugin(fiji),
     }
@@ -55,9 +55,9 @@ def _analysis() -> str:
 
 
 def _imagej(fiji: Path | None) -> str:
-    if fiji and gateway.has_imagej2(fiji):
+    if fiji and finding.has_imagej2(fiji):
         return f"the Fiji in {fiji}"
-    gateway.embedded_jars()
+    finding.embedded_jars()
     return f"plain ImageJ, with the plugins of {fiji}" if fiji else "plain ImageJ; give --fiji DIR to use a Fiji"
 
 

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.fiji import gateway, plugin
-from fiji_rrs.files.profile import read_text
+from fiji_rrs.files.text import read_text
 
 
 def gui(call: Namespace) -> int:

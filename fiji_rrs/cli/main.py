@@ -3,37 +3,54 @@
 from __future__ import annotations
 
 import argparse
+import difflib
 import gc
+import re
 import sys
 from importlib import import_module
 from pathlib import Path
 
 from fiji_rrs import __version__
+from fiji_rrs.declaration import AUTO, Declaration
 from fiji_rrs.errors import FijiRrsError, SettingsError
-from fiji_rrs.settings import AUTO, DECLARATIONS, PRESETS, Settings
+from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
+from fiji_rrs.tuning import goal
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+FOR_TRAINING = ("channel", "pixel_size", "polarity", "projection", "typical_width", "seed")
 
 
 def program() -> None:
     # numba makes many lasting objects as it loads, and sweeping them, then and at exit, slows every start.
     gc.set_threshold(100_000)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = main()
     gc.freeze()
     sys.exit(status)
 
 
 def main(arguments: list[str] | None = None) -> int:
-    call = _parser().parse_args(arguments)
+    call, unknown = _parser().parse_known_args(arguments)
     module, function = call.handler
     try:
+        if unknown:
+            raise SettingsError(_unknown(unknown[0], call.parser))
         return int(getattr(import_module(f"fiji_rrs.cli.{module}"), function)(call))
     except (FijiRrsError, OSError) as error:
         print(f"fiji-rrs: {error}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, SettingsError) else FAILED
     except KeyboardInterrupt:
-        print("fiji-rrs: stopped; what was finished is kept", file=sys.stderr)
+        print("fiji-rrs: stopped; what was finished is kept, and the same command carries on", file=sys.stderr)
         return INTERRUPTED
+
+
+def _unknown(argument: str, parser: argparse.ArgumentParser) -> str:
+    flags = re.findall(r"--[a-z-]+", parser.format_usage())
+    close = difflib.get_close_matches(argument.split("=")[0], flags, 1) if argument.startswith("-") else []
+    return f"{argument} is not understood here; " + (
+        f"did you mean {close[0]}?" if close else f"see {parser.prog} --help"
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -45,16 +62,56 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, module: str, text: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        added.set_defaults(handler=(module, name))
+        added.set_defaults(handler=(module, name), parser=added)
         return added
 
     demo = command("demo", "analysis", "Trace a simulated culture, and say where the results are.")
     demo.add_argument("--out", type=Path, default=Path("fiji-rrs-demo"), metavar="DIR", help="default: %(default)s")
 
-    analyze = command("analyze", "analysis", "Trace and measure images.")
-    analyze.add_argument("inputs", nargs="+", metavar="INPUT", help="TIFF, PNG or JPEG files, folders or globs")
+    demo.add_argument("--plate", action="store_true", help="simulate a plate with a drug, and find its IC50")
+
+    analyze = command("analyze", "analysis", "Trace and measure images. Run it again to carry on after a stop.")
     analyze.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    _add_settings(analyze)
+    analyze.add_argument("--overwrite", action="store_true", help="drop the results that the folder holds")
+    analyze.add_argument("--plate-map", type=Path, metavar="FILE", help="each well's treatment, as CSV or xlsx")
+    analyze.add_argument("--workers", metavar="N", help="images to analyse at once; default: one for each core")
+    analyze.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers do the images")
+
+    tune = command("tune", "fitting", "Choose settings for your images, with no tracing of your own.")
+    tune.add_argument("--out", type=Path, required=True, metavar="PROFILE.toml", help="the profile to write")
+    _add_declared(tune, goal.OPTIONS, goal.Goal())
+
+    train = command("train", "fitting", "Train a classifier on images that you have traced.")
+    train.add_argument("--out", type=Path, required=True, metavar="CLASSIFIER.json", help="the classifier to write")
+    train.add_argument(
+        "--labels",
+        nargs="+",
+        default=[],
+        metavar="TRACING",
+        help="masks, ROI zips, SWC or .ndf files named as the images, or their folder; default: beside the images",
+    )
+    train.add_argument("--swc-unit", choices=("um", "px"), help="needed for the SWC of a calibrated image")
+
+    for reader in (analyze, tune, train):
+        reader.add_argument("inputs", nargs="+", metavar="INPUT", help="image files, folders or globs")
+        if reader is not train:
+            reader.add_argument(
+                "--pattern", help="how files are named, such as '{well}-{field}_{channel}', or none; default: found out"
+            )
+        reader.add_argument("--preset", metavar="NAME", help=", ".join(PRESETS))
+        reader.add_argument(
+            "--profile", type=Path, metavar="FILE.toml", help="overrides the preset; flags override both"
+        )
+        names = FOR_TRAINING if reader is train else DECLARATIONS
+        _add_declared(reader, {name: DECLARATIONS[name] for name in names}, Settings())
+
+    view = command("view", "looking", "Serve the report and a query builder, read-only.")
+    query = command("query", "looking", "Print the answer to an SQL query as CSV. It is read-only.")
+    for looker in (view, query):
+        looker.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+    view.add_argument("--host", default="127.0.0.1", help="default: %(default)s, which only this machine can reach")
+    view.add_argument("--port", type=int, metavar="N", help="default: 8001, or any that is free")
+    query.add_argument("sql", metavar="SQL", help="such as 'SELECT well, avg(neurite_length) FROM cells GROUP BY well'")
 
     gui = command("gui", "imagej", "Open ImageJ with the commands under Plugins › RRS.")
     gui.add_argument("images", nargs="*", type=Path, metavar="IMAGE", help="to open at once")
@@ -77,18 +134,15 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_settings(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--preset", metavar="NAME", help=", ".join(PRESETS))
-    parser.add_argument("--profile", type=Path, metavar="FILE.toml", help="overrides the preset; flags override both")
-    groups = {name: parser.add_argument_group(name) for name in dict.fromkeys(d.group for d in DECLARATIONS.values())}
-    defaults = Settings()
-    for name, declared in DECLARATIONS.items():
+def _add_declared(parser: argparse.ArgumentParser, declarations: dict[str, Declaration], defaults: object) -> None:
+    groups = {name: parser.add_argument_group(name) for name in dict.fromkeys(d.group for d in declarations.values())}
+    for name, declared in declarations.items():
         default = getattr(defaults, name)
         groups[declared.group].add_argument(
             f"--{name.replace('_', '-')}",
             default=argparse.SUPPRESS,
             metavar="|".join(declared.choices)
             or declared.unit.replace("µ", "u").upper()
-            or ("TEXT" if declared.kind is str else "N"),
+            or ("TEXT" if declared.kind is str else "FILE" if declared.kind is Path else "N"),
             help=f"{declared.help} Default: {AUTO if default is None else default}.",
         )

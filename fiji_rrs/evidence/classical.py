@@ -16,7 +16,6 @@ RIDGE_SCALES = (1.4, 2.2, 3.4)  # Gaussian σ in pixels
 BLUR_GAIN = 2.0  # of the 3.5 by which a blur of σ 1 lowers white noise; the rest allows for uneven background
 BACKGROUND_BIAS = 0.5  # the background is a low quantile, this far under the noise's mean
 HALF_SURE = 9.0  # standard deviations of noise that map to FULL / 2, which puts the default threshold at 3
-FAINTEST = 1 / 60  # of the strongest response: in a clean image, what is weaker is texture
 
 
 def ridge_map(pixels: np.ndarray, levels: Levels, progress: Progress) -> np.ndarray:
@@ -36,10 +35,9 @@ def _tiled(
     measure: Callable[[np.ndarray], np.ndarray], pixels: np.ndarray, levels: Levels, progress: Progress
 ) -> np.ndarray:
     centre = np.zeros(pixels.shape, np.uint8)
-    unit = max(1.0, FAINTEST * levels.brightest / (levels.noise or 1) / 3)
 
     def fill(tile: Tile) -> None:
-        strength = np.maximum(measure(levels.contrast(pixels, *tile.read))[tile.keep], 0) / unit
+        strength = np.maximum(measure(levels.contrast(pixels, *tile.read))[tile.keep], 0) / levels.unit
         centre[tile.write] = FULL * strength / (strength + HALF_SURE)
 
     for_each_tile(pixels.shape, fill, progress)

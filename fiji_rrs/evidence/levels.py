@@ -10,6 +10,7 @@ import numpy as np
 BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which outspans a soma
 QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
+TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, however low the noise
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
 
 
@@ -18,6 +19,11 @@ class Levels:
     background: np.ndarray  # one value per block
     noise: float  # 0 for a constant image
     brightest: float  # above the background, leaving out the rarest spots
+
+    @property
+    def unit(self) -> float:
+        """The least contrast that means anything, in units of noise: 1, or more in a clean image."""
+        return max(1.0, TEXTURE * self.brightest / (self.noise or 1))
 
     def contrast(self, pixels: np.ndarray, rows: slice = slice(None), columns: slice = slice(None)) -> np.ndarray:
         """A part of the image, less its background, in units of the noise."""

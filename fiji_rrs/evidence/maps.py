@@ -52,6 +52,14 @@ class Evidence:
     def to_image(self, xy: np.ndarray) -> np.ndarray:
         return np.asarray((xy + 0.5) * self.step - 0.5 + self.corner)
 
+    def from_image(self, xy: np.ndarray) -> np.ndarray:
+        return np.asarray((xy.reshape(-1, 2) - self.corner + 0.5) / self.step - 0.5)
+
+    def points_on_grid(self, xy: np.ndarray) -> np.ndarray:
+        """Those points of the image that the grid covers."""
+        points = self.from_image(xy)
+        return np.asarray(points[((points >= 0) & (points <= np.array(self.centre.shape[::-1]) - 1)).all(axis=1)])
+
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""
         return np.divmod(np.flatnonzero(self.centre > int(0.6 * FULL)), self.centre.shape[1])
@@ -64,7 +72,7 @@ class Evidence:
 
     def image_widths(self, xy: np.ndarray) -> np.ndarray:
         """The same, with points and widths in the image's pixels."""
-        return np.asarray(self.widths((xy.reshape(-1, 2) - self.corner + 0.5) / self.step - 0.5) * self.step.mean())
+        return np.asarray(self.widths(self.from_image(xy)) * self.step.mean())
 
 
 def threshold(sensitivity: float) -> float:

@@ -11,6 +11,7 @@ from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.settings import Settings
 from fiji_rrs.work import Progress
 
@@ -21,13 +22,19 @@ THIN_SHARE = 0.35  # the typical width leans to the thin side, so that fine bran
 ENOUGH_LINE = 60  # sure pixels, below which a width cannot be judged
 
 
-def find_evidence(pixels: np.ndarray, region: np.ndarray | None, settings: Settings, progress: Progress) -> Evidence:
+def find_evidence(
+    pixels: np.ndarray,
+    region: np.ndarray | None,
+    settings: Settings,
+    progress: Progress,
+    classifier: Classifier | None = None,
+) -> Evidence:
     """`pixels` has bright neurites. Only the bounding box of a `region` is looked at."""
     if region is None:
-        return _whole(pixels, settings, progress)
+        return _whole(pixels, settings, progress, classifier)
     x, y, width, height = cv2.boundingRect(region.view(np.uint8))
     window = slice(y, y + height), slice(x, x + width)
-    evidence = replace(_whole(np.ascontiguousarray(pixels[window]), settings, progress), window=window)
+    evidence = replace(_whole(np.ascontiguousarray(pixels[window]), settings, progress, classifier), window=window)
     inside = evidence.to_grid(region * np.uint8(FULL)) == FULL
     return replace(evidence, centre=evidence.centre * inside, inside=inside)
 
@@ -37,8 +44,8 @@ def mask_as_evidence(pixels: np.ndarray, mask: np.ndarray, width: float) -> Evid
     return Evidence(pixels, estimate_levels(pixels), mask * np.uint8(FULL), None, width, np.ones(2))
 
 
-def _whole(pixels: np.ndarray, settings: Settings, progress: Progress) -> Evidence:
-    kind = settings.evidence or ("intensity" if settings.method == "threshold" else "learned")
+def _whole(pixels: np.ndarray, settings: Settings, progress: Progress, classifier: Classifier | None) -> Evidence:
+    kind = settings.followed
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
         width = _typical_width(evidence)
@@ -48,6 +55,8 @@ def _whole(pixels: np.ndarray, settings: Settings, progress: Progress) -> Eviden
             evidence = replace(evidence, width=width)
     if kind == "learned":
         return evidence
+    if classifier:
+        return replace(evidence, centre=classifier.centre_map(evidence.pixels, evidence.levels, progress))
     measure = ridge_map if kind == "ridge" else intensity_map
     return replace(evidence, centre=measure(evidence.pixels, evidence.levels, progress))
 

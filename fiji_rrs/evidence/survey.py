@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
+from fiji_rrs.settings import Settings
 
 PATCH = 128
 PATCHES = 5  # along each side
@@ -17,30 +18,54 @@ RIM = 0.03  # of each side is left out, where cropping and stitching leave dark 
 CLEARLY_DARK = 2.0  # fluorescence is the rule, so dark lines must outvote bright ones by this factor
 CLOSE_TO_BEST = 0.6  # of a colour's line contrast: green wins from here, as JPEG and colour cameras keep it best
 GREEN = 2
+COLOURS = ("red", "green", "blue")
 SIGMA = 1.5  # px
 NOISE_GAIN = 0.15  # a few times the curvature that noise of size 1 has after that blur
 
 
-def richest_channel(image: Image, nuclei_channel: int) -> int:
-    """The channel with the most line-like structure, of either polarity."""
-    channels = [c for c in range(1, len(image.channels) + 1) if c != nuclei_channel]
+@dataclass(frozen=True)
+class Stained:
+    """The channel with the neurites."""
+
+    channel: int
+    polarity: str
+    pixels: np.ndarray
+    bright: np.ndarray  # inverted, if neurites are dark
+    notes: tuple[str, ...]
+
+
+def neurite_stain(image: Image, settings: Settings) -> Stained:
+    channel, notes = (settings.channel, ()) if settings.channel else richest_channel([image], settings.nuclei_channel)
+    pixels = image.plane(channel)
+    kind = settings.polarity or _polarity(pixels)
+    return Stained(channel, kind, pixels, pixels.max() - pixels if kind == "dark" else pixels, notes)
+
+
+def richest_channel(images: list[Image], nuclei_channel: int) -> tuple[int, tuple[str, ...]]:
+    """The channel with the most line-like structure, of either polarity; and a note, if there was a choice."""
+    count = min(len(image.channels) for image in images)
+    channels = [c for c in range(1, count + 1) if c != nuclei_channel]
     if not channels:
         raise ImageError("the image has one channel, so nuclei_channel leaves no channel for the neurites")
     if len(channels) == 1:
-        return channels[0]
-    looks = {channel: _look(image.plane(channel)) for channel in channels}
-    if not image.is_rgb:  # each channel has a gain of its own, so only its signal over its noise counts
-        mass = {
-            c: np.log1p(look.lines / (NOISE_GAIN * look.noise or 1)).mean(axis=(0, 2)).max()
-            for c, look in looks.items()
-        }
-        return max(channels, key=mass.__getitem__)
-    contrast = {channel: look.lines.mean(axis=(0, 2)).max() for channel, look in looks.items()}
-    best = max(channels, key=contrast.__getitem__)
-    return GREEN if contrast.get(GREEN, -1) >= CLOSE_TO_BEST * contrast[best] else best
+        return channels[0], ()
+    richness = {c: sum(_richness(image.plane(c), images[0].is_rgb) for image in images) for c in channels}
+    best, second = sorted(channels, key=lambda channel: -richness[channel])[:2]
+    if images[0].is_rgb:
+        best = GREEN if richness.get(GREEN, -1) >= CLOSE_TO_BEST * richness[best] else best
+        return best, (f"{COLOURS[best - 1]} was chosen of the colours",)
+    doubt = f", but {second} is much like it, so set channel" * (richness[second] >= CLOSE_TO_BEST * richness[best])
+    return best, (f"channel {best} of {count} was chosen as the richest in lines{doubt}",)
 
 
-def polarity(pixels: np.ndarray) -> str:
+def _richness(pixels: np.ndarray, is_colour: bool) -> float:
+    """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts."""
+    look = _look(pixels)
+    lines = look.lines if is_colour else np.log1p(look.lines / (NOISE_GAIN * look.noise or 1))
+    return float(lines.mean(axis=(0, 2)).max())
+
+
+def _polarity(pixels: np.ndarray) -> str:
     """Patches vote, so that one black border or scratch cannot decide."""
     look = _look(pixels)
     bright, dark = np.linalg.norm(look.lines, axis=2).T

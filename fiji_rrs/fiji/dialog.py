@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import json
+import textwrap
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 
+from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import Cancelled, FijiRrsError, SettingsError
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.fiji.options import ROI_SOURCES, Options, Request, interpret
-from fiji_rrs.fiji.source import PLANES, Source
+from fiji_rrs.fiji.layouts import LAYOUTS, OF_METHOD
+from fiji_rrs.fiji.options import Options, Request, interpret, own_options, parse
+from fiji_rrs.fiji.source import Source
 from fiji_rrs.files.profile import profile_text, read_profile
-from fiji_rrs.settings import AUTO, DECLARATIONS, PRESETS
+from fiji_rrs.settings import DECLARATIONS
 
 LABELS = {
     "preset": "Kind of image",
@@ -32,36 +35,64 @@ LABELS = {
     "sholl_origin": "Centre (somata, x,y or x1,y1,x2,y2)",
     "seed": "Random seed",
     "preview": "Preview",
+    "projection": "Project slices by",
+    "alpha": "Concise (0) or full (1) traces",
+    "measure": "Description length",
+    "search": "Settings to vary",
+    "sample": "Images of the folder to use",
+    "tune input": "Folder (empty: the open image)",
+    "tune out": "Save the profile as",
+    "batch input": "Folder of images",
+    "batch out": "Folder for results (empty: inside it)",
+    "plate_map": "Plate map (optional)",
+    "pattern": "Pattern of the names",
+    "scheduler": "Dask scheduler",
+    "overwrite": "Drop the folder's earlier results",
 }
-OWN_CHOICES = {"preset": tuple(PRESETS), "planes": PLANES, "rois": ROI_SOURCES}
+KINDS = {
+    **dict.fromkeys(("sensitivity", "alpha"), "slider"),
+    **dict.fromkeys(("sholl_origin", "pattern", "scheduler", "search"), "long"),
+    **dict.fromkeys(("save", "input", "batch out"), "folder"),
+    **dict.fromkeys(("classifier", "plate_map", "tune out"), "file"),
+}
+FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel")
-FOR_ONE_IMAGE = ("save", "sholl_origin", "pixel_size")  # not remembered, since they would be wrong for the next
-BUTTONS = {"more": "More...", "load": "Load...", "store": "Save...", "reset": "Defaults"}
+FOR_ONE_RUN = ("save", "sholl_origin", "pixel_size", "overwrite")  # not remembered: they would be wrong for the next
+BUTTONS = {"more": "More...", "method": "Method...", "load": "Load...", "store": "Save...", "reset": "Defaults"}
 
 Preview = Callable[[Request | None], str]
 """Shows the traces for a request, or with None takes them away, and returns a line about them."""
 
 
-@dataclass(frozen=True)
-class Layout:
-    title: str
-    message: str
-    main: tuple[str, ...]
-    rare: tuple[str, ...]
+def request_for(
+    command: str, host: Host, source: Source | None, suggested: Options | None = None, preview: Preview | None = None
+) -> Request:
+    """From a macro's options, or from the dialog."""
+    scripted, headless, text = host.texts("call")
+    options = (suggested or {}) | parse(text)
+    wants_dialog = options.pop("dialog", "no") == "yes" or scripted == "false"
+    request = interpret(options | FIXED.get(command, {}), command)
+    if headless == "true" or not wants_dialog:
+        return request
+    try:
+        return Dialog(command, host, source, preview).ask(options)
+    finally:
+        host.ask("preview")
 
 
 class Dialog:
     """Its state is the options that differ from the preset, which are also what a macro records."""
 
-    def __init__(self, host: Host, source: Source, layout: Layout, fixed: Options, preview: Preview | None) -> None:
-        self.host, self.source, self.layout, self.fixed, self.preview = host, source, layout, fixed, preview
-        self.memory = "fiji_rrs." + layout.title.replace(" ", "_")
+    def __init__(self, command: str, host: Host, source: Source | None, preview: Preview | None) -> None:
+        self.command, self.host, self.source, self.preview = command, host, source, preview
+        self.layout, self.fixed, self.own = LAYOUTS[command], FIXED.get(command, {}), own_options(command)
+        self.memory = "fiji_rrs." + self.layout.title.replace(" ", "_")
         self.previewing = False
         self.options: Options = {}
         with suppress(ValueError):  # nothing is remembered yet, or nothing that this version takes
             self.options = self._checked(self._applicable(json.loads(host.texts("recall", self.memory)[0])))
 
-    def ask(self, suggested: Options) -> Options:
+    def ask(self, suggested: Options) -> Request:
         self.options |= suggested
         while (event := self._show(self.layout.main, main=True)) != "ok":
             if event == "cancel":
@@ -70,25 +101,27 @@ class Dialog:
                 self._press(event)
             except (FijiRrsError, OSError) as error:
                 self.host.ask("tell", error)
-        lasting = {name: value for name, value in self.options.items() if name not in FOR_ONE_IMAGE}
+        lasting = {name: value for name, value in self.options.items() if name not in FOR_ONE_RUN}
         self.host.ask("remember", self.memory, json.dumps(lasting))
         # One option at least, or the recorded command would open its dialog again.
         recorded = {self.layout.main[0]: self._values()[self.layout.main[0]]} | self.options
         self.host.ask("record", *(part for option in recorded.items() for part in option))
-        return self.options
+        return self._request()
 
     def _press(self, button: str) -> None:
         if button == "reset":
             self.options = {}
-        elif button == "more":
+        elif button in ("more", "method"):
             before = self.options
-            while (event := self._show(self.layout.rare, main=False)) not in ("ok", "cancel"):
+            names = self.layout.rare if button == "more" else OF_METHOD[self._request().settings.method]
+            while (event := self._show(names, main=False)) not in ("ok", "cancel"):
                 pass
             if event == "cancel":
                 self.options = before
         elif button == "load" and (path := self.host.texts("choose-file", "Load a profile", "")[0]):
             loaded = {name: _text(value) for name, value in read_profile(Path(path)).items() if name not in self.fixed}
-            self.options = self._checked(loaded)
+            kept = {name: value for name, value in self.options.items() if name in self.own and name != "preset"}
+            self.options = self._checked(kept | loaded)
         elif button == "store" and (path := self.host.texts("choose-file", "Save the profile", "profile")[0]):
             Path(path).write_text(profile_text(self._request().settings), "utf-8")
 
@@ -99,8 +132,12 @@ class Dialog:
             shown["preview"] = "yes" if self.previewing else "no"
         fields = [("message", self.layout.message, "", "")] * main + [self._field(*item) for item in shown.items()]
         if hidden := [name.replace("_", " ") for name in self.options if main and name not in shown]:
-            fields.append(("message", f"Also set, under More: {', '.join(hidden)}", "", ""))
-        fields += [("button", label, name, "") for name, label in BUTTONS.items() if main]
+            fields.append(("message", f"Also set: {textwrap.fill(', '.join(hidden), 70)}", "", ""))
+        fields += [
+            ("button", label, name, "")
+            for name, label in BUTTONS.items()
+            if main and (name != "method" or name in names)
+        ]
         title = self.layout.title + ("" if main else ": more settings")
         self.host.ask("form-open", title, *(part for field in fields for part in field))
         start, event = self.options, "changed"
@@ -133,33 +170,29 @@ class Dialog:
             self.host.ask("form-note", error)
 
     def _field(self, name: str, value: str) -> tuple[str, str, str, str]:
-        label = LABELS.get(name, name.replace("_", " ").capitalize())
-        declared = DECLARATIONS.get(name)
-        choices = OWN_CHOICES.get(name) or (declared.choices if declared else ())
-        if name in CHANNELS:
-            choices = tuple(map(str, range(int(DECLARATIONS[name].low), self.source.channels + 1)))
-        if declared and choices and declared.optional:
-            choices = (AUTO, *choices)
-        if declared and declared.unit:
-            label += f" ({declared.unit})"
-        if name == "preview" or choices == ("no", "yes"):
+        label = LABELS.get(f"{self.command} {name}") or LABELS.get(name, name.replace("_", " ").capitalize())
+        if name == "preview":
             return "checkbox", label, value, ""
-        return (
-            "choice"
-            if choices
-            else {"sensitivity": "slider", "save": "long", "sholl_origin": "long"}.get(name, "text"),
-            label,
-            value,
-            "\n".join(choices),
-        )
+        declared = DECLARATIONS.get(name) or self.own[name][0]
+        choices = declared.choices
+        if name in CHANNELS and self.source:
+            choices = tuple(map(str, range(int(declared.low), self.source.channels + 1)))
+        if choices and declared.optional:
+            choices = (AUTO, *choices)
+        if declared.unit:
+            label += f" ({declared.unit})"
+        if choices == ("no", "yes"):
+            return "checkbox", label, value, ""
+        kind = "choice" if choices else KINDS.get(f"{self.command} {name}") or KINDS.get(name, "text")
+        return kind, label, "" if kind == "file" and value == AUTO else value, "\n".join(choices)
 
     def _request(self) -> Request:
-        return interpret(self.options | self.fixed)
+        return interpret(self.options | self.fixed, self.command)
 
     def _values(self, options: Options | None = None) -> Options:
         options = self.options if options is None else options
-        own = {name: choices[0] for name, choices in OWN_CHOICES.items()} | {"save": ""}
-        settings = asdict(interpret(options | self.fixed).settings)
+        own = {name: default for name, (_, default) in self.own.items()}
+        settings = asdict(interpret(options | self.fixed, self.command).settings)
         return own | options | {name: _text(value) for name, value in settings.items()}
 
     def _checked(self, options: Options) -> Options:
@@ -170,6 +203,8 @@ class Dialog:
 
     def _applicable(self, options: Options) -> Options:
         def applies(name: str, value: str) -> bool:
+            if not self.source:
+                return name != "planes"
             if name in CHANNELS:
                 return self.source.channels > 1 and (value == AUTO or int(value) <= self.source.channels)
             return name != "planes" or self.source.slices * self.source.frames > 1

@@ -33,6 +33,13 @@ class Host:
         """Whether the user has pressed Esc, or changed the dialog that is being previewed."""
         return self.texts("progress", f"RRS: {text}", float(done)) == ["true"]
 
+    def log(self, text: str) -> None:
+        self.ask("log", text)
+
+    def is_attended(self) -> bool:
+        """Whether a person chose the command from the menu."""
+        return self.texts("call")[:2] == ["false", "false"]
+
     def progress(self, stage: str, done: float) -> None:
         if self.status(f"{stage}... (Esc cancels)", min(done, 0.99)):
             raise Cancelled

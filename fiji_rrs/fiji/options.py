@@ -5,15 +5,32 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from fiji_rrs.errors import SettingsError
+from fiji_rrs.declaration import Declaration
+from fiji_rrs.errors import SettingsError, suggestion
 from fiji_rrs.fiji.source import PLANES
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.settings import Settings
+from fiji_rrs.screen.run import WORKERS
+from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
+from fiji_rrs.tuning.goal import OPTIONS, Goal
 
 Options = dict[str, str]
 
-ROI_SOURCES = ("auto", "manager", "overlay")
+
+def _choice(*choices: str) -> tuple[Declaration, str]:
+    return Declaration(str, False, "", "", choices=choices), choices[0]
+
+
+_PATH, _TEXT = (Declaration(Path, True, "", ""), ""), (Declaration(str, True, "", ""), "")
+_COMMON = {"preset": _choice(*PRESETS), "profile": _PATH}
+_ON_IMAGE = _COMMON | {"planes": _choice(*PLANES), "rois": _choice("auto", "manager", "overlay"), "save": _PATH}
+_ON_FILES = _COMMON | {"input": _PATH, "out": _PATH, "pattern": _TEXT}
+_OWN = {
+    "tune": _ON_IMAGE | _ON_FILES | {name: (d, str(getattr(Goal(), name) or "")) for name, d in OPTIONS.items()},
+    "batch": _ON_FILES
+    | {"plate_map": _PATH, "workers": (WORKERS, ""), "scheduler": _TEXT, "overwrite": _choice("no", "yes")},
+}
 
 # A bracket closes a value only where the next option or the end follows, so a path may hold brackets itself.
 _OPTION = re.compile(
@@ -25,9 +42,18 @@ _OPTION = re.compile(
 @dataclass(frozen=True)
 class Request:
     settings: Settings
-    planes: str
-    rois: str
-    save: Path | None
+    own: dict[str, Any]  # the command's options that are no settings; None for those left empty
+
+    def __getitem__(self, name: str) -> Any:
+        return self.own[name]
+
+    def path(self, name: str) -> Path:
+        return Path(self.own[name]).expanduser()
+
+
+def own_options(command: str) -> dict[str, tuple[Declaration, str]]:
+    """Each with its default."""
+    return _OWN.get(command, _ON_IMAGE)
 
 
 def parse(text: str) -> Options:
@@ -40,17 +66,13 @@ def parse(text: str) -> Options:
     return options
 
 
-def interpret(options: Options) -> Request:
-    """The options that are not settings are `preset`, `profile`, `planes`, `rois` and `save`."""
-    rest = dict(options)
-    preset, profile, save = (rest.pop(name, "").strip() for name in ("preset", "profile", "save"))
-    planes, rois = _one_of("planes", rest, PLANES), _one_of("rois", rest, ROI_SOURCES)
-    settings = load_settings(preset or None, Path(profile).expanduser() if profile else None, rest)
-    return Request(settings, planes, rois, Path(save).expanduser() if save else None)
-
-
-def _one_of(name: str, options: Options, choices: tuple[str, ...]) -> str:
-    value = options.pop(name, choices[0]).lower()
-    if value not in choices:
-        raise SettingsError(f"{name} cannot be {value!r}; it takes {', '.join(choices)}")
-    return value
+def interpret(options: Options, command: str = "trace") -> Request:
+    rest, own = dict(options), {}
+    for name, (declared, default) in own_options(command).items():
+        text = rest.pop(name, default).strip()
+        is_free = declared.kind in (str, Path) and not declared.choices  # its case is kept, and it may be a glob
+        own[name] = (text or None) if is_free and name != "search" else declared.checked(name, text or default)
+    for name in set(rest) - set(DECLARATIONS):
+        raise SettingsError(f"no option is called {name!r}{suggestion(name, [*own, *DECLARATIONS])}")
+    profile = Path(own["profile"]).expanduser() if own["profile"] else None
+    return Request(load_settings(own["preset"], profile, rest), own)

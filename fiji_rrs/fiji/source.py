@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -13,12 +14,12 @@ from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.names import folder_name
 from fiji_rrs.files.reading import SUFFIXES
 from fiji_rrs.files.rois import AREA_SHIFT
-from fiji_rrs.image import Image, calibration, check_size
+from fiji_rrs.image import Image, Moment, calibration, check_size, duration, project
 
 RGB = 24
 TYPES = {8: "u1", 16: "<u2", 32: "<f4"}
 SIGNED_OFFSET = 32768  # ImageJ holds signed 16-bit pixels as unsigned ones, this much higher
-PLANES = ("current", "all", "projection")
+PLANES = ("auto", "current", "all", "projection")
 
 
 @dataclass(frozen=True)
@@ -39,28 +40,37 @@ class Source:
         self._shape, self._shown = (height, width), Plane(*shown)
         self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11])
         self._signed = facts[12] == "true"
+        self._interval = duration(float(facts[13]), facts[14])
         self.channels = self._channels * (3 if self._depth == RGB else 1)
         check_size((self.channels, height, width))
 
     def planes(self, which: str) -> list[Plane]:
-        if which == "all":
-            return [Plane(z, t) for t in range(1, self.frames + 1) for z in range(1, self.slices + 1)]
-        return [Plane(0, self._shown.frame) if which == "projection" and self.slices > 1 else self._shown]
+        """`auto` is what the command line does with the file: every frame, with its slices projected."""
+        frames = range(1, self.frames + 1) if which in ("auto", "all") else [self._shown.frame]
+        slices = {"all": list(range(1, self.slices + 1)), "current": [self._shown.slice]}.get(
+            which, [int(self.slices == 1)]
+        )
+        return [Plane(z, t) for t in frames for z in slices]
 
-    def read(self, plane: Plane, region: np.ndarray | None) -> Image:
-        channels = self._channels_at(plane.slice or 1, plane.frame)
-        for z in range(2, 0 if plane.slice else self.slices + 1):
-            self._host.progress("Projecting", z / self.slices)
-            np.fmax(channels, self._channels_at(z, plane.frame), out=channels)
-        name = (
+    def name_of(self, plane: Plane) -> str:
+        return (
             self.name
             + f"_z{plane.slice}" * (self.slices > 1 and plane.slice > 0)
             + f"_t{plane.frame}" * (self.frames > 1)
         )
-        notes = [f"maximum projection of {self.slices} slices"] * (not plane.slice) + ["inside a selection"] * (
-            region is not None
-        )
-        return Image(channels, self._pixel_size, name, tuple(notes), self._depth == RGB and self._channels == 1, region)
+
+    def read(self, plane: Plane, region: np.ndarray | None, projection: str) -> Image:
+        def slices() -> Iterator[np.ndarray]:
+            for z in [plane.slice] if plane.slice else range(1, self.slices + 1):
+                self._host.progress("Reading", z / self.slices)
+                yield self._channels_at(z, plane.frame)
+
+        channels, notes = project(slices(), projection)
+        notes += ("inside a selection",) * (region is not None)
+        seconds = self._interval * (plane.frame - 1) if self._interval else None
+        moment = Moment(plane.frame, seconds) if self.frames > 1 else None
+        is_rgb = self._depth == RGB and self._channels == 1
+        return Image(channels, self._pixel_size, self.name_of(plane), notes, is_rgb, region, moment)
 
     def _channels_at(self, z: int, frame: int) -> np.ndarray:
         planes = []

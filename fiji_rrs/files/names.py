@@ -4,35 +4,40 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
-SHARED_FILE_ENDINGS = (".csv", ".toml", ".sqlite", ".html")
+SHARED_FILE_ENDINGS = (".csv", ".toml", ".sqlite", ".html", ".svg", ".txt", "-journal", ".lock")
+LONGEST = 200  # bytes; file systems allow 255
 
 
 def folder_name(wanted: str) -> str:
     """A name that every system takes for a folder, and that cannot be a shared file's."""
-    name = re.sub(r'[\x00-\x1f/\\:*?"<>|\ud800-\udfff]', "_", wanted).rstrip(". ") or "image"
+    name = re.sub(r'[\x00-\x1f/\\:*?"<>|\ud800-\udfff]', "_", wanted)
+    name = name.encode()[:LONGEST].decode(errors="ignore").rstrip(". ") or "image"
     return f"{name}_" if name.lower().endswith(SHARED_FILE_ENDINGS) else name
 
 
-def distinct_names(paths: list[Path]) -> list[str]:
-    """The stem where that is enough; else with the folder's name, the suffix, or at last a number."""
-    names = [folder_name(path.stem) for path in paths]
-    for longer in ("{parent}_{stem}", "{stem}_{suffix}", "{parent}_{stem}_{suffix}"):
-        stems = Counter(name.casefold() for name in names)
+def distinct_names(choices: Sequence[Sequence[str]], taken: Iterable[str] = ()) -> list[str]:
+    """For each thing, the first of its names that no other shares, or at last its first with a number."""
+    used = {name.casefold() for name in taken}
+    names = [folder_name(options[0]) for options in choices]
+    for longer in range(1, max(map(len, choices), default=0)):
+        shared = Counter([*used, *(name.casefold() for name in names)])
         tried = [
-            folder_name(longer.format(parent=path.resolve().parent.name, stem=path.stem, suffix=path.suffix[1:]))
-            if stems[name.casefold()] > 1
-            else name
-            for path, name in zip(paths, names, strict=True)
+            folder_name(options[longer]) if shared[name.casefold()] > 1 else name
+            for options, name in zip(choices, names, strict=True)
         ]
-        counts = Counter(name.casefold() for name in tried)
+        counts = Counter([*used, *(name.casefold() for name in tried)])
         names = [new if counts[new.casefold()] == 1 else old for old, new in zip(names, tried, strict=True)]
-    taken: set[str] = set()
+    last: Counter[str] = Counter()
     for i, name in enumerate(names):
-        number = 1
-        while names[i].casefold() in taken:
-            number += 1
-            names[i] = f"{name}_{number}"
-        taken.add(names[i].casefold())
+        while names[i].casefold() in used:
+            last[name] += 1
+            names[i] = f"{name}_{last[name] + 1}"
+        used.add(names[i].casefold())
     return names
+
+
+def natural(text: str) -> str:
+    """A key by which field 2 sorts before field 10."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(20), text)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import io
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -17,13 +17,15 @@ from fiji_rrs.result import Result
 
 DISPLAY_GAMMA = 0.6  # lifts faint neurites, so that the traces can be judged against them
 DISPLAY_TOP = 215  # leaves the brightest greys duller than the traces
+THUMBNAIL = 360  # px along the longer side
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
-def write_pictures(folder: Path, result: Result) -> None:
-    _write_png(folder / "overlay.png", overlay(result))
-    _write_png(folder / "traces.png", trace_map(result))
-    _write_png(folder / "soma-labels.png", soma_labels(result))
+def picture_files(result: Result) -> dict[str, bytes]:
+    drawn = overlay(result)
+    files = {"overlay.png": png(drawn), "thumbnail.jpg": _thumbnail(drawn)}
+    del drawn
+    files |= {"traces.png": png(trace_map(result)), "soma-labels.png": png(soma_labels(result))}
     by_cell = [colours.cell_colour(segment.cell) for segment in result.traces]
     layers = result.tables["segments"]["layer"]
     by_layer = [colours.layer_colour(s.cell, layer) for s, layer in zip(result.traces, layers, strict=True)]
@@ -33,14 +35,21 @@ def write_pictures(folder: Path, result: Result) -> None:
         ("by-layer", by_layer, [colours.SOMA] * len(own)),
         ("by-cell-and-layer", by_layer, own),
     ):
-        _write_png(folder / f"{name}.png", _diagram(result, lines, bodies))
-
-
-def write_steps(folder: Path, result: Result) -> None:
-    for stale in folder.glob("step-*.tif"):
-        stale.unlink()
+        files[f"{name}.png"] = png(_diagram(result, lines, bodies))
     for number, (name, pixels) in enumerate(result.steps.items(), 1):
-        tifffile.imwrite(folder / f"step-{number:02}-{name}.tif", pixels, compression="zlib")
+        buffer = io.BytesIO()
+        tifffile.imwrite(buffer, pixels, compression="zlib")
+        files[f"step-{number:02}-{name}.tif"] = buffer.getvalue()
+    return files
+
+
+def side_by_side(results: dict[str, Result]) -> np.ndarray:
+    """Overlays of one image, each under its caption."""
+    pictures = []
+    for caption, result in results.items():
+        pictures.append(cv2.copyMakeBorder(overlay(result), 30, 4, 4, 4, cv2.BORDER_CONSTANT))
+        _text(pictures[-1], caption, 8, 21, 0.6)
+    return np.hstack(pictures)
 
 
 def overlay(result: Result) -> np.ndarray:
@@ -54,6 +63,10 @@ def overlay(result: Result) -> np.ndarray:
         _text(picture, str(soma.cell), round(x - width / 2), round(y + height / 2), 0.4)
     _scale_bar(picture, result)
     return picture
+
+
+def overlay_png(result: Result) -> bytes:
+    return png(overlay(result))
 
 
 def trace_map(result: Result) -> np.ndarray:
@@ -120,5 +133,10 @@ def _text(picture: np.ndarray, text: str, x: int, y: int, size: float) -> None:
     cv2.putText(picture, text, (x, y), FONT, size, colours.WHITE, 1, cv2.LINE_AA)
 
 
-def _write_png(path: Path, picture: np.ndarray) -> None:
-    path.write_bytes(cv2.imencode(".png", picture)[1].data)  # imwrite fails on accents in Windows paths
+def png(picture: np.ndarray) -> bytes:
+    return cv2.imencode(".png", picture)[1].tobytes()
+
+
+def _thumbnail(picture: np.ndarray) -> bytes:
+    size = np.maximum(np.array(picture.shape[1::-1]) * THUMBNAIL // max(*picture.shape[:2], THUMBNAIL), 1)
+    return cv2.imencode(".jpg", cv2.resize(picture, size.tolist(), interpolation=cv2.INTER_AREA))[1].tobytes()

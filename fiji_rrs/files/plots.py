@@ -1,8 +1,9 @@
-"""The Sholl and orientation plots, as SVG. Matplotlib would take longer over them than the analysis does."""
+"""Plots, as SVG. Matplotlib would take longer over them than the analysis does."""
 
 from __future__ import annotations
 
-from pathlib import Path
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,44 @@ WIDTH, HEIGHT = 560, 380
 LEFT, RIGHT, TOP, BOTTOM = 70, 535, 40, 325
 
 
-def write_plots(folder: Path, result: Result) -> None:
+def plot_files(result: Result) -> dict[str, bytes]:
     unit = "µm" if result.pixel_size else "px"
-    (folder / "sholl.svg").write_text(_sholl(result, unit), "utf-8")
-    (folder / "orientation.svg").write_text(_orientation(result, unit), "utf-8")
+    return {"sholl.svg": _sholl(result, unit).encode(), "orientation.svg": _orientation(result, unit).encode()}
+
+
+def time_axis(frames: list[dict[str, Any]]) -> tuple[np.ndarray, str]:
+    """For rows of images.csv: their times in a handy unit, or else their frames; and a label."""
+    if any(row["time"] is None for row in frames):
+        return np.array([row["frame"] for row in frames], float), "Frame"
+    times = np.array([row["time"] for row in frames])
+    size, unit = (3600, "h") if times.max() > 3 * 3600 else (60, "min") if times.max() > 3 * 60 else (1, "s")
+    return times / size, f"Time ({unit})"
+
+
+def growth_plot(images: list[dict[str, Any]]) -> str:
+    """Empty if no image is of a time-lapse."""
+    frames = sorted((row for row in images if row["time_lapse"] and row["frame"]), key=lambda row: row["frame"])
+    if not frames:
+        return ""
+    times, x_label = time_axis(frames)
+    points = defaultdict(list)
+    for time, row in zip(times, frames, strict=True):
+        points[row["time_lapse"]].append((time, row["neurite_length"]))
+    curves = [np.array(curve) for curve in points.values()]
+    unit = " or ".join(sorted({row["unit"].replace("um", "µm") for row in frames}))
+    plot = _Plot(*map(_ticks, np.vstack(curves).T))
+    for number, curve in enumerate(curves, 1):
+        plot.line(curve[:, 0], curve[:, 1], colours.cell_colour(number), 2 if len(curves) < 10 else 1)
+    return plot.svg("Growth: one line for each time-lapse", x_label, f"Neurite length ({unit})")
+
+
+def tuning_plot(gains: np.ndarray) -> str:
+    """Trials that are far worse than the start lie on the lower edge."""
+    best, trials = np.maximum.accumulate(gains), np.arange(1.0, len(gains) + 1)
+    plot = _Plot(_ticks(trials), _ticks(np.maximum(gains, -max(best[-1], 5))))
+    plot.dots(trials, gains, colours.SKY)
+    plot.line(trials, best, (0, 0, 0), 2)
+    return plot.svg("Each trial, and the best so far in black", "Trial", "Quality over the start (%)")
 
 
 def sholl_overall(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -74,6 +109,10 @@ class _Plot:
     def line(self, x: np.ndarray, y: np.ndarray, colour: colours.Colour, width: float) -> None:
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self._x(x), self._y(y), strict=True))
         self.parts.append(f'<polyline points="{points}" fill="none" stroke="rgb{colour}" stroke-width="{width}"/>')
+
+    def dots(self, x: np.ndarray, y: np.ndarray, colour: colours.Colour) -> None:
+        for a, b in zip(self._x(x), self._y(y), strict=True):
+            self.parts.append(f'<circle cx="{a:.1f}" cy="{b:.1f}" r="2.5" fill="rgb{colour}"/>')
 
     def bar(self, start: float, stop: float, height: float) -> None:
         (left, right), (top,) = self._x(np.array([start, stop])), self._y(np.array([height]))

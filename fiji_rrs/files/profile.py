@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import codecs
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.settings import AUTO, Settings, resolve
+from fiji_rrs.files.text import read_text
+from fiji_rrs.settings import Settings, resolve
 
 FORMAT_VERSION = 1
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_PLAIN = str.maketrans({"“": '"', "”": '"', "„": '"', "\u00a0": " "})  # what word processors put in
 
 
 def load_settings(preset: str | None, profile: Path | None, overrides: Mapping[str, Any]) -> Settings:
@@ -28,8 +25,10 @@ def load_settings(preset: str | None, profile: Path | None, overrides: Mapping[s
 
 
 def read_profile(path: Path) -> dict[str, Any]:
+    """A relative path in it counts from the profile's own folder."""
+    text = read_text(path)
     try:
-        values = tomllib.loads(read_text(path))
+        values = _parsed(text)
         if not values:
             raise SettingsError("it is empty")
         version = values.pop("format_version", FORMAT_VERSION)
@@ -37,26 +36,29 @@ def read_profile(path: Path) -> dict[str, Any]:
             raise SettingsError(
                 f"it has format {version!r}, and this fiji-rrs reads {FORMAT_VERSION}; upgrade fiji-rrs"
             )
-        resolve(None, values)
-    except (tomllib.TOMLDecodeError, SettingsError) as error:
+        if resolve(None, values).classifier:
+            values["classifier"] = str(path.parent / Path(values["classifier"]).expanduser())
+    except SettingsError as error:
         raise SettingsError(f"profile {path}: {error}") from None
     return values
 
 
-def read_text(path: Path) -> str:
-    """As editors save it. Without a mark and not in UTF-8, it is taken as Windows' Western code page."""
-    try:
-        data = path.read_bytes()
-        encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
-    except OSError as error:
-        raise SettingsError(f"cannot read {path}: {error.strerror}") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
 def profile_text(settings: Settings) -> str:
     values = {"format_version": FORMAT_VERSION} | asdict(settings)
-    return "".join(f"{name} = {json.dumps(AUTO if value is None else value)}\n" for name, value in values.items())
+    return "".join(
+        f"{name} = {json.dumps(AUTO if value is None else value, ensure_ascii=False)}\n"
+        for name, value in values.items()
+    )
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        if text != text.translate(_PLAIN):
+            return _parsed(text.translate(_PLAIN))
+        line = re.search(r"line (\d+)", str(error))
+        shown = text.split("\n")[int(line[1]) - 1 if line else -1].strip()
+        raise SettingsError(
+            f"""{error} in {shown!r}; write name = 0.5 with a decimal point, or name = 'text' in quotes"""
+        ) from None

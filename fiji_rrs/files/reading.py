@@ -1,57 +1,72 @@
-"""Open an image file as channels of one plane."""
+"""Open an image file, and read one frame of one of its series."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-
 from fiji_rrs.errors import ImageError
+from fiji_rrs.files.formats.stack import CUT_SHORT, POSITION, Stack, check_count
 from fiji_rrs.files.names import folder_name
-from fiji_rrs.image import Image, calibration, check_size
+from fiji_rrs.image import Image, Moment, project
 
-SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
+SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".stk", ".lsm", ".czi", ".nd2", ".lif", ".png", ".jpg", ".jpeg")
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_PNG_MARK, _JPEG_MARK = b"\x89PNG", b"\xff\xd8\xff"
-
-
-def read_image(path: Path) -> Image:
-    """The format is told by the file's content, not its name."""
-    try:
-        with path.open("rb") as file:
-            mark = file.read(4)
-        if mark in _TIFF_MARKS:
-            from fiji_rrs.files.tiff import read_tiff
-
-            image = read_tiff(path)
-        elif mark.startswith((_PNG_MARK, _JPEG_MARK)):
-            image = _read_picture(path, mark == _PNG_MARK)
-        else:
-            raise ImageError("it is not a TIFF, PNG or JPEG file" if mark else "the file is empty")
-    except ImageError as error:
-        raise ImageError(f"cannot read {path}: {error}") from None
-    except Exception as error:  # decoders raise all kinds on a damaged file
-        cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error or type(error).__name__})"
-        raise ImageError(f"cannot read {path}: {' '.join(cause.split())}") from error
-    return replace(image, name=folder_name(path.stem))
+_MARKS = {
+    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    "picture": (b"\x89PNG", b"\xff\xd8\xff"),
+    "zeiss": (b"ZISRAWFILE",),
+    "nikon": (b"\xda\xce\xbe\x0a", b"\0\0\0\x0cjP  "),
+    "leica": (b"\x70\0\0\0",),
+}
 
 
-def _read_picture(path: Path, is_png: bool) -> Image:
-    # The plugins, since `PIL.Image.open` refuses stitched images by a limit that is global to the process.
-    from PIL.JpegImagePlugin import JpegImageFile
-    from PIL.PngImagePlugin import PngImageFile
+class ImageFile(ExitStack):
+    """The format is told by the file's content, not its name. Use it in a `with`, or close it."""
 
-    with (PngImageFile if is_png else JpegImageFile)(path) as picture:
-        check_size((len(picture.getbands()), picture.height, picture.width))
-        if is_png and picture.mode in ("RGB", "RGBA", "LA"):
-            import imagecodecs  # Pillow would cut 16-bit colour to 8
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        self.stacks: list[Stack] = []
+        with self._naming_the_cause(), ExitStack() as closing:
+            with path.open("rb") as file:
+                start = file.read(16)
+            kind = next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None)
+            if not kind:
+                raise ImageError("it is not a TIFF, CZI, ND2, LIF, PNG or JPEG file" if start else "the file is empty")
+            for axes in import_module(f"fiji_rrs.files.formats.{kind}").open_series(path, closing):
+                self.stacks += axes.stacks()
+                check_count(POSITION, len(self.stacks))
+            if not self.stacks:
+                raise ImageError("it holds no image with both x and y")
+            self.push(closing.pop_all())
 
-            pixels = imagecodecs.png_decode(path.read_bytes())
-        else:
-            pixels = np.asarray(picture.convert("RGB") if picture.mode in ("P", "CMYK") else picture)
-        dpi = picture.info.get("dpi", (0, 0))
-    channels = pixels[None] if pixels.ndim == 2 else np.moveaxis(pixels, 2, 0)[: 1 if pixels.shape[2] == 2 else 3]
-    pixel_size = calibration(1 / dpi[0], 1 / dpi[1], "inch") if min(dpi) > 0 else None
-    return Image(channels, pixel_size, is_rgb=len(channels) == 3)
+    def suffix(self, series: int) -> str:
+        """What tells a series from the file's others, in the name of its results."""
+        return f"_s{series + 1}" if len(self.stacks) > 1 else ""
+
+    def read(self, series: int = 0, frame: int = 0, projection: str = "maximum") -> Image:
+        """Both count from 0."""
+        with self._naming_the_cause():
+            stack = self.stacks[series]
+            channels, notes = project((stack.read(frame, z) for z in range(stack.slices)), projection)
+            if len(self.stacks) > 1:
+                notes += (f"series {series + 1} of {len(self.stacks)}" + f", {stack.label}" * bool(stack.label),)
+            moment = Moment(frame + 1, stack.seconds(frame)) if stack.frames > 1 else None
+            name = folder_name(self.path.stem) + self.suffix(series) + f"_t{frame + 1}" * (stack.frames > 1)
+            axes = stack.axes
+            return Image(channels, axes.pixel_size, name, axes.notes + notes, axes.is_rgb, moment=moment)
+
+    @contextmanager
+    def _naming_the_cause(self) -> Iterator[None]:
+        try:
+            yield
+        except ImageError as error:
+            raise ImageError(f"cannot read {self.path}: {error}") from None
+        except (MemoryError, ImportError):
+            raise
+        except Exception as error:  # decoders raise all kinds on a damaged file
+            cause = getattr(error, "strerror", None) or f"{CUT_SHORT} ({str(error) or type(error).__name__})"
+            raise ImageError(f"cannot read {self.path}: {' '.join(cause.split())}") from error

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import io
 import zipfile
-from pathlib import Path
 
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
@@ -29,10 +29,12 @@ def encode_rois(result: Result) -> dict[str, bytes]:
     return {roi.name: roi.tobytes() for roi in rois}
 
 
-def write_rois(path: Path, result: Result) -> None:
-    with zipfile.ZipFile(path, "w") as archive:
+def roi_archive(result: Result) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
         for name, encoded in encode_rois(result).items():
             archive.writestr(zipfile.ZipInfo(f"{name}.roi"), encoded)  # with no date, so that reruns are identical
+    return buffer.getvalue()
 
 
 def _roi(name: str, kind: ROI_TYPE, xy: np.ndarray, colour: Colour) -> ImagejRoi:

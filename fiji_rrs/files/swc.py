@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +19,7 @@ class _Tree:
     axon_tip: int = 0
 
 
-def write_swc(folder: Path, result: Result) -> None:
+def swc_files(result: Result) -> dict[str, bytes]:
     """traces.swc with everything, and cells/cell-N.swc for tools that take one neuron to a file."""
     cells, trees = result.tables["cells"], {0: _Tree()}
     for cell, x, y, area, axon in zip(
@@ -29,15 +28,11 @@ def write_swc(folder: Path, result: Result) -> None:
         trees[cell] = _Tree((x, y, np.sqrt(area / np.pi)), [], axon)
     for segment, width in zip(result.traces, result.tables["segments"]["width"], strict=True):
         trees[segment.cell].segments.append((segment, width / 2))
-    _write(folder / "traces.swc", trees.values(), result)
-    for stale in folder.glob("cells/cell-*.swc"):
-        stale.unlink()
-    for cell in cells["cell"]:
-        (folder / "cells").mkdir(exist_ok=True)
-        _write(folder / "cells" / f"cell-{cell}.swc", [trees[cell]], result)
+    alone = {f"cells/cell-{cell}.swc": _swc([trees[cell]], result) for cell in cells["cell"]}
+    return {"traces.swc": _swc(trees.values(), result)} | alone
 
 
-def _write(path: Path, trees: Iterable[_Tree], result: Result) -> None:
+def _swc(trees: Iterable[_Tree], result: Result) -> bytes:
     rows = [f"# fiji-rrs; unit: {result.summary['unit']}; id type x y z radius parent"]
     for tree in trees:
         last_id = {0: -1}  # by segment number
@@ -54,4 +49,4 @@ def _write(path: Path, trees: Iterable[_Tree], result: Result) -> None:
                 rows.append(f"{len(rows)} {kind} {x:.4f} {y:.4f} 0 {radius:.4f} {parent}")
                 parent = len(rows) - 1
             last_id[segment.number] = parent
-    path.write_text("\n".join(rows) + "\n", "ascii")
+    return "\n".join([*rows, ""]).encode()

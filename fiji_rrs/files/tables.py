@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TextIO
 
 import numpy as np
 
 from fiji_rrs.result import Table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+ENCODING = "utf-8-sig"  # the byte-order mark makes Excel read UTF-8
 
 
-def write_table(path: Path, table: Table, append: bool = False) -> None:
-    # The byte-order mark makes Excel read UTF-8; Python writes it at the start of a file only.
-    with path.open("a" if append else "w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        if not append:
-            writer.writerow(table)
-        columns = (column.tolist() if isinstance(column, np.ndarray) else column for column in table.values())
-        writer.writerows(zip(*(map(_text, column) for column in columns), strict=True))
+def write_rows(file: TextIO, rows: Iterable[Sequence[Any]], line_end: str = "\r\n") -> None:
+    csv.writer(file, lineterminator=line_end).writerows(map(_text, row) for row in rows)
+
+
+def table_bytes(table: Table) -> bytes:
+    text = io.StringIO()
+    write_rows(text, [list(table), *rows_of(table)])
+    return text.getvalue().encode(ENCODING)
+
+
+def rows_of(table: Table) -> Iterator[tuple[Any, ...]]:
+    return zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in table.values()), strict=True)
 
 
 def _text(value: Any) -> Any:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from fiji_rrs.image import Moment
 from fiji_rrs.measures.cells import CELL
 from fiji_rrs.measures.forest import Forest
 from fiji_rrs.measures.neurites import NEURITES
@@ -35,6 +36,7 @@ class Reading:
     other_cells: int | None
     skeleton_pixels: int | None
     notes: tuple[str, ...]
+    moment: Moment | None
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,18 @@ def pixel_width(field: Field) -> float | None:
 def pixel_height(field: Field) -> float | None:
     """Blank if the image is uncalibrated."""
     return field.forest.specimen.pixel_size and field.forest.scale[1]
+
+
+@IMAGE.measure(TEXT)
+def frame(field: Field) -> int | None:
+    """In a time-lapse, from 1. cells.csv repeats it."""
+    return field.reading.moment.frame if field.reading.moment else None
+
+
+@IMAGE.measure("s")
+def time(field: Field) -> float | None:
+    """Since a time-lapse's first frame, where the file or its name tells."""
+    return field.reading.moment.seconds if field.reading.moment else None
 
 
 @IMAGE.measure(TEXT)

@@ -1,4 +1,4 @@
-"""Turn the user's files, folders and globs into a list of images."""
+"""Turn the user's files, folders and globs into a list of files."""
 
 from __future__ import annotations
 
@@ -9,49 +9,49 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.bundle import OWN_FILE
+from fiji_rrs.files.names import natural
 from fiji_rrs.files.reading import SUFFIXES
+
+# MetaXpress saves a thumbnail beside each image, and tuning a picture beside its profile.
+NO_IMAGE = re.compile(r"(_thumb(_t\d+|[0-9A-F-]{36})?|\.before-after)$", re.IGNORECASE)
 
 
 def find_images(inputs: list[str]) -> list[Path]:
-    """Folders are searched to any depth. Hidden files and the results of earlier runs are passed over."""
+    return find_files(inputs, SUFFIXES)
+
+
+def find_files(inputs: list[str], suffixes: tuple[str, ...]) -> list[Path]:
+    """Folders are searched to any depth. Hidden files, thumbnails and the pictures of earlier runs are passed over."""
     found: dict[Path, Path] = {}
     for text in inputs:
         path = Path(text).expanduser()
         if path.is_file():
-            images = [path]
+            files = [path]
         else:
             places = [path] if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-            images = sorted((image for place in places for image in _images_in(place)), key=_natural)
-        if not images:
+            files = [file for place in places for file in _files_in(place) if _is_wanted(file, suffixes)]
+        if not files:
             raise SettingsError(
-                f"{text} holds no image ({', '.join(SUFFIXES)})"
+                f"{text} holds no image ({', '.join(suffixes)})"
                 if path.exists()
                 else f"no file or folder matches {text}"
             )
-        for image in images:
-            found.setdefault(image.resolve(), image)
+        for file in sorted(files, key=lambda file: natural(str(file))):
+            found.setdefault(file.resolve(), file)
     return list(found.values())
 
 
-def _images_in(place: Path) -> Iterator[Path]:
+def _files_in(place: Path) -> Iterator[Path]:
     if place.is_file():
-        if _is_image(place.name) and not _holds_results(place.parent):
-            yield place
-        return
+        yield place
     for folder, subfolders, names in os.walk(place):
         subfolders[:] = [name for name in subfolders if not name.startswith(".")]
-        if not _holds_results(Path(folder)):
-            yield from (Path(folder, name) for name in names if _is_image(name))
+        yield from (Path(folder, name) for name in names)
 
 
-def _is_image(name: str) -> bool:
-    return name.lower().endswith(SUFFIXES) and not name.startswith(".")
-
-
-def _holds_results(folder: Path) -> bool:
-    return (folder / "rois.zip").exists() and (folder / "traces.swc").exists()
-
-
-def _natural(path: Path) -> list[str | int]:
-    """Field 2 before field 10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+def _is_wanted(path: Path, suffixes: tuple[str, ...]) -> bool:
+    name = path.name
+    if not name.lower().endswith(suffixes) or name.startswith(".") or NO_IMAGE.search(path.stem):
+        return False
+    return name == "rois.zip" or not (OWN_FILE.fullmatch(name) and (path.parent / "rois.zip").exists())

@@ -1,4 +1,4 @@
-"""The plain way: hysteresis thresholding, then thinning."""
+"""The plain way: one global threshold or hysteresis, then thinning."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from fiji_rrs.settings import Settings
 def trace_threshold(evidence: Evidence, settings: Settings) -> np.ndarray:
     from skimage.morphology import skeletonize  # slow to import, and the default method does without
 
+    if settings.threshold_level is not None:
+        return np.asarray(skeletonize(evidence.pixels >= settings.threshold_level))
     level = threshold(settings.sensitivity)
     count, labels = cv2.connectedComponents((evidence.centre > level).view(np.uint8))
     pieces = np.asarray(labels, np.int32)

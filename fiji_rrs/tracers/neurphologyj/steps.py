@@ -41,9 +41,15 @@ class Steps:
         return grey | shown | {"composite": composite}
 
 
-def run_steps(pixels: np.ndarray, region: np.ndarray | None, settings: Settings) -> Steps:
-    contrast = pixels - np.minimum(imagej.gaussian_blur(pixels), pixels)
-    flattened = imagej.subtract_background(pixels)
+def enhance(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two images that no setting changes: the local contrast, and the image less its background."""
+    return pixels - np.minimum(imagej.gaussian_blur(pixels), pixels), imagej.subtract_background(pixels)
+
+
+def run_steps(
+    pixels: np.ndarray, enhanced: tuple[np.ndarray, np.ndarray], region: np.ndarray | None, settings: Settings
+) -> Steps:
+    contrast, flattened = enhanced
     contrast_level, soma_intensity = _levels(pixels, flattened, settings)
     kept = ((contrast > contrast_level) | (flattened > soma_intensity)) & (pixels > 0)
     if region is not None:
@@ -52,7 +58,7 @@ def run_steps(pixels: np.ndarray, region: np.ndarray | None, settings: Settings)
     particle_size = PAPER_PARTICLE_SIZE if settings.particle_size is None else settings.particle_size
     count, labels = cv2.connectedComponents(kept.view(np.uint8))
     places = np.flatnonzero(kept)
-    owners = labels.ravel()[places]
+    owners = np.asarray(labels, np.int32).ravel()[places]
     cleaned = np.zeros_like(kept)
     cleaned.ravel()[places] = (np.bincount(owners, minlength=count) > particle_size)[owners]
     skeleton = imagej.skeletonize(cleaned)

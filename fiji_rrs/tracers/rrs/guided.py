@@ -12,19 +12,22 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import SOMA, TRACED, Field, gains, trace_seeds
 from fiji_rrs.tracers.rrs.ground import climb, lay, next_free
 from fiji_rrs.tracers.rrs.seeds import sow
-from fiji_rrs.work import Progress, in_parallel
+from fiji_rrs.work import Progress, in_parallel, thread_count
 
-# Neither depends on the number of threads, so the traces do not.
+# It does not depend on the number of threads, so the traces do not.
 SEEDS_PER_WAVE = 1 / 500  # of all seeds: more would often put two on one neurite, and waste a search
-TASKS_PER_WAVE = 8
+SEEDS_PER_TASK = 12
 ORDER_NOISE = 25.0  # levels of evidence: strong seeds go first, but not all from one neurite
 GAP_SHARE = 0.5  # of the loss over a wholly dark gap of `max_gap`; the network stage bridges the rest
 
 
-def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, progress: Progress) -> np.ndarray:
+def trace_guided(
+    evidence: Evidence, in_soma: np.ndarray, earlier: np.ndarray, settings: Settings, progress: Progress
+) -> np.ndarray:
+    """The `earlier` seeds, from the frame before, go first."""
     level = threshold(settings.sensitivity)
     gain = gains(level)
-    learned = evidence.cues if settings.evidence in (None, "learned") else None
+    learned = evidence.cues if settings.followed == "learned" else None
     field = Field(
         centre=evidence.centre,
         directions=learned.directions if learned else np.zeros((0, 0, DIRECTIONS), np.uint8),
@@ -36,7 +39,8 @@ def trace_guided(evidence: Evidence, in_soma: np.ndarray, settings: Settings, pr
         largest_loss=max(-gain[0] * GAP_SHARE * settings.max_gap, 3.0),
     )
     rng = np.random.default_rng(settings.seed)
-    seeds = _trace_generation(field, sow(evidence, settings, rng), settings.seed, partial(progress, "Tracing"))
+    sown = (earlier, sow(evidence, settings, rng))
+    seeds = np.vstack([_trace_generation(field, some, settings.seed, partial(progress, "Tracing")) for some in sown])
     while len(seeds):
         seeds = _trace_generation(field, seeds, settings.seed, partial(progress, "Tracing side branches"))
     return np.asarray(field.ground == TRACED)
@@ -49,10 +53,14 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
     seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2])]
     sprouts = [np.empty((0, 2))]
     wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
-    done = 0
+    done, threads = 0, thread_count()
     while done < len(seeds):
         wave, done = next_free(field.ground, seeds, done, wave_size)
-        found = list(in_parallel(partial(trace_seeds, field), np.array_split(wave, TASKS_PER_WAVE)))
+        found = list(
+            in_parallel(
+                partial(trace_seeds, field), np.array_split(wave, min(wave_size // SEEDS_PER_TASK, 4 * threads))
+            )
+        )
         sprouts += [lay(field, chains, counts) for chains, counts in found]
         progress(done / len(seeds))
     return np.vstack(sprouts)

@@ -19,10 +19,12 @@ OBJECT_RATIO = 1.05  # of a link's mean to its zone's median
 FEWEST_OBJECTS = 3
 DARKEST = 1 / 255  # of the brightest pixel: keeps the logarithm finite
 SEEDS_PER_TASK = 150
+EARLIER_STRIDE = 4  # leaves a seed for about every 20 px of trace, the paper's share of a skeleton
 
 
-def trace_published(evidence: Evidence, settings: Settings, progress: Progress) -> np.ndarray:
-    seeds = sow(evidence, settings, np.random.default_rng(settings.seed))
+def trace_published(evidence: Evidence, earlier: np.ndarray, settings: Settings, progress: Progress) -> np.ndarray:
+    """Some of the `earlier` seeds, from the frame before, are added to those that are sown."""
+    seeds = np.vstack([earlier[::EARLIER_STRIDE], sow(evidence, settings, np.random.default_rng(settings.seed))])
     runs = find_runs(evidence.pixels, seeds, settings, progress)
     return draw_runs(runs, evidence.pixels.shape, settings.link_length)
 

@@ -43,9 +43,10 @@ final class Display {
     static void image(Wire wire, ImagePlus source) {
         String title = wire.text();
         int depth = wire.integer();
+        int width = wire.integer();
+        int height = wire.integer();
+        boolean scaled = wire.text().equals("true");
         ByteBuffer pixels = Wire.wrap(wire.bytes());
-        int width = source.getWidth();
-        int height = source.getHeight();
         ImageProcessor plane;
         if (depth == 8) {
             plane = new ByteProcessor(width, height, pixels.array());
@@ -61,7 +62,9 @@ final class Display {
         }
         plane.resetMinAndMax();
         ImagePlus shown = new ImagePlus(title, plane);
-        shown.copyScale(source);
+        if (scaled) {
+            shown.copyScale(source);
+        }
         shown.show();
     }
 
@@ -71,9 +74,10 @@ final class Display {
         }
         Plot plot = new Plot(wire.text(), wire.text(), wire.text());
         while (wire.hasMore()) {
+            String shape = wire.text();
             plot.setColor(wire.text());
             plot.setLineWidth(wire.integer());
-            plot.add("line", wire.doubles(), wire.doubles());
+            plot.add(shape, wire.doubles(), wire.doubles());
         }
         plot.setLimitsToFit(false);
         plot.show();

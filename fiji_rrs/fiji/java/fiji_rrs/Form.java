@@ -70,6 +70,10 @@ final class Form {
         } else {
             if (kind.equals("slider")) {
                 dialog.addSlider(label, 0, 1, Double.parseDouble(value), 0.01);
+            } else if (kind.equals("folder")) {
+                dialog.addDirectoryField(label, value);
+            } else if (kind.equals("file")) {
+                dialog.addFileField(label, value);
             } else {
                 dialog.addStringField(label, value, kind.equals("long") ? 22 : 10);
             }

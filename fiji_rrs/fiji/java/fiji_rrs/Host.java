@@ -8,7 +8,10 @@ import ij.WindowManager;
 import ij.io.OpenDialog;
 import ij.io.SaveDialog;
 import ij.plugin.frame.Recorder;
+import java.awt.Desktop;
 import java.awt.GraphicsEnvironment;
+import java.io.IOException;
+import java.net.URI;
 import java.util.function.Function;
 
 /** What Python may ask of ImageJ during one command. fiji/host.py is the other side, and names each part. */
@@ -112,11 +115,25 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
             case "form-close":
                 closeForm();
                 break;
+            case "log":
+                IJ.log(wire.text());
+                break;
+            case "browse":
+                browse(wire.text());
+                break;
             case "tell":
                 IJ.showMessage("RRS", wire.text());
                 break;
             default:
                 throw new IllegalStateException("the plugin is older than fiji-rrs; run 'fiji-rrs install' again");
+        }
+    }
+
+    private static void browse(String address) {
+        try {
+            Desktop.getDesktop().browse(URI.create(address));
+        } catch (IOException | RuntimeException noBrowser) {
+            // The Log says where the page is.
         }
     }
 
@@ -137,7 +154,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
 
     /** A macro's next command is meant for the image, and not for a picture or plot of it. */
     private void stayOnImage() {
-        if (isScripted() && WindowManager.getImage(image.getID()) != null) {
+        if (isScripted() && image != null && WindowManager.getImage(image.getID()) != null) {
             IJ.selectWindow(image.getID());
         }
     }

@@ -17,7 +17,8 @@ final class Pixels {
         return new Object[] {
             image.getTitle(), image.getWidth(), image.getHeight(), image.getBitDepth(),
             image.getNChannels(), image.getNSlices(), image.getNFrames(), image.getZ(), image.getT(),
-            scale.pixelWidth, scale.pixelHeight, scale.getUnit(), scale.isSigned16Bit()
+            scale.pixelWidth, scale.pixelHeight, scale.getUnit(), scale.isSigned16Bit(),
+            scale.frameInterval, scale.getTimeUnit()
         };
     }
 

@@ -1,0 +1,37 @@
+"""RRS Batch..."""
+
+from __future__ import annotations
+
+from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.fiji import display
+from fiji_rrs.fiji.dialog import request_for
+from fiji_rrs.fiji.host import Host
+from fiji_rrs.screen.run import Order, Watcher, run_screen
+
+
+def run_batch(host: Host) -> None:
+    """Failures go to the Log, and stop a macro only if no image succeeded."""
+    request = request_for("batch", host, None)
+    if not request["input"]:
+        raise SettingsError("give the folder of images, as input")
+    out = request.path("out") if request["out"] else request.path("input") / "fiji-rrs-results"
+    if not request["out"] and not request.path("input").is_dir():
+        raise SettingsError(f"there is no folder {request['input']}; for a file or a glob, give out too")
+    order = Order(
+        [request["input"]],
+        out,
+        request.settings,
+        request.path("plate_map") if request["plate_map"] else None,
+        request["pattern"],
+        request["workers"],
+        request["scheduler"],
+        request["overwrite"] == "yes",
+    )
+    tally = run_screen(order, Watcher(host.progress, host.log, failed=lambda cause: host.log(f"RRS: {cause}")))
+    if not tally.rows:
+        raise FijiRrsError(f"no image could be analysed; the first cause was: {tally.failures[0]}")
+    display.show_tables(host, "Results", [{name: [row[name] for row in tally.rows] for name in tally.rows[0]}])
+    host.log(f"RRS Batch: {tally}. The results are in {out}; start with report.html.")
+    host.status(str(tally))
+    if host.is_attended():
+        host.ask("browse", (out / "report.html").absolute().as_uri())

@@ -1,0 +1,73 @@
+"""What each command's dialog shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from fiji_rrs.settings import DECLARATIONS
+
+
+@dataclass(frozen=True)
+class Layout:
+    title: str
+    message: str
+    main: tuple[str, ...]
+    rare: tuple[str, ...]
+
+
+def group(name: str) -> tuple[str, ...]:
+    return tuple(setting for setting, declared in DECLARATIONS.items() if declared.group == name)
+
+
+OF_METHOD = {
+    "rrs": ("seeding", "seed"),
+    "neurphologyj": group("NeurphologyJ"),
+    "exploratory": group("Exploratory"),
+    "nms": group("Non-maximum suppression"),
+    "threshold": group("Threshold"),
+}
+"""Behind a button of their own, in a dialog that offers `method`."""
+
+_READING = ("pixel_size", "polarity", "projection", "intensity_channel")
+_TRACING = (*_READING, *group("Tracing")[1:], *group("Cells"))
+LAYOUTS = {
+    "trace": Layout(
+        "RRS Trace Neurites",
+        "Most images need nothing set. Raise the sensitivity\nfor fainter neurites, or lower it for clear ones only.",
+        ("sensitivity", "preset", "method", "channel", "nuclei_channel", "planes"),
+        (*_TRACING, "save"),
+    ),
+    "neurphologyj": Layout(
+        "RRS NeurphologyJ",
+        "Type your laboratory's values, or leave auto to have\nthem estimated. The paper's are 19, 245, 6 and 15.",
+        (*group("NeurphologyJ"), "channel", "planes"),
+        (*_READING, "ownership", "save"),
+    ),
+    "measure": Layout(
+        "RRS Measure ROIs",
+        "Lines are measured as neurites, and areas as somata.\nAuto takes the ROI Manager's, or else the overlay's.",
+        ("rois", "channel", "planes"),
+        (*_READING, "save"),
+    ),
+    "sholl": Layout(
+        "RRS Sholl Analysis",
+        "Counts crossings about each soma, or about a point or a straight\n"
+        "line that you select first. An image with no ROIs is traced first.",
+        ("sholl_step", "sholl_origin", "channel", "planes"),
+        ("rois", "sensitivity", *_READING, "save"),
+    ),
+    "tune": Layout(
+        "RRS Tune Settings",
+        "Tries many settings on the open image, or on a sample of a folder,\n"
+        "and keeps those whose traces describe it best. It needs no tracing of yours.",
+        ("method", "preset", "channel", "alpha", "trials", "input", "out"),
+        ("measure", "search", "sample", "nuclei_channel", *_TRACING),
+    ),
+    "batch": Layout(
+        "RRS Batch",
+        "Traces every image in a folder. Wells and channels are read from\n"
+        "the files' names. After Esc, the same choices carry on.",
+        ("input", "out", "plate_map", "sensitivity", "preset", "method", "channel", "nuclei_channel", "overwrite"),
+        ("pattern", "workers", "scheduler", *_TRACING),
+    ),
+}

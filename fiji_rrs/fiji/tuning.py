@@ -1,0 +1,59 @@
+"""RRS Tune Settings..."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from fiji_rrs.errors import ImageError
+from fiji_rrs.fiji import display
+from fiji_rrs.fiji.dialog import request_for
+from fiji_rrs.fiji.host import Host
+from fiji_rrs.fiji.source import Source
+from fiji_rrs.fiji.tracing import Tracing
+from fiji_rrs.files.pictures import side_by_side
+from fiji_rrs.files.profile import read_profile
+from fiji_rrs.files.text import check_replaceable
+from fiji_rrs.tuning import sitting
+from fiji_rrs.tuning.goal import Goal
+from fiji_rrs.tuning.tune import tune
+
+
+def run_tuning(host: Host) -> None:
+    """An open image is then traced with the tuned settings."""
+    source = None
+    with suppress(ImageError):
+        source = Source(host)
+    request = request_for("tune", host, source)
+    goal, out = Goal.among(request.own), request.path("out") if request["out"] else None
+    if out:
+        check_replaceable(out, read_profile, "a profile")
+    tracing = None if request["input"] else Tracing("trace", host)
+    if tracing:
+        (plane,) = tracing.source.planes("current" if request["planes"] == "current" else "projection")
+        images, start = [tracing.source.read(plane, tracing.region, request.settings.projection)], request.settings
+    else:
+        images, start = sitting.sample_images(
+            [request["input"]], request["pattern"], goal.sample, request.settings, host.log
+        )
+
+    tuning = tune(images, start, goal, host.progress)
+    host.log(f"RRS tuned {start.method} on {', '.join(image.name for image in images)}. {tuning}")
+    if out:
+        sitting.write_profile(out, tuning, request.settings)
+    picture = side_by_side(sitting.before_and_after(images[0], tuning, host.progress))
+    if tracing:
+        planes = "current" if request["planes"] == "current" else "projection"
+        tracing.carry_out(replace(request, settings=tuning.best.settings, own=request.own | {"planes": planes}))
+    best, trials = np.maximum.accumulate(tuning.gains), np.arange(1.0, len(tuning.trials) + 1)
+    each = np.maximum(tuning.gains, -max(best[-1], 5))
+    curves = [("circle", "#56b4e9", 1, trials, each), ("line", "black", 2, trials, best)]
+    display.show_plot(host, "RRS Tuning", "Trial", "Quality over the start (%)", curves)
+    display.show_picture(host, "RRS Before and after", picture[..., ::-1], scaled=False)
+    if not out and host.is_attended() and (chosen := host.texts("choose-file", "Save the tuned profile", "tuned")[0]):
+        sitting.write_profile(out := Path(chosen), tuning, request.settings)
+    if out:
+        host.log(f"The profile is {out}. Use it with Load... in RRS Trace Neurites or RRS Batch.")

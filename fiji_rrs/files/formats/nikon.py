@@ -1,0 +1,39 @@
+"""ND2."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import nd2
+import numpy as np
+
+from fiji_rrs.files.formats.stack import FRAME, SLICE, Axes, Index
+from fiji_rrs.image import calibration
+
+ROLES = {"Z": SLICE, "T": FRAME}
+
+
+def open_series(path: Path, closing: ExitStack) -> list[Axes]:
+    file = closing.enter_context(nd2.ND2File(path))
+    loops = {axis: size for axis, size in file.sizes.items() if axis not in "CSYX"}
+    channels, samples, rows, columns = (file.sizes.get(axis, 1) for axis in "CSYX")
+
+    def number(at: Index) -> int:
+        return int(np.ravel_multi_index([at.get(axis, 0) for axis in loops], tuple(loops.values()))) if loops else 0
+
+    def plane(at: Index) -> np.ndarray:
+        pixels = file.read_frame(number(at)).reshape(channels, rows, columns, samples)
+        # A copy, since the frame is a view of the mapped file. Colour is stored blue first.
+        return np.array(np.moveaxis(pixels[..., ::-1], 3, 1).reshape(-1, rows, columns))
+
+    def seconds(at: Index) -> float | None:
+        about = file.frame_metadata(number(at))
+        return None if isinstance(about, dict) or not about.channels else about.channels[0].time.relativeTimeMs / 1000
+
+    size = file.voxel_size()
+    described = None if file.is_legacy else file.metadata.channels
+    calibrated = described[0].volume.axesCalibrated[0] if described else size.x != 1
+    pixel_size = calibration(size.x, size.y, "um") if calibrated else None
+    is_rgb = (channels, samples) == (1, 3)
+    return [Axes((channels * samples, rows, columns), loops, ROLES, plane, pixel_size, is_rgb=is_rgb, seconds=seconds)]

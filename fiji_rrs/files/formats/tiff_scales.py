@@ -1,0 +1,54 @@
+"""A TIFF's pixel size and frame times, from OME's, MetaMorph's, ImageJ's or the plain tags."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import tifffile
+
+from fiji_rrs.files.formats.stack import Index
+from fiji_rrs.image import MICROMETRES, calibration, duration
+
+_RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
+
+
+def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, float] | None:
+    pixels = ome.find("{*}Pixels") if ome is not None else None
+    if pixels is not None and (size := pixels.get("PhysicalSizeX")):
+        unit = pixels.get("PhysicalSizeXUnit", "um")
+        to_x_unit = MICROMETRES.get(pixels.get("PhysicalSizeYUnit", unit), 1) / MICROMETRES.get(unit, 1)
+        return calibration(float(size), float(pixels.get("PhysicalSizeY", size)) * to_x_unit, unit)
+    plane = (tiff.metaseries_metadata or {}).get("PlaneInfo", {})
+    if plane.get("spatial-calibration-state"):
+        return calibration(*(plane.get(f"spatial-calibration-{part}", 0) for part in ("x", "y", "units")))
+    stack = tiff.stk_metadata or {}
+    if stack.get("SpatialCalibration") and "XCalibration" in stack:
+        return calibration(stack["XCalibration"], stack["YCalibration"], stack.get("CalibrationUnits", ""))
+    if "VoxelSizeX" in (lsm := tiff.lsm_metadata or {}):
+        return calibration(1e6 * lsm["VoxelSizeX"], 1e6 * lsm["VoxelSizeY"], "um")
+    tags = tiff.pages.first.tags
+    per_unit: list[Any] = [tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
+    if not all(count for count, _ in per_unit):
+        return None
+    width, height = (units / count for count, units in per_unit)
+    unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2), "")
+    if tiff.is_imagej:
+        lines = tiff.pages.first.description.splitlines()
+        unit = next((line[5:] for line in lines if line.startswith("unit=")), "") or unit
+    return calibration(width, height, unit)
+
+
+def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], float | None]:
+    imagej = tiff.imagej_metadata or {}
+    interval = duration(float(imagej.get("finterval", 0)), str(imagej.get("tunit", "s")))
+    stamps: dict[int, float | None] = {}
+    if ome is not None and (pixels := ome.find("{*}Pixels")) is not None:
+        interval = duration(float(pixels.get("TimeIncrement", 0)), pixels.get("TimeIncrementUnit", "s")) or interval
+        for plane in pixels.iterfind("{*}Plane[@DeltaT]"):
+            stamp = duration(float(plane.attrib["DeltaT"]), plane.get("DeltaTUnit", "s"))
+            stamps.setdefault(int(plane.get("TheT", 0)), stamp)
+    if len(set(stamps.values())) > 1:
+        return lambda at: stamps.get(at.get("T", 0))
+    return lambda at: at.get("T", 0) * interval if interval else None

@@ -1,0 +1,90 @@
+"""A paragraph for the methods of a paper, with the settings and the works to cite."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from fiji_rrs.declaration import AUTO
+from fiji_rrs.settings import Settings
+
+WORKS = {
+    "li": "Li AZ, Corey L, Zhu J. Random-Reaction-Seed method for automated identification of neurite elongation and "
+    "branching. Scientific Reports 9:2908 (2019). doi:10.1038/s41598-019-39962-0",
+    "ho": "Ho SY, Chao CY, Huang HL, Chiu TW, Charoenkwan P, Hwang E. NeurphologyJ: an automatic neuronal morphology "
+    "quantification method and its application in pharmacological discovery. BMC Bioinformatics 12:230 (2011). "
+    "doi:10.1186/1471-2105-12-230",
+    "kayasandik": "Kayasandik C, Guo K, Labate D. Directional multiscale representations and applications in digital "
+    "neuron reconstruction.",
+    "hca": "HCA-Vision. Journal of Biomolecular Screening 15:1165-1170 (2010). doi:10.1177/1087057110382894",
+    "abdul": "Abdul-Karim MA, Roysam B, Dowell-Mesfin NM, Jeromin A, Yuksel M, Kalyanaraman S. Automatic selection of "
+    "parameters for vessel/neurite segmentation algorithms. IEEE Transactions on Image Processing (2005). "
+    "doi:10.1109/TIP.2005.852462",
+}
+TRACERS = {
+    "rrs": "the Random-Reaction-Seed method {li}",
+    "neurphologyj": "the steps of NeurphologyJ {ho}",
+    "exploratory": "exploratory edge templates {abdul}",
+    "nms": "multiple directional non-maximum suppression {hca}",
+    "threshold": "thresholding and thinning",
+}
+EVIDENCE = {
+    "learned": "the output of a convolutional network trained on simulated cultures",
+    "ridge": "a multiscale Hessian ridge filter",
+    "intensity": "the image's intensity",
+    "shearlet": "the output of a support vector machine trained on shearlet features {kayasandik}",
+}
+SOMATA = {
+    "learned": "Somata were found by a convolutional network trained on simulated cultures",
+    "directional-ratio": "Somata were found by the Directional Ratio {kayasandik}",
+    "opening": "Somata were found by morphological opening and watershed {hca}",
+}
+OWNERSHIP = {
+    "direction": "assigned to them by continuity of direction, width and brightness through crossings",
+    "watershed": "assigned to the nearest along the network",
+}
+
+
+class _Citations(dict[str, str]):
+    def __missing__(self, key: str) -> str:
+        return self.setdefault(key, f"[{len(self) + 1}]")
+
+
+def methods_text(
+    settings: Settings, versions: list[str], images: list[dict[str, Any]], tables: dict[str, list[dict[str, Any]]]
+) -> str:
+    classic = settings.method == "neurphologyj"
+    sentences = [
+        f"Neurites were traced by {TRACERS[settings.method]}" + f", on {EVIDENCE[settings.followed]}" * (not classic)
+    ]
+    if any("projection" in row["notes"] for row in images):
+        sentences.insert(0, f"Z-stacks were reduced to their {settings.projection} projection")
+    if classic or settings.somata != "none":
+        split = ", and split by their nuclei" * bool(settings.nuclei_channel)
+        found = "Somata were found by morphological opening" if classic else SOMATA[settings.somata] + split
+        sentences.append(f"{found}; neurites were {OWNERSHIP[settings.ownership]}")
+    if any(row["time_lapse"] for row in images):
+        sentences.append("Cells were followed between frames by the assignment of least displacement")
+    sentences.append("Lengths were measured along smoothed centre lines, and measures defined as in HCA-Vision {hca}")
+    if tables["dose_response"]:
+        sentences.append(
+            "With wells as replicates, four-parameter logistic curves were fitted by least squares, "
+            "and 95% intervals of the IC50 found by profile likelihood"
+        )
+    if tables["comparisons"]:
+        sentences.append("Conditions were compared by two-sided permutation tests on wells, with Holm's correction")
+    cited = _Citations()
+    body = ". ".join(sentences).format_map(cited)
+    count = "One image was" if len(images) == 1 else f"{len(images):,} images were"
+    opening = f"{count} analysed with fiji-rrs {' and '.join(versions)}".strip()
+    references = "".join(f"{number} {WORKS[key]}\n" for key, number in cited.items())
+    return f"{opening}. {body}. {_changes(settings)}.\n\n{references}"
+
+
+def _changes(settings: Settings) -> str:
+    defaults = vars(Settings())
+    shown = vars(settings) | {"classifier": settings.classifier and Path(settings.classifier).name}
+    changed = [
+        f"{name} = {AUTO if value is None else value}" for name, value in shown.items() if value != defaults[name]
+    ]
+    return f"Settings were the defaults, except {', '.join(changed)}" if changed else "All settings were the defaults"

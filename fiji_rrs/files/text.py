@@ -1,0 +1,65 @@
+"""Text files as people's editors and spreadsheets save them, and files that are replaced whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fiji_rrs.errors import FijiRrsError, SettingsError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """Without a mark and not in UTF-8 or UTF-16, it is taken as Windows' Western code page."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise SettingsError(f"cannot read {path}: {error.strerror}") from None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 4 * data.count(0) > len(data):  # the upper bytes of Latin letters in UTF-16
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A place to write, which takes the place of `path` once all went well."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise FijiRrsError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as partial:
+        partial.write_text(text, "utf-8", "backslashreplace")
+
+
+def check_replaceable(path: Path, read: Callable[[Path], object], kind: str) -> None:
+    """Before long work, so that neither its time nor another kind of file is lost."""
+    if path.is_dir() or not path.absolute().parent.is_dir():
+        raise SettingsError(
+            f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "there is no such folder")
+        )
+    if path.exists() and path.stat().st_size:
+        try:
+            read(path)
+        except SettingsError:
+            raise SettingsError(f"{path} is not {kind}, and would be overwritten; choose another name") from None

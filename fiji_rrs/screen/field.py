@@ -1,0 +1,120 @@
+"""A field: one image to analyse, which may be a part of a file, or lie in several."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from fiji_rrs.errors import ImageError
+from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.image import Image, Moment, check_size, project
+
+SAMPLE_BYTES = 16384
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    files: tuple[tuple[Path, ...], ...]  # by channel, then by slice; none for a channel whose file is missing
+    series: int = 0
+    frame: int = 0  # within the file
+    plate: str = ""
+    well: str = ""
+    number: int | None = None  # within the well
+    moment: Moment | None = None  # where the names tell it
+    time_lapse: str = ""  # the name that its frames share
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for slices in self.files for path in slices]
+
+    @property
+    def origin(self) -> str:
+        return f"{self.series}:{self.frame}:{storable(self.paths[0])}"
+
+    def stamp(self) -> list[tuple[int, int]]:
+        """What changes when a file does."""
+        with suppress(OSError):
+            return [(about.st_size, about.st_mtime_ns) for about in map(Path.stat, self.paths)]
+        return []
+
+    def digest(self) -> str:
+        """Of parts of the first file, by which it is known again after it has been moved."""
+        digest = hashlib.sha256(f"{self.series}:{self.frame}".encode())
+        with suppress(OSError), self.paths[0].open("rb") as file:
+            size = file.seek(0, 2)
+            for third in range(3):
+                file.seek(size * third // 3)
+                digest.update(file.read(SAMPLE_BYTES))
+        return digest.hexdigest()
+
+    def read(self, projection: str) -> Image:
+        parts = [self._projected(slices, projection) if slices else None for slices in self.files]
+        first = next(filter(None, parts))
+        image = replace(first, name=self.name, moment=self.moment or first.moment)
+        if len(parts) == 1:
+            return image
+        if any(part and part.shape != first.shape for part in parts):
+            raise ImageError(f"the channels of {self.paths[0]} differ in size")
+        check_size((len(parts), *first.shape))
+        planes = [_as_one_channel(part) if part else np.zeros(first.shape, first.channels.dtype) for part in parts]
+        notes = [f"channel {number} has no file" for number, part in enumerate(parts, 1) if not part]
+        return replace(image, channels=np.stack(planes), is_rgb=False, notes=(*first.notes, *notes))
+
+    def _projected(self, slices: tuple[Path, ...], projection: str) -> Image:
+        def read(path: Path) -> Image:
+            with _opened(path) as file:
+                return file.read(self.series, self.frame, projection)
+
+        first = read(slices[0])
+        channels, notes = project(
+            (read(path).channels if z else first.channels for z, path in enumerate(slices)), projection
+        )
+        return replace(first, channels=channels, notes=first.notes + notes)
+
+
+def storable(text: object) -> str:
+    """A file's name may hold bytes that are no text."""
+    return str(text).encode(errors="backslashreplace").decode()
+
+
+def _as_one_channel(image: Image) -> np.ndarray:
+    """A channel's own file may be saved in its display colour."""
+    if len(image.channels) > 1 and not image.is_rgb:
+        raise ImageError(f"{image.name} is named as one channel, but holds {len(image.channels)}; try pattern none")
+    return np.asarray(image.channels[image.channels[:, ::4, ::4].std(axis=(1, 2)).argmax() if image.is_rgb else 0])
+
+
+class _Held(threading.local):
+    """The last file with more images to give. Opening it for each would make a long time-lapse's cost quadratic."""
+
+    file: ImageFile | None = None
+    stamp: object = None
+
+
+_HELD = _Held()
+
+
+def release_file() -> None:
+    if _HELD.file:
+        _HELD.file.close()
+    _HELD.file = _HELD.stamp = None
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[ImageFile]:
+    stamp = path, Field("", ((path,),)).stamp()
+    if _HELD.file is None or _HELD.stamp != stamp:
+        release_file()
+        _HELD.file, _HELD.stamp = ImageFile(path), stamp
+    try:
+        yield _HELD.file
+    finally:
+        if len(_HELD.file.stacks) * _HELD.file.stacks[0].frames == 1:
+            release_file()

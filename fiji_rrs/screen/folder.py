@@ -1,0 +1,118 @@
+"""The folder of results: the database and its tables at the top, and a folder for each image."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection
+from contextlib import ExitStack, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import filelock
+
+from fiji_rrs.declaration import AUTO
+from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.files.bundle import OWN_FILE
+from fiji_rrs.files.names import folder_name
+from fiji_rrs.files.profile import profile_text
+from fiji_rrs.files.text import write_text
+from fiji_rrs.result import Result
+from fiji_rrs.screen import database, export
+from fiji_rrs.screen.database import Database, Entry
+from fiji_rrs.screen.field import Field, storable
+from fiji_rrs.screen.record import Record
+from fiji_rrs.settings import Settings
+
+SETTINGS_FILE = "settings.toml"
+LOCK_FILE = ".fiji-rrs.lock"
+
+
+class ResultsFolder(ExitStack):
+    """Use it in a `with`. One process has it at a time, and each image is committed as it is added."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        self._settings: Settings | None = None
+        foreign = [name for name in (SETTINGS_FILE, *export.FILES) if (path / name).exists()]
+        if foreign and not (path / database.FILE).exists():
+            raise SettingsError(
+                f"{path / foreign[0]} would be overwritten, and has no {database.FILE} beside it; choose another folder"
+            )
+        with ExitStack() as opening:
+            try:
+                path.mkdir(parents=True, exist_ok=True)
+                opening.enter_context(filelock.FileLock(path / LOCK_FILE, timeout=0))  # the system frees it at a kill
+            except filelock.Timeout:
+                raise SettingsError(
+                    f"another run is writing to {path}; wait for it, or choose another folder"
+                ) from None
+            except OSError as error:
+                raise SettingsError(f"cannot write to the folder {path}: {error.strerror}") from None
+            self.database = Database(path)
+            opening.callback(self.database.close)
+            self.push(opening.pop_all())
+
+    def adopt(self, settings: Settings, advice: str, replacing: Collection[str] = ()) -> None:
+        """Refuse other settings than those of the images that are here, unless all of those are being replaced."""
+        if settings == self._settings:
+            return
+        wanted = _described(settings)
+        stored = _described(Settings()) | {row["name"]: row["value"] for row in self.database.rows("settings")}
+        entries = self.database.entries()
+        differing = [
+            f"{name} was {stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value
+        ]
+        if differing and any(not entry.failure and entry.image not in replacing for entry in entries):
+            raise SettingsError(f"{self.path} holds results of other settings ({'; '.join(differing)}); {advice}")
+        for entry in entries if differing else ():
+            self.drop(entry.image)
+        with self.database.changing():
+            self.database.put("settings", [{"name": name, "value": value} for name, value in wanted.items()])
+        self._settings = settings
+        write_text(self.path / SETTINGS_FILE, profile_text(settings))
+
+    def add(self, entry: Entry, record: Record | None = None) -> None:
+        """Its files come before its rows, so an image that the database lists is whole. A failure has no record."""
+        self.drop(entry.image)
+        for name, data in record.files.items() if record else ():
+            path = self.path / entry.image / name
+            try:
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(data)
+            except OSError as error:
+                raise FijiRrsError(f"cannot write {path}: {error.strerror}; what was finished is kept") from None
+        with self.database.changing():
+            self.database.add(entry, record.tables if record else {})
+
+    def drop(self, image: str) -> None:
+        """Files that the user put beside ours stay."""
+        with self.database.changing():
+            self.database.remove(image)
+        own = self.path / image
+        if image == folder_name(image) and (own / "rois.zip").exists():
+            for path in sorted([*own.glob("*"), *own.glob("cells/*")], key=lambda path: path.name == "rois.zip"):
+                if OWN_FILE.fullmatch(path.relative_to(own).as_posix()):
+                    path.unlink()
+            for emptied in (own / "cells", own):
+                with suppress(OSError):
+                    emptied.rmdir()
+
+    def keep(self, result: Result) -> None:
+        """A result from Python or Fiji, in place of any of the same name."""
+        frame = result.summary["frame"]
+        time_lapse = result.name.removesuffix(f"_t{frame}") if frame else ""
+        record = Record.of(result, Field(result.name, (), time_lapse=time_lapse))
+        self.add(Entry(result.name, time_lapse=time_lapse), record)
+
+    def export(self) -> list[str]:
+        """Bring the tables and the report up to date. Returns what the user should be told."""
+        return export.export(self.path, self.database, self._settings) if self._settings else []
+
+
+def _described(settings: Settings) -> dict[str, str]:
+    """A classifier goes by its content, since its file may be moved, or trained again."""
+    values = {name: AUTO if value is None else storable(value) for name, value in asdict(settings).items()}
+    if settings.classifier:
+        values["classifier"] = hashlib.sha256(Path(settings.classifier).read_bytes()).hexdigest()[:16]
+    return values

@@ -1,0 +1,56 @@
+"""The work on one field, the same in this process, in a worker of ours and on a cluster."""
+
+from __future__ import annotations
+
+import traceback
+from dataclasses import dataclass, replace
+
+from fiji_rrs import __version__
+from fiji_rrs.errors import Cancelled, FijiRrsError, ImageError
+from fiji_rrs.screen.field import Field
+from fiji_rrs.screen.record import Record
+from fiji_rrs.settings import Settings
+from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
+
+
+@dataclass(frozen=True)
+class Job:
+    field: Field
+    settings: Settings
+    notes: tuple[str, ...] = ()  # choices that were made for the whole plate
+    trail: str = ""
+    threads: int = 0  # 0 for all
+    version: str = __version__
+
+
+def work(job: Job, progress: Progress = quietly) -> Record | str:
+    """The record, or the cause of failure. It writes nothing."""
+    from fiji_rrs.pipeline import analyze_image  # slow to import, and a run that hands out its jobs does without
+    from fiji_rrs.timelapse import Trail
+
+    field, settings = job.field, job.settings
+    if job.version != __version__:
+        return f"a worker has fiji-rrs {__version__}, and not {job.version}"
+    allotment = ALLOTTED_THREADS.set(job.threads)
+    image = None
+    try:
+        progress("Reading", 0)
+        for channel in (settings.channel, settings.nuclei_channel, settings.intensity_channel):
+            if channel and field.files[channel - 1 : channel] == ((),):
+                raise ImageError(f"{field.paths[0]} has no file for channel {channel} beside it")
+        image = field.read(settings.projection)
+        trail = Trail.from_text(job.trail) if field.time_lapse else None
+        result = analyze_image(replace(image, notes=image.notes + job.notes), settings, progress, trail=trail)
+        progress("Writing", 0)
+        return Record.of(result, field, trail.text() if trail else "")
+    except Cancelled:
+        raise
+    except FijiRrsError as error:
+        return f"cannot analyse {field.paths[0]}: {error}" if image else str(error)
+    except MemoryError:
+        return f"cannot analyse {field.paths[0]}: out of memory; use fewer workers"
+    except Exception as error:  # a fault of ours, which must not end a night's run
+        traceback.print_exc()
+        return f"cannot analyse {field.paths[0]}: unexpected {type(error).__name__}: {error}"
+    finally:
+        ALLOTTED_THREADS.reset(allotment)

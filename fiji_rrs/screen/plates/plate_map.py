@@ -1,0 +1,122 @@
+"""What is in each well."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import Any
+
+from fiji_rrs.errors import SettingsError
+from fiji_rrs.screen.plates.amounts import amounts, converted, tidy_unit
+from fiji_rrs.screen.plates.layouts import Listing, listing_of
+from fiji_rrs.screen.plates.sheets import readings
+
+NEGATIVE, POSITIVE = "negative", "positive"
+OWN_COLUMNS = ("treatment", "concentration", "concentration_unit", "control")
+_CONTROLS = {
+    NEGATIVE: r"(neg(ative)?|vehicle|untreated|solvent)[ _.-]*(con(trol)?|ctrl)?|dmso|mock|control|ctrl",
+    POSITIVE: r"pos(itive)?[ _.-]*(con(trol)?|ctrl)?",
+}
+_MARKS = {"-": NEGATIVE, "+": POSITIVE, "nc": NEGATIVE, "pc": POSITIVE}
+_NO_CONTROL = (
+    "",
+    "no",
+    "none",
+    "false",
+    "0",
+    "na",
+    "n/a",
+    "sample",
+    "test",
+    "treated",
+    "treatment",
+    "compound",
+    "blank",
+    "empty",
+)
+
+
+class PlateMap:
+    def __init__(self, rows: list[dict[str, Any]]) -> None:
+        """Each row has `plate`, empty for every plate, then `well`, `OWN_COLUMNS` and the user's own."""
+        self.rows = rows
+        self.columns = list(rows[0])[2:] if rows else list(OWN_COLUMNS)
+        self._by_place = {(row["plate"].casefold(), row["well"]): row for row in rows}
+
+    def of(self, plate: str, well: str) -> dict[str, Any]:
+        return self._by_place.get((plate.casefold(), well)) or self._by_place.get(("", well), {})
+
+    def check(self, places: set[tuple[str, str]]) -> None:
+        if not places:
+            raise SettingsError("there is a plate map, but no file's name tells its well; give a pattern for the names")
+        if not any(self.of(*place) for place in places):
+            mapped, seen = " ".join((self.rows[0]["plate"], self.rows[0]["well"])).strip(), min(places)
+            raise SettingsError(
+                f"the plate map has none of the images' wells: it starts with {mapped}, "
+                f"and they with {seen[1]} of plate {seen[0]!r}"
+            )
+
+
+def read_plate_map(path: Path) -> PlateMap:
+    try:
+        for sheets in readings(path):
+            if listing := listing_of(sheets):
+                return PlateMap(_rows(listing, sheets[0].separator))
+        raise SettingsError(
+            "it has neither a list under the headings well, treatment and concentration, "
+            "nor a grid with 1, 2, 3 along the top and A, B, C down the side"
+        )
+    except SettingsError as error:
+        raise SettingsError(f"plate map {path}: {error}") from None
+
+
+def _rows(listing: Listing, separator: str) -> list[dict[str, Any]]:
+    wells = {place: cells for place, cells in sorted(listing.wells.items()) if any(cells.values())}
+    names = list(dict.fromkeys(name for cells in listing.wells.values() for name in cells))
+    if not wells or not {"treatment", "concentration", "control"} & set(names):
+        raise SettingsError(f"it gives no well a treatment or a concentration; its columns are {', '.join(names)}")
+    labels = {place: f"well {' '.join(place).strip()}" for place in wells}
+    doses = amounts({labels[place]: cells.get("concentration", "") for place, cells in wells.items()}, separator)
+    rows = []
+    for place, cells in wells.items():
+        number, unit = doses[labels[place]] or (None, "")
+        unit = unit or tidy_unit(cells.get("concentration_unit") or listing.unit)
+        own = (cells.get("treatment", ""), number, "" if number is None else unit, _control(cells, labels[place]))
+        extra = {name: str(cells.get(name, "")) for name in names if name not in OWN_COLUMNS}
+        rows.append(dict(zip(("plate", "well", *OWN_COLUMNS), map(_plain, (*place, *own)), strict=True)) | extra)
+    _unify(rows)
+    return rows
+
+
+def _plain(value: Any) -> Any:
+    return str(value) if isinstance(value, str) else value
+
+
+def _control(cells: dict[str, str], place: str) -> str:
+    marked = cells.get("control", "").lower()
+    for kind, pattern in _CONTROLS.items():
+        if _MARKS.get(marked) == kind or re.fullmatch(pattern, marked or cells.get("treatment", "").lower()):
+            return kind
+    if marked not in _NO_CONTROL:
+        raise SettingsError(f"{place}: control is {marked!r}, and must be negative, positive or empty")
+    return ""
+
+
+def _unify(rows: list[dict[str, Any]]) -> None:
+    """One spelling and one unit for each treatment."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row["treatment"].casefold()].append(row)
+    for group in groups.values():
+        spellings = sorted({row["treatment"] for row in group})
+        if len(spellings) > 1:
+            raise SettingsError(f"{spellings[0]!r} and {spellings[1]!r} may be one treatment or two; respell one")
+        units = Counter(row["concentration_unit"] for row in group if row["concentration"])
+        wanted = units.most_common(1)[0][0] if units else ""
+        for row in (row for row in group if row["concentration"] is not None and units):
+            number = converted(row["concentration"], row["concentration_unit"], wanted)
+            if number is None:
+                given = " and ".join(unit or "no unit" for unit in units)
+                raise SettingsError(f"the concentrations of {spellings[0]!r} are in {given}; use one kind")
+            row["concentration"], row["concentration_unit"] = number, wanted

@@ -1,0 +1,51 @@
+"""Signs that a field was badly taken."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cv2
+import numpy as np
+
+FINE, COARSE = 1.0, 3.0  # px: the σ of two blurs
+STRONGEST = 300  # edge pixels that judge the blur
+LARGEST_LOOK = 1536  # px: the middle of a larger image stands for it
+MOST_BLUR = 20.0  # px
+
+SATURATED = 0.01  # of the pixels
+BLURRED_TIMES = 1.6  # the plate's median...
+BLURRED_BY = 1.0  # ...and at least this many px more
+BLURRED_ALONE = 5.0  # px, for an image that is on no plate
+
+
+def blur(pixels: np.ndarray) -> float | None:
+    """The σ in px of the blur on the strongest edges, from how much more blur flattens them; None without edges.
+
+    It does not fall with the number of neurites, as measures of fine detail do, which would flag a drug's effect.
+    """
+    middle = pixels[*(slice(max(size - LARGEST_LOOK, 0) // 2, (size + LARGEST_LOOK) // 2) for size in pixels.shape)]
+    fine = cv2.GaussianBlur(middle.astype(np.float32), (0, 0), FINE)
+    coarse = cv2.GaussianBlur(fine, (0, 0), np.sqrt(COARSE**2 - FINE**2))
+    steep, gentle = (cv2.magnitude(cv2.Sobel(part, -1, 1, 0), cv2.Sobel(part, -1, 0, 1)) for part in (fine, coarse))
+    if gentle.size <= STRONGEST or gentle.max() <= 6 * np.median(gentle[::4, ::4]):
+        return None
+    edges = np.argpartition(gentle.ravel(), -STRONGEST)[-STRONGEST:]
+    ratio = float(np.median(steep.ravel()[edges] / np.maximum(gentle.ravel()[edges], 1e-30))) ** 2
+    return float(np.sqrt(np.clip((COARSE**2 - ratio * FINE**2) / max(ratio - 1, 1e-9), 0, MOST_BLUR**2)))
+
+
+def saturated_share(pixels: np.ndarray) -> float:
+    """Of pixels at the image's highest value, which is the camera's limit if many share it."""
+    top = pixels.max()
+    is_limit = top > pixels.min() or (pixels.dtype.kind == "u" and top >= 255 and not int(top) & int(top) + 1)
+    return float(np.count_nonzero(pixels == top) / pixels.size) if is_limit else 0.0
+
+
+def flags(row: dict[str, Any], usual_blur: float | None) -> str:
+    limit = BLURRED_ALONE if usual_blur is None else max(BLURRED_TIMES * usual_blur, usual_blur + BLURRED_BY)
+    found = {
+        "empty": not row["soma_count"] and not row["neurite_length"],
+        "blurred": (row["blur"] or 0) > limit,
+        "saturated": row["saturated_share"] > SATURATED,
+    }
+    return " ".join(name for name, holds in found.items() if holds)

@@ -1,0 +1,71 @@
+"""Files to try the program on: one culture, and a plate with a drug whose IC50 is known."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import tifffile
+
+from fiji_rrs.simulate.camera import photograph
+from fiji_rrs.simulate.culture import Culture, Growth, grow
+from fiji_rrs.simulate.scene import Recipe, simulate
+from fiji_rrs.simulate.stain import draw
+from fiji_rrs.work import Progress, quietly
+
+PIXEL_SIZE = 0.65  # µm
+IC50, HILL, RESISTANT = 40.0, 1.5, 0.1  # nM; and the share of the outgrowth that no dose takes away
+DOSES = (2.5, 5, 10, 20, 40, 80, 160, 320, 640, 1280)
+GROWTH = Growth(cells=5, reach=90, branch_spacing=np.inf)
+
+
+def write_culture(path: Path) -> Path:
+    return _write(path, simulate().pixels)
+
+
+def write_plate(
+    folder: Path, rows: int = 4, fields: int = 2, size: int = 448, seed: int = 0, progress: Progress = quietly
+) -> tuple[Path, Path]:
+    """The folder, and its plate map. Column 1 has the vehicle, 2 to 11 the doses, and 12 a positive control."""
+    folder.mkdir(parents=True, exist_ok=True)
+    columns = [
+        ("DMSO", 0.0, 1.0),
+        *(("drug", dose, outgrowth(dose)) for dose in DOSES),
+        ("positive control", "", RESISTANT),
+    ]
+    listed = ["well,treatment,concentration (nM)"]
+    for row in range(rows):
+        for column, (treatment, dose, share) in enumerate(columns, 1):
+            progress("Simulating a plate", (len(listed) - 1) / rows / len(columns))
+            well = f"{chr(ord('A') + row)}{column:02}"
+            listed.append(f"{well},{treatment},{dose}")
+            for field in range(1, fields + 1):
+                rng = np.random.default_rng([seed, row, column, field])
+                culture = stunted(grow(rng, (size, size), GROWTH, -0.2 * size), share)
+                pixels, _ = photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)
+                _write(folder / f"{well}_f{field}.tif", pixels)
+    (folder / "plate-map.csv").write_text("\n".join(listed) + "\n")
+    return folder, folder / "plate-map.csv"
+
+
+def outgrowth(dose: float) -> float:
+    return float(RESISTANT + (1 - RESISTANT) / (1 + (dose / IC50) ** HILL))
+
+
+def stunted(culture: Culture, share: float) -> Culture:
+    """With each unbranched neurite cut to a share of its length outside the soma."""
+    neurites = []
+    for neurite in culture.neurites:
+        soma = culture.somata[neurite.cell - 1]
+        inside = int((np.hypot(*(neurite.xy - soma.centre).T) < soma.radius).sum())
+        kept = slice(inside + max(round(share * (len(neurite.xy) - inside)), 1))
+        neurites.append(
+            replace(neurite, xy=neurite.xy[kept], width=neurite.width[kept], brightness=neurite.brightness[kept])
+        )
+    return replace(culture, neurites=neurites)
+
+
+def _write(path: Path, pixels: np.ndarray) -> Path:
+    tifffile.imwrite(path, pixels, imagej=True, resolution=(1 / PIXEL_SIZE,) * 2, metadata={"unit": "um"})
+    return path

@@ -1,0 +1,1 @@
+"""Settings and classifiers fitted to a user's own images."""

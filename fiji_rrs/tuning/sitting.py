@@ -1,0 +1,52 @@
+"""Tuning as the doors offer it: choose the images, and show the traces before and after."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from fiji_rrs.errors import ImageError
+from fiji_rrs.files.profile import profile_text
+from fiji_rrs.files.text import write_text
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import analyze_image
+from fiji_rrs.result import Result
+from fiji_rrs.screen.common import common_jobs, spread
+from fiji_rrs.screen.field import release_file
+from fiji_rrs.screen.inputs import find_images
+from fiji_rrs.screen.plan import plan
+from fiji_rrs.settings import Settings
+from fiji_rrs.tuning.tune import Tuning
+from fiji_rrs.work import Progress, quietly
+
+
+def sample_images(
+    inputs: list[str], pattern: str | None, count: int, settings: Settings, say: Callable[[str], object]
+) -> tuple[list[Image], Settings]:
+    """Images spread over a batch, and the settings with the channel that a run would choose for their plate."""
+    try:
+        jobs = [job for chain in common_jobs(plan(find_images(inputs), pattern), settings, quietly) for job in chain]
+        images, problems = [], []
+        for job in spread(jobs, count):
+            try:
+                images.append(job.field.read(settings.projection))
+            except ImageError as error:
+                problems.append(str(error))
+    finally:
+        release_file()
+    if not images:
+        raise ImageError(problems[0])
+    for problem in problems:
+        say(f"Left out: {problem}")
+    return images, jobs[0].settings if len({job.settings for job in jobs}) == 1 else settings
+
+
+def write_profile(path: Path, tuning: Tuning, given: Settings) -> None:
+    tuned = replace(given, **{name: getattr(tuning.best.settings, name) for name in tuning.searched})
+    write_text(path, f"# {tuning}\n{profile_text(tuned)}")
+
+
+def before_and_after(image: Image, tuning: Tuning, progress: Progress) -> dict[str, Result]:
+    trials = {"before": tuning.trials[0], "after": tuning.best}
+    return {caption: analyze_image(image, trial.settings, progress) for caption, trial in trials.items()}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fiji_rrs.evidence.survey import common_choice, telling_frames
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading import ImageFile
 from fiji_rrs.image import Image, Moment
@@ -79,13 +81,21 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
 
 def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, progress: Progress) -> Iterator[Result]:
     if not isinstance(source, str | os.PathLike):
-        trail = Trail()
-        for frame, array in enumerate(source, 1):
-            image = replace(Image.from_array(np.asarray(array)), name=f"image_t{frame}", moment=Moment(frame))
-            yield analyze_image(image, settings, progress, trail=trail)
+        frames = list(source)
+        yield from _time_lapse(
+            lambda t: replace(Image.from_array(np.asarray(frames[t])), name=f"image_t{t + 1}", moment=Moment(t + 1)),
+            len(frames),
+            settings,
+            progress,
+        )
         return
     with ImageFile(Path(source).expanduser()) as file:
         for series, stack in enumerate(file.stacks):
-            trail = Trail()
-            for frame in range(stack.frames):
-                yield analyze_image(file.read(series, frame, settings.projection), settings, progress, trail=trail)
+            read = partial(file.read, series, projection=settings.projection)
+            yield from _time_lapse(read, stack.frames, settings, progress)
+
+
+def _time_lapse(read: Callable[[int], Image], count: int, settings: Settings, progress: Progress) -> Iterator[Result]:
+    trail, choice = Trail(), common_choice(map(read, telling_frames(count)), settings) if count > 1 else None
+    for frame in range(count):
+        yield analyze_image(read(frame), settings, progress, trail=trail, choice=choice)

@@ -24,6 +24,7 @@ class Search:
     step: float = 0
     stage: str = "lines"  # the first of STAGES that the setting sways
     methods: tuple[str, ...] = ()  # those for which it is searched unasked
+    if_asked: tuple[str, ...] = ()  # and those for which it can be
     relative: bool = False  # a grey value, whose range is in multiples of a level of the image
 
 

@@ -124,3 +124,9 @@ def project(slices: Iterable[np.ndarray], how: str) -> tuple[np.ndarray, tuple[s
     if count == 1:
         return whole, ()
     return (whole / count).astype(np.float32) if how == "mean" else whole, (f"{how} projection of {count} slices",)
+
+
+def middle(pixels: np.ndarray, most: int) -> np.ndarray:
+    """With no more than so many rows and columns."""
+    rows, columns = (slice(max(size - most, 0) // 2, (size + most) // 2) for size in pixels.shape[-2:])
+    return pixels[..., rows, columns]

@@ -16,7 +16,7 @@ from fiji_rrs.arbors.trees import grow_trees
 from fiji_rrs.evidence import survey
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence, mask_as_evidence
-from fiji_rrs.evidence.survey import Stained
+from fiji_rrs.evidence.survey import Choice, Stained
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.files.pictures import overlay_png
 from fiji_rrs.image import Image
@@ -61,12 +61,13 @@ def analyze_image(
     progress: Progress = quietly,
     drawing: Drawing | None = None,
     trail: Trail | None = None,
+    choice: Choice | None = None,
 ) -> Result:
     """With a `drawing`, its lines and somata are measured in place of any that could be found.
 
     The frames of a time-lapse share a `trail`, which each one reads and then brings up to date.
     """
-    stained = survey.neurite_stain(image, trail.applied_to(settings) if trail else settings)
+    stained = survey.neurite_stain(image, settings, choice)
     stain = image.plane(settings.intensity_channel) if settings.intensity_channel else stained.pixels
     if drawing:
         found = _as_drawn(stained, drawing, settings, progress)
@@ -85,7 +86,7 @@ def analyze_image(
     )
     tables = measure(specimen, reading, settings)
     if trail:
-        trail.leave(stained.channel, stained.polarity, found.segments)
+        trail.leave(found.segments)
     return Result(
         image.name,
         settings,
@@ -112,7 +113,7 @@ def find_network(
     if settings.method == "neurphologyj":
         progress("Running NeurphologyJ's steps", 0)
         enhanced = once("evidence", lambda: enhance(bright))
-        steps = run_steps(bright, enhanced, image.region, settings)
+        steps = once("lines", lambda: run_steps(bright, enhanced, image.region, settings))
         evidence = mask_as_evidence(bright, steps.cleaned, steps.settings["neurite_width"] / 2)
         somata = mask_as_somata(steps.somata)
         return Network(evidence, somata, bare_network(steps.neurites, somata.labels), steps)

@@ -107,10 +107,16 @@ class Settings:
         unit="px",
         low=2,
         high=20,
-        search=Search(2, 6, 1),
+        search=Search(2, 6, 1, if_asked=("rrs",)),
     )
     chain_nodes: int = _setting(
-        16, int, "Random-Reaction-Seed", "The nodes that one search spans.", low=4, high=64, search=Search(8, 24, 4)
+        16,
+        int,
+        "Random-Reaction-Seed",
+        "The nodes that one search spans.",
+        low=4,
+        high=64,
+        search=Search(8, 24, 4, if_asked=("rrs",)),
     )
     seed: int = _setting(0, int, "Random-Reaction-Seed", "Starts the random numbers.", high=2**32 - 1)
 
@@ -282,7 +288,7 @@ class Settings:
         "Pixels of this grey value or more are neurite. Auto goes by sensitivity instead.",
         low=-1e12,
         high=1e12,
-        search=Search(0.01, 1, relative=True),
+        search=Search(0.01, 1, if_asked=("threshold",), relative=True),
     )
 
     somata: str = _setting(

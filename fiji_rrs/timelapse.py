@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from fiji_rrs.geometry import polygon_area, polygon_centre
 from fiji_rrs.result import Segment, Soma
-from fiji_rrs.settings import Settings
 
 SEED_SPACING = 4  # points of a trace
 REACH = 2.5  # soma diameters that a cell may move between frames
@@ -21,18 +20,11 @@ CELL, X, Y, DIAMETER, MISSED = range(5)
 
 @dataclass
 class Trail:
-    channel: int | None = None
-    polarity: str | None = None
     seeds: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))  # whole pixels on the last frame's traces
     cells: np.ndarray = field(default_factory=lambda: np.empty((0, 5)))
     numbered: int = 0  # a number is never given twice
 
-    def applied_to(self, settings: Settings) -> Settings:
-        """The first frame's channel and polarity hold for all."""
-        return replace(settings, channel=self.channel or settings.channel, polarity=self.polarity or settings.polarity)
-
-    def leave(self, channel: int, polarity: str, segments: list[Segment]) -> None:
-        self.channel, self.polarity = channel, polarity
+    def leave(self, segments: list[Segment]) -> None:
         self.seeds = np.rint(np.vstack([np.empty((0, 2)), *(segment.xy[::SEED_SPACING] for segment in segments)]))
 
     def renumbered(self, somata: list[Soma], segments: list[Segment]) -> tuple[list[Soma], list[Segment]]:

@@ -7,10 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bench import DATA, PEERS, median_seconds
+from bench import DATA, PEERS, median_seconds, read_image
 
 import fiji_rrs
-from fiji_rrs.files.reading import read_image
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.neurphologyj.steps import enhance, particle_centres, run_steps
 

@@ -16,11 +16,10 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from bench import DATA, PEERS, median_seconds
+from bench import DATA, PEERS, median_seconds, read_image
 from score import Lines, score
 from skimage.morphology import remove_small_objects
 
-from fiji_rrs.files.reading import read_image
 from fiji_rrs.settings import resolve
 from fiji_rrs.tracers.rrs.published import draw_runs, find_runs
 from fiji_rrs.work import quietly, thread_count

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import tifffile
-from bench import DATA, median_seconds, sato_ridges, sato_skeleton
+from bench import COMMAND, DATA, measured, median_seconds, mirrored, sato_ridges, sato_skeleton
 
 import fiji_rrs
 from fiji_rrs.work import thread_count
@@ -23,7 +22,6 @@ OTHERS = (
     DATA / "untraced" / "dense-two-channel" / "Project_PLATE_4_P4_T1_W1-2_ch01.tif",
 )
 STITCHED = (4096, 11264)
-COMMAND = [sys.executable, "-m", "fiji_rrs"]
 
 
 def beside_sato(path: Path) -> float:
@@ -33,24 +31,6 @@ def beside_sato(path: Path) -> float:
     length = fiji_rrs.analyze(pixels).summary["neurite_length"]
     print(f"{path.name}, {length:,.0f} long: {ours:.2f} s, {ours / peer:.2f} of the script's {peer:.2f} s", flush=True)
     return ours
-
-
-def mirrored(pixels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return np.pad(
-        pixels, [(0, max(wanted - size, 0)) for wanted, size in zip(shape, pixels.shape, strict=True)], "symmetric"
-    )[: shape[0], : shape[1]]
-
-
-def peak_gigabytes(arguments: list[object]) -> float:
-    """In a process that a small one starts, since Linux counts a parent's peak as its child's too."""
-    watcher = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = int(
-        subprocess.run([sys.executable, "-c", watcher, *map(str, arguments)], check=True, stdout=subprocess.PIPE).stdout
-    )
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def main() -> None:
@@ -66,10 +46,10 @@ def main() -> None:
         stitched = mirrored(tifffile.imread(FIELD), STITCHED)
         (seconds,) = median_seconds(lambda: fiji_rrs.analyze(stitched), repeats=3)
         tifffile.imwrite(Path(folder, "stitched.tif"), stitched)
-        peak = peak_gigabytes([*COMMAND, "analyze", Path(folder, "stitched.tif"), "--out", Path(folder, "out")])
+        _, peak = measured("analyze", Path(folder, "stitched.tif"), "--out", Path(folder, "stitched"))
         print(f"stitched: {seconds:.1f} s, {seconds / field:.0f} times one field; the command peaks at {peak:.2f} GB")
 
-        analyze = [*COMMAND, "analyze", FIELD, "--out", Path(folder, "out")]
+        analyze = [*COMMAND, "analyze", FIELD, "--out", Path(folder, "out"), "--overwrite"]
         helped, cold, warm = median_seconds(
             lambda: subprocess.run([*COMMAND, "--help"], check=True, capture_output=True),
             lambda: subprocess.run(analyze, check=True, capture_output=True),

@@ -2,7 +2,7 @@
 
     python scripts/benchmark_tuning.py [table] [search] [cost] [svm]
 
-The table takes most of an hour on two cores, and the rest a few minutes each.
+The table takes a quarter of an hour on two cores, and the rest a few minutes each.
 """
 
 from __future__ import annotations
@@ -18,14 +18,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from bench import median_seconds
+from bench import median_seconds, read_image
 from labelled import Labelled, masked, traced, tuned_sato
 from scipy import optimize
 from score import Lines, score
 
 import fiji_rrs
 from fiji_rrs.cli.main import main as command
-from fiji_rrs.files.reading import ImageFile
 from fiji_rrs.image import Image
 from fiji_rrs.settings import DECLARATIONS, Settings, resolve
 from fiji_rrs.simulate.scene import simulate
@@ -40,11 +39,6 @@ EVERY = 4  # the table takes every fourth image
 images_of = cache(masked)
 
 
-def read(image: Labelled) -> Image:
-    with ImageFile(image.path) as file:
-        return file.read()
-
-
 def pair(image: Labelled, settings: Settings) -> tuple[Lines, Lines]:
     return image.clip(traced(fiji_rrs.analyze(image.path, **vars(settings)))), image.lines
 
@@ -56,11 +50,14 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
 
     class Watched(tuning.Sample):
         def network(self, settings: Settings) -> tuning.Network:
+            self.last = None
             self.last = super().network(settings)
             return self.last
 
         def bits(self, settings: Settings) -> np.ndarray:
             bits, started = super().bits(settings), time.perf_counter()
+            if not self.last:  # a mesh, which is dropped before it has a graph to score
+                return bits
             self.published = getattr(self, "published", None) or Published(self.evidence)
             lines = Lines.from_polylines(map(self.last.evidence.to_image, self.last.graph.lines.values()))
             lengths = [description_length(each, 0.5) for each in (bits, self.published.bits(self.chains(self.last)))]
@@ -69,7 +66,9 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
             return bits
 
     plain, tuning.Sample, started = tuning.Sample, Watched, time.perf_counter()
-    best = tuning.tune([read(image)], resolve(SETS[name], {"method": method}), Goal(trials=TRIALS)).best.settings
+    best = tuning.tune(
+        [read_image(image.path)], resolve(SETS[name], {"method": method}), Goal(trials=TRIALS)
+    ).best.settings
     tuning.Sample, seconds = plain, time.perf_counter() - started - aside[0]
     with np.errstate(invalid="ignore", divide="ignore"):  # an empty mask has no F1 to follow
         return best, seconds, list(-np.corrcoef(np.transpose(rows))[0, 1:])
@@ -85,10 +84,10 @@ def scores(name: str, method: str) -> str:
     # Three images take the part of the one in turn, so that a lucky choice does not decide.
     ones = [score([pair(images[n], best[k * len(best) // 3]) for n in numbers], 3)["f1"] for k in range(3)]
     own = score([pair(images[n], settings) for n, settings in zip(numbers, best, strict=True)], 3)["f1"]
-    crests, published = np.nanmean(rho, axis=0)
+    (crests, published), middle = np.nanmean(rho, axis=0), np.nanmedian(rho, axis=0)[0]
     return (
-        f"{name:13}{method:13} defaults {defaults:.3f}  on one {np.mean(ones):.3f} ({min(ones):.3f} to {max(ones):.3f})  "
-        f"per image {own:.3f}  rho {crests:.2f}, as published {published:.2f}  "
+        f"{name:13}{method:13} defaults {defaults:.3f}  on one {np.mean(ones):.3f} (least {min(ones):.3f})  "
+        f"per image {own:.3f}  rho {crests:.2f} (median {middle:.2f}), as published {published:.2f}  "
         f"{each_time:.2f} s an image, {np.mean(seconds):.0f} s to tune"
     )
 
@@ -117,8 +116,9 @@ def search() -> None:
         race(f"{name}, 8 dimensions", lambda point, f=function: f(np.array(point)), axes, 25)
     start, goal = Settings(method="exploratory"), Goal()
     names = tuning.searched(start, goal)
-    sample = tuning.Sample(read(images_of("microfluidic")[1]), start, goal, names, 0)
+    sample = tuning.Sample(read_image(images_of("microfluidic")[1].path), start, goal, names, 0)
     space = tuning.Space(names, start, [sample])
+    sample.network(start)
     race(
         "exploratory tracer",
         lambda p: description_length(sample.bits(space.settings(p)), 0.5),
@@ -143,7 +143,7 @@ def race(label, cost, axes, seeds, allowed=lambda _: True) -> None:
 def cost() -> None:
     images = [
         Image(simulate((512, 512)).pixels[None], name="simulated"),
-        *map(read, images_of("microfluidic")[1:32:15]),
+        *(read_image(i.path) for i in images_of("microfluidic")[1:32:15]),
     ]
     for image in images:
         plain, tuned = median_seconds(
@@ -172,9 +172,7 @@ def svm() -> None:
             ours = score([pair(image, settings) for image in others], 3)
         each = (time.perf_counter() - trained) / len(others)
         peer = tuned_sato(others, dark=name == "retina")["f1"]
-        print(
-            f"{name}: F1 {ours['f1']:.3f} (precision {ours['precision']:.3f}, recall {ours['recall']:.3f}) against the tuned script's {peer:.3f}"
-        )
+        print(f"{name}: F1 {ours['f1']:.3f} against the tuned script's {peer:.3f}")
         print(f"  {trained - started:.0f} s to train, {each:.2f} s an image", flush=True)
 
 

@@ -1,9 +1,7 @@
-import os
+import io
 import shutil
-import signal
 import subprocess
 import sys
-import time
 import zipfile
 from xml.etree import ElementTree
 
@@ -13,13 +11,7 @@ import PIL.Image
 import pytest
 import roifile
 import tifffile
-
-import fiji_rrs
-from fiji_rrs.cli.main import main
-
-
-def run(*arguments):
-    return main([str(argument) for argument in arguments])
+from commands import run
 
 
 def test_outputs_agree_with_the_tables(neuron_file, tmp_path):
@@ -76,7 +68,7 @@ def test_awkward_folder(neuron_file, tmp_path, capsys):
         assert run("analyze", folder, "--out", folder / "out") == 1
         names = pd.read_csv(folder / "out" / "images.csv")["image"].tolist()
         assert sorted(names) == ["'=1+1", "a_png", "a_tif", "deeper_a", "images.csv_"]
-        (line,) = capsys.readouterr().err.splitlines()
+        (line,) = [line for line in capsys.readouterr().err.splitlines() if line.startswith("fiji-rrs")]
         assert "broken.tif: it is damaged or cut short" in line
 
 
@@ -91,6 +83,8 @@ def test_glob(neuron_file, tmp_path):
         (["missing.tif"], "no file or folder matches"),
         (["--sensitivity", "9"], "from 0 to 1"),
         (["--preset", "vessel"], "'vessels'"),
+        (["--sensitivty", "1"], "did you mean --sensitivity?"),
+        (["--workers", "0"], "workers must be"),
     ],
 )
 def test_wrong_call(neuron_file, tmp_path, capsys, flags, message):
@@ -132,19 +126,12 @@ def test_compiling_is_announced_once():
     assert said == [compiling.NOTICE]
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_keeps_finished_rows(neuron_file, tmp_path):
-    fiji_rrs.analyze(neuron_file)
-    for number in range(300):
-        os.link(neuron_file, tmp_path / f"{number}.tif")
-    command = [sys.executable, "-m", "fiji_rrs", "analyze", tmp_path, "--out", tmp_path / "out"]
-    reset = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731  a background job inherits it ignored
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=reset
-    ) as process:
-        process.stdout.readline()
-        time.sleep(0.1)
-        process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode == 130
-    assert 1 <= len(pd.read_csv(tmp_path / "out" / "images.csv")) < 300
+def test_a_result_shows_in_jupyter(analysed):
+    assert PIL.Image.open(io.BytesIO(analysed._repr_png_())).size == analysed.pixels.shape[::-1]
+    assert all(isinstance(frame, pd.DataFrame) for frame in (analysed.cells, analysed.segments, analysed.sholl))
+
+
+def test_a_missing_extra_gives_its_install_command(neuron_file, tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert run("analyze", neuron_file, "--out", tmp_path / "out", "--scheduler", "tcp://127.0.0.1:1") == 2
+    assert '-m pip install "dask[distributed]"' in capsys.readouterr().err

@@ -12,7 +12,7 @@ import tifffile
 from drawing import NEURON, picture
 from imagej_runs import ROOT, embedded, finish, installed, needs_java, printed
 
-from fiji_rrs import analyze
+from fiji_rrs import FijiRrsError, analyze
 from fiji_rrs.cli.main import main
 from fiji_rrs.fiji import finding
 
@@ -129,6 +129,67 @@ def test_hyperstack_and_selection(neuron, tmp_path):
     assert printed(done, "roi") == [[3, 2, 110]] * 5
     assert printed(done, "row") == [row_of(stack[1].max(axis=0))]
     assert printed(done, "rows") == [[8, 0, 1]]
+
+
+def test_a_time_lapse_of_stacks_gives_the_command_lines_numbers(tmp_path):
+    frames = [[picture(**NEURON, seed=3 * t + z) for z in range(2)] for t in range(3)]
+    metadata = {"axes": "TZYX", "finterval": 2, "tunit": "min"}
+    tifffile.imwrite(tmp_path / "m.tif", np.array(frames), imagej=True, metadata=metadata)
+    embedded(tmp_path, 'open(getArgument()); run("RRS Trace Neurites...", "save=fiji");', tmp_path / "m.tif")
+    assert main(["analyze", str(tmp_path / "m.tif"), "--out", str(tmp_path / "cli")]) == 0
+    ours, theirs = (pd.read_csv(tmp_path / door / "images.csv").drop(columns="file") for door in ("fiji", "cli"))
+    pd.testing.assert_frame_equal(ours, theirs)
+    assert ours["time"].tolist() == [0, 120, 240]
+
+
+@both_routes
+def test_tune_and_then_a_batch_with_workers(route, neuron, neuron_file, tmp_path):
+    (tmp_path / "my plate").mkdir()
+    for number in range(1, 6):
+        tifffile.imwrite(tmp_path / "my plate" / f"A01_f{number}.tif", np.rot90(neuron, number))
+    (tmp_path / "my plate" / "A02_f1.tif").write_text("broken")
+    code = """
+        open(getArgument());
+        run("RRS Tune Settings...", "method=nms trials=8 out=tuned.toml"); row();
+        close("*");
+        run("RRS Batch...", "input=[my plate] out=screen profile=tuned.toml workers=2"); row();
+        print("rows", nResults, startsWith(getResultString("well", nResults - 1), "A01"));
+    """
+    done = route(tmp_path, code + ROW, neuron_file)
+    last = tmp_path / "my plate" / "A01_f5.tif"
+    assert printed(done, "row") == [row_of(path, profile=tmp_path / "tuned.toml") for path in (neuron_file, last)]
+    assert printed(done, "rows") == [[6, 1]]
+    assert "A02_f1.tif: it is not a TIFF" in done.stdout and (tmp_path / "screen" / "report.html").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_500_images_in_one_macro(tmp_path):
+    code = """
+        setBatchMode(true);
+        for (i = 1; i <= 500; i++) {
+            newImage("a", "32-bit black", 360, 360, 1);  // together 260 MB, far more than the heap
+            run("RRS Trace Neurites...", "");
+            close();
+            if (i % 100 == 0) {
+                pages = split(exec("sh", "-c", "cat /proc/$PPID/statm"), " ");
+                print("pages", pages[1], nResults);
+            }
+        }
+    """
+    (first, _), *_, (last, rows) = printed(embedded(tmp_path, code, java="-Xmx64m"), "pages")
+    assert rows == 500 and last < 1.2 * first
+
+
+def test_offline(monkeypatch, tmp_path):
+    import jgo
+    import scyjava.config
+
+    jars = finding.embedded_jars()
+    monkeypatch.setattr(jgo, "build", None)
+    assert finding.embedded_jars() == jars
+    monkeypatch.setattr(scyjava.config, "get_cache_dir", lambda: tmp_path)
+    with pytest.raises(FijiRrsError, match="go online once, or give a Fiji"):
+        finding.embedded_jars()
 
 
 def test_virtual_stack_larger_than_the_heap(tmp_path):

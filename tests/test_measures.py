@@ -1,12 +1,16 @@
 import neurom
 import numpy as np
 import pytest
+import roifile
 from drawing import NEURITE, circle, picture, spoke
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fiji_rrs
 from fiji_rrs.arbors.drawn import Drawing
+from fiji_rrs.files.rois import encode_rois
+from fiji_rrs.files.swc import swc_files
+from fiji_rrs.files.tracings import swc_lines
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.settings import Settings
@@ -146,21 +150,37 @@ def check_invariants(result):
     assert len(known) == len(result.traces)
 
 
+def check_round_trips(result):
+    rois = {name: roifile.ImagejRoi.frombytes(data).coordinates() for name, data in encode_rois(result).items()}
+    for segment in result.traces:
+        np.testing.assert_allclose(rois[segment.name], segment.xy, atol=1e-4)
+    text = swc_files(result)["traces.swc"].decode()
+    nodes = np.array([line.split() for line in text.splitlines()[1:]], float).reshape(-1, 7)
+    assert nodes[:, 0].tolist() == list(range(1, len(nodes) + 1)) and (nodes[:, 6] < nodes[:, 0]).all()
+    total = sum(np.hypot(*(end - start)) for start, end in swc_lines(text, None, None))
+    assert total == pytest.approx(result.summary["neurite_length"], abs=0.05)
+
+
 POINTS = st.tuples(st.integers(0, 127), st.integers(0, 127))
 LINES = st.lists(st.lists(POINTS, min_size=2, max_size=4, unique=True), max_size=9)
 
 
 @given(
-    LINES, st.lists(POINTS, max_size=3), st.sampled_from([{}, {"ownership": "watershed"}, {"method": "neurphologyj"}])
+    LINES,
+    st.lists(POINTS, max_size=3),
+    st.sampled_from([{}, {"ownership": "watershed"}, *({"method": m} for m in ("neurphologyj", "exploratory", "nms"))]),
 )
 def test_any_tangle_gives_sound_trees(lines, centres, settings):
-    check_invariants(fiji_rrs.analyze(picture(lines, [(*xy, 11) for xy in centres], shape=(128, 128)), **settings))
+    result = fiji_rrs.analyze(picture(lines, [(*xy, 11) for xy in centres], shape=(128, 128)), **settings)
+    check_invariants(result)
+    check_round_trips(result)
 
 
 @given(LINES, st.lists(POINTS, max_size=3))
 def test_any_drawing_gives_sound_trees(lines, centres):
     result = drawn(dict(zip("abcdefghi", lines, strict=False)), [("", circle(*xy, 11)) for xy in centres])
     check_invariants(result)
+    check_round_trips(result)
     if not centres:
         total = sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines)
         assert result.summary["neurite_length"] == pytest.approx(total)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import tifffile
+from commands import read_image
 from drawing import picture, spoke
 from imagej_runs import ROOT, embedded, needs_java, printed
 
 from fiji_rrs import analyze
-from fiji_rrs.files.reading import read_image
 from fiji_rrs.tracers.neurphologyj import imagej_filters
 
 NAMES = ("contrast_level", "soma_intensity", "neurite_width", "particle_size")

@@ -6,15 +6,10 @@ import numpy as np
 import PIL.Image
 import pytest
 import tifffile
+from commands import read_image
 from drawing import picture
 
 from fiji_rrs import ImageError, analyze
-from fiji_rrs.files.reading import ImageFile
-
-
-def read_image(path, *place):
-    with ImageFile(path) as file:
-        return file.read(*place)
 
 
 @pytest.fixture

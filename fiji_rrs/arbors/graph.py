@@ -131,13 +131,14 @@ class Graph:
     def components(self) -> Iterator[list[int]]:
         """The edges of each connected part."""
         seen: set[int] = set()
+        unvisited = dict(self.arms)
         for start in list(self.lines):
             if start in seen:
                 continue
             seen.add(start)
             part = [start]
             for edge in part:
-                for arm in self.arms[self.node_of[2 * edge]] + self.arms[self.node_of[2 * edge + 1]]:
+                for arm in unvisited.pop(self.node_of[2 * edge], []) + unvisited.pop(self.node_of[2 * edge + 1], []):
                     if arm >> 1 not in seen:
                         seen.add(arm >> 1)
                         part.append(arm >> 1)

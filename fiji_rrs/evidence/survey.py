@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from statistics import mode
 
 import cv2
 import numpy as np
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.levels import estimate_levels
-from fiji_rrs.image import Image
+from fiji_rrs.image import Image, middle
 from fiji_rrs.settings import Settings
 
+LARGEST_LOOK = 2048  # px of each side of the images that are held for a common choice
 PATCH = 128
 PATCHES = 5  # along each side
 RIM = 0.03  # of each side is left out, where cropping and stitching leave dark strips
@@ -34,14 +37,47 @@ class Stained:
     notes: tuple[str, ...]
 
 
-def neurite_stain(image: Image, settings: Settings) -> Stained:
-    channel, notes = (settings.channel, ()) if settings.channel else richest_channel([image], settings.nuclei_channel)
+@dataclass(frozen=True)
+class Choice:
+    """What holds for all the images of a plate or time-lapse. One with no neurites could not tell by itself."""
+
+    channel: int | None = None
+    polarity: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+def common_choice(images: Iterable[Image], settings: Settings) -> Choice:
+    """An empty one if the images differ in kind, or cannot be used; each will then say what is wrong."""
+    if settings.channel and settings.polarity:
+        return Choice()
+    try:
+        sample = [replace(image, channels=middle(image.channels, LARGEST_LOOK).copy()) for image in images]
+        if len({len(image.channels) for image in sample}) != 1:
+            return Choice()
+        channel, notes = (
+            (settings.channel, ()) if settings.channel else _richest_channel(sample, settings.nuclei_channel)
+        )
+        return Choice(channel, settings.polarity or mode(_polarity(image.plane(channel)) for image in sample), notes)
+    except ImageError:
+        return Choice()
+
+
+def telling_frames(count: int) -> list[int]:
+    """Of a time-lapse, from 0. The last comes first, since neurites grow."""
+    return list(dict.fromkeys((count - 1, count // 2, 0)))
+
+
+def neurite_stain(image: Image, settings: Settings, choice: Choice | None = None) -> Stained:
+    choice = choice or Choice()
+    channel, notes = choice.channel or settings.channel, choice.notes
+    if not channel:
+        channel, notes = _richest_channel([image], settings.nuclei_channel)
     pixels = image.plane(channel)
-    kind = settings.polarity or _polarity(pixels)
+    kind = choice.polarity or settings.polarity or _polarity(pixels)
     return Stained(channel, kind, pixels, pixels.max() - pixels if kind == "dark" else pixels, notes)
 
 
-def richest_channel(images: list[Image], nuclei_channel: int) -> tuple[int, tuple[str, ...]]:
+def _richest_channel(images: list[Image], nuclei_channel: int) -> tuple[int, tuple[str, ...]]:
     """The channel with the most line-like structure, of either polarity; and a note, if there was a choice."""
     count = min(len(image.channels) for image in images)
     channels = [c for c in range(1, count + 1) if c != nuclei_channel]

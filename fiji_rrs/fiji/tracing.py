@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from fiji_rrs.errors import ImageError
+from fiji_rrs.evidence.survey import Choice, common_choice, telling_frames
 from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
@@ -51,9 +52,14 @@ class Tracing:
                 folder.adopt(request.settings, "save in another folder", [self.source.name_of(p) for p in planes])
                 ending.callback(folder.export)
             ending.callback(self._show, tables)
+            is_time_lapse = planes[-1].frame > planes[0].frame
+            telling = (
+                self.source.read(planes[i], None, request.settings.projection) for i in telling_frames(len(planes))
+            )
+            choice = common_choice(telling, request.settings) if is_time_lapse else None
             for plane in planes:
-                trail = trails[plane.slice] if planes[-1].frame > planes[0].frame else None
-                result, was_drawn = self._analyze(request, plane, len(planes) == 1, trail)
+                trail = trails[plane.slice] if is_time_lapse else None
+                result, was_drawn = self._analyze(request, plane, len(planes) == 1, trail, choice)
                 if folder:
                     folder.keep(result)
                 self.host.ask("show-rois", not was_drawn, plane.slice, plane.frame, *encode_rois(result).values())
@@ -72,20 +78,22 @@ class Tracing:
             for name, parts in reversed(tables.items()):
                 display.show_tables(self.host, TABLES.get(name, "Results"), parts)
 
-    def _analyze(self, request: Request, plane: Plane, alone: bool, trail: Trail | None = None) -> tuple[Result, bool]:
+    def _analyze(
+        self, request: Request, plane: Plane, alone: bool, trail: Trail | None = None, choice: Choice | None = None
+    ) -> tuple[Result, bool]:
         """The result, and whether it was measured from ROIs."""
         settings, progress = request.settings, self.host.progress
         if self.command in ("measure", "sholl"):
             drawing = self.source.drawing(request["rois"], plane)
             if drawing.lines or drawing.outlines or (self.command == "measure" and not alone):
                 image = self.source.read(plane, None, settings.projection)
-                return analyze_image(image, settings, progress, drawing, trail), True
+                return analyze_image(image, settings, progress, drawing, trail, choice), True
             if self.command == "measure":
                 raise ImageError(
                     "there are no lines or areas to measure; trace the image first, or add ROIs with the T key"
                 )
         image = self.source.read(plane, self.region, settings.projection)
-        return analyze_image(image, settings, progress, trail=trail), False
+        return analyze_image(image, settings, progress, trail=trail, choice=choice), False
 
     def _preview(self, request: Request | None) -> str:
         if request is None:

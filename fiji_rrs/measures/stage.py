@@ -19,7 +19,7 @@ def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[st
     field = Field(forest, cell_table, reading)
     row = LEADING.rows([field]) | NEURITES.rows([Neurites(forest, None)]) | IMAGE.rows([field])
     tables = {
-        "cells": cell_table | {"frame": row["frame"] * len(cells)},
+        "cells": cell_table | ({"frame": row["frame"] * len(cells)} if reading.moment else {}),
         "segments": SEGMENT.columns(forest),
         "sholl": distributions.sholl(forest, settings.sholl_step),
         "orientation": distributions.orientation(forest),

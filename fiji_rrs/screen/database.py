@@ -34,8 +34,6 @@ TEXT = {
     "treatment",
     "file",
     "flags",
-    "start",
-    "end",
 }
 WHOLE = ("_count", "_pixels", "cell", "channel", "field", "frame", "axon_segment", "max_layer", "cut_by_border")
 
@@ -162,18 +160,21 @@ class Database:
     def columns(self, name: str) -> list[str]:
         return [row[1] for row in self._link.execute(f"PRAGMA table_info({name})")]
 
-    def values(self, name: str) -> Iterator[tuple[Any, ...]]:
+    def values(self, name: str, columns: list[str]) -> Iterator[tuple[Any, ...]]:
         """In the order of the images' names, however they were finished."""
-        query = f"SELECT * FROM {name} ORDER BY rowid"
+        listed = ", ".join(f"t.{quoted(column)}" for column in columns)
+        query = f"SELECT {listed} FROM {name} t ORDER BY rowid"
         if name in SHARED_TABLES:
-            query = f"SELECT t.* FROM sources s CROSS JOIN {name} t USING (image) ORDER BY s.sort, s.image, t.rowid"
-        if self.columns(name):
-            with closing(self._link.execute(query)) as cursor:
-                yield from cursor
+            query = (
+                f"SELECT {listed} FROM sources s CROSS JOIN {name} t USING (image) ORDER BY s.sort, s.image, t.rowid"
+            )
+        with closing(self._link.execute(query)) as cursor:
+            yield from cursor
 
     def rows(self, name: str) -> list[Row]:
+        """No rows, if there is no such table."""
         columns = self.columns(name)
-        return [dict(zip(columns, values, strict=True)) for values in self.values(name)]
+        return [dict(zip(columns, values, strict=True)) for values in self.values(name, columns)] if columns else []
 
     def _insert(self, name: str, columns: list[str], rows: Iterable[Sequence[Any]]) -> None:
         listed, marks = ", ".join(map(quoted, columns)), ", ".join("?" * len(columns))

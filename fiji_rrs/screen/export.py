@@ -15,7 +15,7 @@ from fiji_rrs.screen import quality
 from fiji_rrs.screen.database import Database, Row
 from fiji_rrs.screen.plates import summary
 from fiji_rrs.screen.plates.plate_map import PlateMap
-from fiji_rrs.screen.record import SHARED_TABLES
+from fiji_rrs.screen.record import PLACE, SHARED_TABLES
 from fiji_rrs.screen.report.page import report_page
 from fiji_rrs.settings import Settings
 
@@ -40,10 +40,12 @@ def export(folder: Path, database: Database, settings: Settings) -> list[str]:
         for name in ("wells", *IF_ANY):
             database.put(name, tables[name], FAILURE_COLUMNS if name == "failures" else summary.COLUMNS[name])
 
+    unused = [name for name in PLACE if all(row[name] in (None, "") for row in images)]
     for name in (*ALWAYS, *IF_ANY):
         if name in ALWAYS or tables[name] or (name == "dose_response" and plate_map.rows):
+            columns = [column for column in database.columns(name) if name != "cells" or column not in unused]
             with replacing(folder / f"{name}.csv") as path, path.open("w", encoding=ENCODING, newline="") as file:
-                write_rows(file, chain([database.columns(name)], database.values(name)))
+                write_rows(file, chain([columns], database.values(name, columns)))
         else:
             (folder / f"{name}.csv").unlink(missing_ok=True)
     growth = growth_plot(images)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import Cancelled, FijiRrsError, ImageError
+from fiji_rrs.evidence.survey import Choice
 from fiji_rrs.screen.field import Field
 from fiji_rrs.screen.record import Record
 from fiji_rrs.settings import Settings
@@ -17,7 +18,7 @@ from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
 class Job:
     field: Field
     settings: Settings
-    notes: tuple[str, ...] = ()  # choices that were made for the whole plate
+    choice: Choice
     trail: str = ""
     threads: int = 0  # 0 for all
     version: str = __version__
@@ -35,12 +36,12 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
     image = None
     try:
         progress("Reading", 0)
-        for channel in (settings.channel, settings.nuclei_channel, settings.intensity_channel):
+        for channel in (job.choice.channel or settings.channel, settings.nuclei_channel, settings.intensity_channel):
             if channel and field.files[channel - 1 : channel] == ((),):
                 raise ImageError(f"{field.paths[0]} has no file for channel {channel} beside it")
         image = field.read(settings.projection)
         trail = Trail.from_text(job.trail) if field.time_lapse else None
-        result = analyze_image(replace(image, notes=image.notes + job.notes), settings, progress, trail=trail)
+        result = analyze_image(image, settings, progress, trail=trail, choice=job.choice)
         progress("Writing", 0)
         return Record.of(result, field, trail.text() if trail else "")
     except Cancelled:

@@ -7,13 +7,15 @@ from typing import Any
 import cv2
 import numpy as np
 
+from fiji_rrs.image import middle
+
 FINE, COARSE = 1.0, 3.0  # px: the σ of two blurs
 STRONGEST = 300  # edge pixels that judge the blur
 LARGEST_LOOK = 1536  # px: the middle of a larger image stands for it
 MOST_BLUR = 20.0  # px
 
 SATURATED = 0.01  # of the pixels
-BLURRED_TIMES = 1.6  # the plate's median...
+BLURRED_TIMES = 1.8  # the plate's median...
 BLURRED_BY = 1.0  # ...and at least this many px more
 BLURRED_ALONE = 5.0  # px, for an image that is on no plate
 
@@ -23,8 +25,7 @@ def blur(pixels: np.ndarray) -> float | None:
 
     It does not fall with the number of neurites, as measures of fine detail do, which would flag a drug's effect.
     """
-    middle = pixels[*(slice(max(size - LARGEST_LOOK, 0) // 2, (size + LARGEST_LOOK) // 2) for size in pixels.shape)]
-    fine = cv2.GaussianBlur(middle.astype(np.float32), (0, 0), FINE)
+    fine = cv2.GaussianBlur(middle(pixels, LARGEST_LOOK).astype(np.float32), (0, 0), FINE)
     coarse = cv2.GaussianBlur(fine, (0, 0), np.sqrt(COARSE**2 - FINE**2))
     steep, gentle = (cv2.magnitude(cv2.Sobel(part, -1, 1, 0), cv2.Sobel(part, -1, 0, 1)) for part in (fine, coarse))
     if gentle.size <= STRONGEST or gentle.max() <= 6 * np.median(gentle[::4, ::4]):

@@ -11,6 +11,7 @@ from fiji_rrs.screen import quality
 from fiji_rrs.screen.field import Field, storable
 
 SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")
+PLACE = ("frame", "time_lapse", "plate", "well", "field", "treatment", "concentration")  # of images and cells
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Record:
 
     @classmethod
     def of(cls, result: Result, field: Field, trail: str = "") -> Record:
-        place = {"time_lapse": field.time_lapse, "plate": field.plate, "well": field.well, "field": field.number}
-        place |= {"treatment": None, "concentration": None}  # from the plate map, once the run is over
+        # The treatment and concentration come from the plate map, once the run is over.
+        values = (result.summary["frame"], field.time_lapse, field.plate, field.well, field.number, None, None)
+        place = dict(zip(PLACE, values, strict=True))
         own = {
             "file": file_names(field),
             "blur": quality.blur(result.pixels),

@@ -140,7 +140,7 @@ class _Run:
         for job in rest:
             at = job.field
             decisive = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
-            inputs = hashlib.sha256(repr((*decisive, job.settings.channel, job.settings.polarity)).encode()).hexdigest()
+            inputs = hashlib.sha256(repr((*decisive, job.choice.channel, job.choice.polarity)).encode()).hexdigest()
             done = self._done.get(at.name)
             if done and (done.origin, done.inputs) == (at.origin, inputs) and (self.folder.path / at.name).is_dir():
                 self.tally.earlier += 1

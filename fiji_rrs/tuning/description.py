@@ -17,6 +17,7 @@ from fiji_rrs.arbors.faint import BRIGHT, QUIETEST
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, threshold
 
 CHAIN_BITS = 3.0  # for each pixel of a chain: which of its 8 neighbours comes next
+SETTINGS_BITS = 96.0
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,27 @@ class Chains:
 
 
 class Measure(Protocol):
+    DOUBT: float
+
     def bits(self, chains: Chains) -> np.ndarray:
         """Coverage and conciseness; and in a second row, what each is set against. Images' bits add up."""
 
 
-def description_length(bits: np.ndarray, alpha: float, extra: float = 0.0) -> float:
-    """Weighted by α, and as a share. `extra` bits are added to the description."""
+def description_length(bits: np.ndarray, alpha: float) -> float:
+    """Weighted by α, and as a share."""
     length, whole = bits @ [alpha, 1 - alpha]
-    return float((length + extra / 2) / max(whole, 1.0))
+    return float(length / max(whole, 1.0))
+
+
+def cost_of_change(bits: np.ndarray, measure: Measure) -> float:
+    """What other settings must gain: their own description, and what the measure cannot tell from no gain."""
+    return float(SETTINGS_BITS / max(bits[1].sum(), 1.0) + measure.DOUBT)
 
 
 class Published:
     """Frangi's vesselness, coded with an exponential density off the traces and a beta density on them."""
 
+    DOUBT = 0.0
     START_BITS = 64.0  # 32 for each coordinate
     LEVELS = 256
     BETA = 0.5  # Frangi's weight against blobs
@@ -89,6 +98,7 @@ class Crests:
     a bright one, a second trace beside the first gains nothing, and no traces score as badly as traces everywhere.
     """
 
+    DOUBT = 0.02  # smaller gains lowered the default method's F1 about as often as they raised it
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest
     ALONG = 5.0  # px: the σ over which a crest's evidence and height are averaged

@@ -39,7 +39,10 @@ def sample_images(
         raise ImageError(problems[0])
     for problem in problems:
         say(f"Left out: {problem}")
-    return images, jobs[0].settings if len({job.settings for job in jobs}) == 1 else settings
+    choice, *others = {job.choice for job in jobs}
+    return images, settings if others or not choice.channel else replace(
+        settings, channel=choice.channel, polarity=choice.polarity
+    )
 
 
 def write_profile(path: Path, tuning: Tuning, given: Settings) -> None:

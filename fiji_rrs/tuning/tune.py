@@ -16,13 +16,14 @@ from fiji_rrs.image import Image
 from fiji_rrs.pipeline import Network, find_network
 from fiji_rrs.settings import DECLARATIONS, Settings
 from fiji_rrs.somata.stage import find_somata
-from fiji_rrs.tuning.description import Chains, Crests, Measure, Published, description_length
+from fiji_rrs.tracers.neurphologyj.steps import Steps
+from fiji_rrs.tuning.description import Chains, Crests, Measure, Published, cost_of_change, description_length
 from fiji_rrs.tuning.goal import Goal
 from fiji_rrs.tuning.search import Axis, Point, minimise
 from fiji_rrs.work import Progress, quietly
 
 SEARCHES: dict[str, Search] = {name: declared.search for name, declared in DECLARATIONS.items() if declared.search}
-CHANGE_BITS = 48.0  # new settings are part of the description, so that a few pixels' gain does not earn a change
+MESH = 0.1  # of the pixels
 KEPT_PIXELS = 150_000_000  # over all the stages that are kept for later trials, at up to 3 bytes each
 
 
@@ -65,7 +66,8 @@ def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progres
     def cost(point: Point) -> float:
         settings = space.settings(point) if trials else start
         bits = np.sum([sample.bits(settings) for sample in samples], axis=0)
-        trials.append(Trial(settings, description_length(bits, goal.alpha, CHANGE_BITS * (settings != start))))
+        change = cost_of_change(bits, samples[0].measure) if settings != start else 0
+        trials.append(Trial(settings, description_length(bits, goal.alpha) + change))
         return trials[-1].length
 
     least = np.inf
@@ -80,6 +82,8 @@ def searched(start: Settings, goal: Goal) -> tuple[str, ...]:
     for name in goal.names:
         if name not in SEARCHES:
             raise SettingsError(f"{name!r} is no setting that can be searched{suggestion(name, SEARCHES)}")
+        if start.method not in (*SEARCHES[name].methods, *SEARCHES[name].if_asked):
+            raise SettingsError(f"{name} is not searched for method {start.method}")
     names = goal.names or tuple(name for name, search in SEARCHES.items() if start.method in search.methods)
     if start.method == "threshold" and start.threshold_level is not None and not goal.names:
         return tuple("threshold_level" if name == "sensitivity" else name for name in names)
@@ -93,6 +97,7 @@ class Sample:
         self.image, self.start, self.names = image, start, names
         self.bright = neurite_stain(image, start).bright
         self._kept: dict[tuple[Any, ...], Any] = {}
+        self._most_lines: float | None = None
         self._most_kept = max(room // self.bright.size, len(STAGES))
         reference = Settings(typical_width=start.typical_width, somata="none" if start.somata == "none" else "learned")
         self.evidence = find_evidence(self.bright, image.region, reference, quietly)
@@ -107,12 +112,24 @@ class Sample:
         def once(stage: str, run: Callable[[], Any]) -> Any:
             before = STAGES[: STAGES.index(stage) + 1]
             key = (stage, *(getattr(settings, name) for name in self.names if SEARCHES[name].stage in before))
-            self._kept[key] = value = self._kept.pop(key) if key in self._kept else run()
+            value = self._kept.pop(key) if key in self._kept else run()
+            if stage == "lines":
+                self._refuse_mesh(value.neurites if isinstance(value, Steps) else value)
+            if not isinstance(value, Steps):  # which is large, and of use to no other trial
+                self._kept[key] = value
             if len(self._kept) > self._most_kept:
                 del self._kept[next(iter(self._kept))]  # the one that was used longest ago
             return value
 
         return find_network(self.image, self.bright, settings, quietly, once)
+
+    def _refuse_mesh(self, lines: np.ndarray) -> None:
+        """A threshold in the noise gives lines everywhere. They cannot win, and their graph would take long."""
+        share = np.count_nonzero(lines) / lines.size
+        if self._most_lines is None:  # the starting settings come first
+            self._most_lines = max(MESH, 2 * share)
+        if share > self._most_lines:
+            raise ImageError("the traces are a mesh")
 
     def bits(self, settings: Settings) -> np.ndarray:
         try:
@@ -120,7 +137,7 @@ class Sample:
         except ImageError:
             if settings == self.start:
                 raise
-            return self.measure.bits(Chains(np.empty((0, 2)), 0))  # such as more specks than somata can be numbered
+            return self.measure.bits(Chains(np.empty((0, 2)), 0))  # as bad as no traces
         return self.measure.bits(self.chains(network))
 
     def chains(self, network: Network) -> Chains:

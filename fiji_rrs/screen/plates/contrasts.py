@@ -14,7 +14,7 @@ import numpy as np
 from fiji_rrs.screen.plates.plate_map import NEGATIVE, POSITIVE
 
 PERMUTATIONS = 9_999  # all of them are taken if there are no more than this
-ALL_PAIRS_UP_TO = 12  # conditions; more are each compared with the reference only
+ALL_PAIRS_UP_TO = 6  # conditions; more are each compared with the reference only
 
 Row = dict[str, Any]
 

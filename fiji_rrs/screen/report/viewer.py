@@ -30,6 +30,7 @@ except ImportError:
     raise missing_extra("view", "datasette") from None
 
 PICTURES = {"overlay.png": "image/png", "thumbnail.jpg": "image/jpeg"}
+DATASETTES = re.compile(r"/-/|/results($|[/.])")
 EXPORT_SECONDS = 120.0
 NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")  # a number, though it starts as a formula does
 ROWS_AT_ONCE = 5000
@@ -83,8 +84,10 @@ class _Viewer:
             return await self._export(request.args.get("sql", ""), send)
         elif path == "/preview.json":
             response = await asyncio.to_thread(self._preview, request.args.get("sql", ""))
-        elif not (response := self._own(path)):
+        elif DATASETTES.match(path) and not path.endswith(tuple(PICTURES)):
             return await self.datasette(scope, receive, _defused(send, path))
+        else:
+            response = self._own(path)
         await response.asgi_send(send)
         return None
 
@@ -98,7 +101,7 @@ class _Viewer:
             listed = name in PICTURES and link.execute("SELECT 1 FROM sources WHERE image = ?", [image]).fetchone()
         if listed and (self.folder / image / name).is_file() and image not in ("", ".."):
             return AsgiFileDownload(self.folder / image / name, content_type=PICTURES[name])
-        return None
+        return Response.text("There is no such page.", 404)
 
     def _preview(self, sql: str) -> Any:
         """Datasette would take a colon in the user's text for a parameter."""

@@ -1,0 +1,103 @@
+"""Plates, wells, fields and channels from the names of files."""
+
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fiji_rrs import SettingsError
+from fiji_rrs.files.names import distinct_names
+from fiji_rrs.screen.identity import named
+from fiji_rrs.screen.naming import place_of, user_pattern
+from fiji_rrs.screen.plan import plan
+
+
+def parts(name, pattern=None):
+    place = place_of(Path("/data/run", name), pattern and user_pattern(pattern))
+    return place and (place.plate, place.well, place.field, place.channel, place.z, place.time)
+
+
+def planned(*names, pattern=None):
+    return named(plan([Path("/data", name) for name in names], pattern), [])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Screen 1_B03_s12_w2.TIF", ("Screen 1", "B03", 12, "2", 0, "")),
+        ("P_B03_s2_w1E5F1B2A4-0D3C-4B8A-9F1E-2A3B4C5D6E7F.tif", ("P", "B03", 2, "1", 0, "")),
+        ("TimePoint_3/ZStep_2/P_B03_w1.TIF", ("P", "B03", None, "1", 2, "3")),
+        ("B - 3(fld 04 wv FITC - FITC).tif", ("", "B03", 4, "FITC - FITC", 0, "")),
+        ("P1_B - 03(fld 4 wv 390 - Blue z 02).tif", ("P1", "B03", 4, "390 - Blue", 2, "")),
+        ("B - 3(fld 4 wv Cy3 - Cy3- time 2 - 60000 ms).tif", ("", "B03", 4, "Cy3 - Cy3", 0, "2")),
+        ("Images/r02c03f04p05-ch2sk6fk1fl1.tiff", ("", "B03", 4, "2", 5, "6")),
+        ("002003-4-001005002.tif", ("", "B03", 4, "002", 5, "001")),
+        ("VID12_B3_4_02d06h30m.tif", ("VID12", "B03", 4, "", 0, "02d06h30m")),
+        ("VID12_B3_4_2026y01m31d_12h00m.tif", ("VID12", "B03", 4, "", 0, "2026y01m31d_12h00m")),
+        ("Assay_B03_T0002F004L01A02Z05C02.tif", ("Assay", "B03", 4, "02", 5, "0002")),
+        ("A01_f1.tif", ("", "A01", 1, "", 0, "")),
+        ("plate 2_af48_f3_c2.png", ("plate 2", "AF48", 3, "2", 0, "")),
+        ("B03_f2_DAPI.tif", ("", "B03", 2, "DAPI", 0, "")),
+        ("WellB03.nd2", ("", "B03", None, "", 0, "")),
+        ("Project_PLATE_4_P4_T1_W1-2_ch01.tif", ("", "", None, "01", 0, "")),
+        *((name, None) for name in ("neuron_c1.tif", "PC3-2-10.png", "mouse_C57.tif", "OP_1.tif", "green_t1.TIF")),
+    ],
+)
+def test_instruments(name, expected):
+    assert parts(name) == expected
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "{plate}/well {well} (*) {field}-{channel}",
+        r"(?P<plate>\w+)/well (?P<well>\w+).* (?P<field>\d)-(?P<channel>\w+)",
+    ],
+)
+def test_a_users_pattern(pattern):
+    assert parts("p7/well b3 (x) 2-red.tif", pattern) == ("p7", "B03", 2, "red", 0, "")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [
+        ("{wel}", "did you mean 'well'"),
+        ("{field}", "needs {well}"),
+        ("(?P<well>", "cannot read"),
+        ("{well}", "does not match"),
+    ],
+)
+def test_wrong_patterns(pattern, message):
+    with pytest.raises(SettingsError, match=message):
+        planned("image.tif", pattern=pattern)
+
+
+def test_channels_slices_and_times_are_gathered():
+    names = [f"p/r01c01f01p0{z}-ch{c}sk{t}fk1fl1.tiff" for t in (10, 2) for c in (2, 1) for z in (2, 1)]
+    ((first, second),) = planned(*names)
+    assert [[path.name[9:18] for path in slices] for slices in first.files] == [
+        ["p01-ch1sk", "p02-ch1sk"],
+        ["p01-ch2sk", "p02-ch2sk"],
+    ]
+    assert (second.name, second.plate, second.time_lapse, second.moment.frame) == ("A01_f1_t2", "p", "A01_f1", 2)
+    assert len(planned(*names, pattern="none")) == 8
+
+
+def test_plates_of_one_name_stay_apart_only_if_their_fields_clash():
+    chains = planned("day1/plate/A01_f1.tif", "day2/plate/A01_f1.tif", "rowA/P_A01_f1.tif", "rowB/P_B01_f1.tif")
+    assert [field.plate for (field,) in chains] == ["plate", "day2_plate", "P", "P"]
+    assert len({field.name for (field,) in chains}) == 4
+
+
+@given(st.lists(st.text("aA._/ é", max_size=4), max_size=8), st.lists(st.text("aA_2", max_size=3), max_size=3))
+def test_names_never_clash(wanted, taken):
+    names = [name.casefold() for name in distinct_names([[name, f"x{name}"] for name in wanted], taken)]
+    assert len(set(names) - {name.casefold() for name in taken}) == len(wanted)
+    assert not any("/" in name or name in ("", ".", "..") for name in names)
+
+
+@given(st.lists(st.text("AB01_fswtz(- ", min_size=1, max_size=10), max_size=8, unique=True))
+def test_no_file_is_lost_or_used_twice(stems):
+    chains = planned(*(f"{stem}.tif" for stem in stems))
+    assert sorted(path.stem for chain in chains for field in chain for path in field.paths) == sorted(stems)

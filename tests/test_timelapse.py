@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import tifffile
+from commands import run, table
+from drawing import picture, soma_at
+
+import fiji_rrs
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import analyze_image
+from fiji_rrs.settings import Settings
+from fiji_rrs.timelapse import Trail
+
+
+def frame(t, hidden=False):
+    """Two cells that pass each other, so that their order from the top changes; and from frame 3 a third."""
+    first, second = (50, 60 + 14 * t), (150, 110 - 14 * t)
+    somata = [(*first, 11)] + [(*second, 11)] * (not hidden) + [(100, 20, 11)] * (t >= 2)
+    return picture([[first, (50, first[1] + 35 + 12 * t)]], somata, shape=(200, 200), seed=t)
+
+
+def test_cells_keep_their_numbers_as_they_move_hide_and_appear():
+    results = list(fiji_rrs.analyze_all(frame(t, hidden=t == 1) for t in range(4)))
+    assert [result.cells["cell"].tolist() for result in results] == [[1, 2], [1], [1, 2, 3], [1, 2, 3]]
+    last = results[-1]
+    assert [soma_at(last, *xy) for xy in ((50, 102), (150, 68), (100, 20))] == [1, 2, 3]
+    assert {segment.cell for segment in last.traces} == {1}
+
+
+def test_earlier_traces_seed_the_next_frame():
+    """With one seed sown, a frame can find one neurite by itself. It finds the others from the frame before."""
+    lines = [[(20, y), (180, y)] for y in (40, 100, 160)]
+    image, trail = Image(picture(lines, shape=(200, 200))[None]), Trail()
+    assert len(analyze_image(image, Settings(seed_count=1)).traces) == 1
+    analyze_image(image, Settings(), trail=trail)
+    assert len(analyze_image(image, Settings(seed_count=1), trail=trail).traces) == 3
+
+
+def test_the_channel_is_not_judged_by_a_first_frame_without_neurites():
+    streak = picture([[(90, 20), (115, 20)]], shape=(200, 200))
+    frames = [np.stack([streak, frame(t) if t else picture(shape=(200, 200))]) for t in range(3)]
+    assert fiji_rrs.analyze(frames[0]).summary["channel"] == 1
+    assert [result.summary["channel"] for result in fiji_rrs.analyze_all(frames)] == [2, 2, 2]
+
+
+def test_a_trail_survives_being_stored():
+    trail = Trail(np.array([[1.0, 2.0]]), np.array([[1, 0.1, 0.2, 9.5, 0]]), 4)
+    assert Trail.from_text(trail.text()).text() == trail.text()
+
+
+def test_command_line_gives_a_row_per_frame_and_a_growth_curve(tmp_path):
+    path, out = tmp_path / "movie.tif", tmp_path / "out"
+    metadata = {"axes": "TYX", "finterval": 600}
+    tifffile.imwrite(path, np.stack([frame(t) for t in range(4)]), imagej=True, metadata=metadata)
+    assert run("analyze", path, "--out", out) == 0
+    images = table(out, "images")
+    assert images["image"].tolist() == [f"movie_t{t}" for t in range(1, 5)]
+    assert (images["time"].tolist(), set(images["time_lapse"])) == ([0, 600, 1200, 1800], {"movie"})
+    assert np.diff(images["neurite_length"]) == pytest.approx([12] * 3, abs=2)
+    assert table(out, "cells").query("cell == 1")["frame"].tolist() == [1, 2, 3, 4]
+    assert "Time (min)" in (out / "growth.svg").read_text()
+
+    fiji_rrs.save(fiji_rrs.analyze_all(path), tmp_path / "saved")
+    assert (tmp_path / "saved" / "cells.csv").read_bytes() == (out / "cells.csv").read_bytes()
+    assert "the first of 4 frames" in fiji_rrs.analyze(path).summary["notes"]
+
+    whole = (out / "cells.csv").read_bytes()
+    (out / "movie_t3").rename(tmp_path / "gone")  # so the run must take up the trail of frame 2
+    assert run("analyze", path, "--out", out) == 0
+    assert (out / "cells.csv").read_bytes() == whole and (out / "movie_t3" / "rois.zip").exists()

@@ -48,7 +48,7 @@ def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("fiji-rrs needs Python 3.11 or later.")
     task, *rest = sys.argv[1:] or ["--help"]
-    set_up(task if task in ("test", "lint") else "")
+    set_up(task if task in ("test", "lint", "view") else "")
     if task == "test":
         return subprocess.run([PROGRAMS / "python", "-m", "pytest", *rest], cwd=ROOT).returncode
     if task == "lint":

@@ -1,4 +1,4 @@
-"""Write the tables of docs/settings.md and docs/measures.md from the declarations. With --check, only compare."""
+"""Write the reference tables in docs/ from the declarations. With --check, only compare."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
 from fiji_rrs.measures.segments import SEGMENT
 from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
+from fiji_rrs.tuning.tune import SEARCHES
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -35,10 +36,22 @@ def settings() -> str:
     )
 
 
+def searches() -> str:
+    rows = (
+        (
+            f"`{name}`",
+            f"{s.low:g} to {s.high:g}" + f", by {s.step:g}" * bool(s.step) + " times a level of the image" * s.relative,
+            ", ".join([*s.methods, *(f"{method} if asked" for method in s.if_asked)]),
+        )
+        for name, s in SEARCHES.items()
+    )
+    return table(("setting", "searched from", "for"), rows)
+
+
 def blocks() -> dict[str, str]:
     measures = {"images": LEADING + IMAGE, "neurites": NEURITES, "cells": CELL, "segments": SEGMENT}
     presets = ((f"`{name}`", ", ".join(f"`{k}={v}`" for k, v in values.items())) for name, values in PRESETS.items())
-    return {"settings": settings(), "presets": table(("preset", "sets"), presets)} | {
+    return {"settings": settings(), "searches": searches(), "presets": table(("preset", "sets"), presets)} | {
         name: table(("column", "unit", "meaning"), ((f"`{m.name}`", m.unit, m.help) for m in listed))
         for name, listed in measures.items()
     }
@@ -46,7 +59,7 @@ def blocks() -> dict[str, str]:
 
 def main() -> None:
     texts = blocks()
-    for page in (DOCS / "settings.md", DOCS / "measures.md"):
+    for page in (DOCS / "settings.md", DOCS / "measures.md", DOCS / "tuning.md"):
         old = page.read_text("utf-8")
         new = BLOCK.sub(lambda found: found[1] + texts[found[2]] + found[3], old)
         if "--check" not in sys.argv:

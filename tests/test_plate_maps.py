@@ -98,6 +98,14 @@ def test_what_is_ambiguous_is_named(read, text, message):
         read(text)
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("紫杉醇", "gbk"), ("タキソール", "shift_jis"), ("таксол", "cp1251"), ("é", "mac_roman")]
+)
+def test_other_code_pages_are_not_guessed(read, name, encoding):
+    with pytest.raises(SettingsError, match=r"line 2 .* CSV UTF-8"):
+        read(f"well,treatment\nA1,{name}\n", encoding)
+
+
 NAMES = st.text("abc<>='\",;|&é", min_size=1, max_size=6)
 DOSES = st.decimals(0, 5000, places=2)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,10 +16,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has no long runs of accented letters, no pieces of UTF-8, and not the Mac's or Japanese lead bytes.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3\xce][\x80-\xbf]|[\x81-\x83\x86-\x90\x9d\x9f]")
 
 
-def read_text(path: Path) -> str:
-    """Without a mark and not in UTF-8 or UTF-16, it is taken as Windows' Western code page."""
+def read_text(path: Path, exact: bool = False) -> str:
+    """What is not Unicode is taken as Windows' Western code page; if it must be `exact`, only where that is likely."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -29,6 +32,9 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
+        if exact and (odd := _NOT_WESTERN.search(data)):
+            line = data[: odd.start()].count(b"\n") + 1
+            raise SettingsError(f"line {line} is in an encoding that cannot be told; save it as CSV UTF-8") from None
         text = data.decode("cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 

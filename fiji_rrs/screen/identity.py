@@ -43,7 +43,8 @@ def named(chains: list[Chain], entries: list[Entry]) -> list[Chain]:
 def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
     origins = {field.origin for field in fields}
     known = {entry.origin: entry for entry in entries if entry.origin in origins}
-    by_content = {(Path(e.path).name, e.digest): e for e in entries if e.origin not in origins}
+    gone = (entry for entry in entries if entry.origin not in origins and not Path(entry.path).exists())
+    by_content = {(Path(entry.path).name, entry.digest): entry for entry in gone}
     file_names = {name for name, _ in by_content}
     for field in fields:
         name = storable(field.paths[0].name)

@@ -142,7 +142,7 @@ class _Run:
             decisive = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
             inputs = hashlib.sha256(repr((*decisive, job.choice.channel, job.choice.polarity)).encode()).hexdigest()
             done = self._done.get(at.name)
-            if done and (done.origin, done.inputs) == (at.origin, inputs) and (self.folder.path / at.name).is_dir():
+            if done and done.inputs == inputs and (self.folder.path / at.name).is_dir():
                 self.tally.earlier += 1
                 trail = self.folder.database.trail(at.name)
                 continue

@@ -16,6 +16,8 @@ from fiji_rrs.files.text import read_text
 
 SEPARATORS = "\t;,|"
 MOST_ROWS, MOST_COLUMNS = 500_000, 400
+# Invisible characters go, and full-width ones, as East Asian keyboards type them, become the ordinary ones.
+_PLAIN = {0: None, 0x200B: None, 0xFEFF: None} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 
 
 class Exact(str):
@@ -41,7 +43,7 @@ def readings(path: Path) -> Iterator[list[Sheet]]:
     if mark == b"PK\x03\x04":
         yield _workbook(path)
         return
-    text = read_text(path)
+    text = read_text(path, exact=True)
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text)
     for separator in stated[1] if stated else sorted(SEPARATORS, key=text.count, reverse=True):
         try:
@@ -92,4 +94,4 @@ def _cell(value: object) -> str:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(re.sub("[\u200b\ufeff\0]", "", cell).split())
+    return " ".join(cell.translate(_PLAIN).split())

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fiji_rrs.evidence.survey import common_choice, telling_frames
+from fiji_rrs.files.names import distinct_names
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading import ImageFile
 from fiji_rrs.image import Image, Moment
@@ -43,7 +44,7 @@ def analyze(
     """
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
     if not isinstance(image, str | os.PathLike):
-        return analyze_image(Image.from_array(np.asarray(image)), chosen, progress or quietly)
+        return analyze_image(Image.from_array(image), chosen, progress or quietly)
     with ImageFile(Path(image).expanduser()) as file:
         loaded, frames = file.read(projection=chosen.projection), file.stacks[0].frames
     notes = loaded.notes + (f"the first of {frames} frames",) * (frames > 1)
@@ -67,14 +68,20 @@ def analyze_all(
 
 
 def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
-    """Write what `fiji-rrs analyze` writes. Each result joins the folder's, in place of any of the same name."""
+    """Write what `fiji-rrs analyze` writes. A result replaces an earlier call's of the same name."""
     from fiji_rrs.screen.folder import ResultsFolder
 
     with ResultsFolder(Path(folder).expanduser()) as kept:
         try:
+            names: set[str] = set()
             for result in [results] if isinstance(results, Result) else results:
-                kept.adopt(result.settings, "choose another folder", [result.name])
-                kept.keep(result)
+                (name,) = distinct_names([[result.name]], names)
+                names.add(name)
+                kept.adopt(result.settings, "choose another folder", [name])
+                tables = {
+                    kind: table | {"image": [name] * len(table["image"])} for kind, table in result.tables.items()
+                }
+                kept.keep(replace(result, name=name, tables=tables))
         finally:
             kept.export()
 
@@ -83,7 +90,7 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
     if not isinstance(source, str | os.PathLike):
         frames = list(source)
         yield from _time_lapse(
-            lambda t: replace(Image.from_array(np.asarray(frames[t])), name=f"image_t{t + 1}", moment=Moment(t + 1)),
+            lambda t: replace(Image.from_array(frames[t]), name=f"image_t{t + 1}", moment=Moment(t + 1)),
             len(frames),
             settings,
             progress,

@@ -14,12 +14,12 @@ MAX_PIXELS = 1_000_000_000  # over all channels of one plane
 MAX_COLOURS = 4  # an array's first or last axis is taken for channels when it is no longer than this
 
 MICROMETRES = {
-    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "microns", "micrometer", "micrometre"), 1.0),
+    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "micrometer", "micrometre"), 1.0),
     **dict.fromkeys(("nm", "nanometer", "nanometre"), 1e-3),
     **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e3),
     **dict.fromkeys(("cm", "centimeter", "centimetre"), 1e4),
     **dict.fromkeys(("m", "meter", "metre"), 1e6),
-    **dict.fromkeys(("inch", "inches", "in"), 25400.0),
+    **dict.fromkeys(("inch", "in"), 25400.0),
 }
 SECONDS = {
     **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
@@ -59,6 +59,12 @@ class Image:
     @classmethod
     def from_array(cls, array: np.ndarray) -> Image:
         """From (row, column), (channel, row, column) or (row, column, colour)."""
+        try:
+            array = np.asarray(array)
+        except ValueError:
+            raise ImageError("the rows of an array must be of one length") from None
+        if array.dtype.kind in "OU":
+            raise ImageError(f"expected an array of pixels, not {array.item() if array.size == 1 else array.dtype!r}")
         if array.ndim == 2:
             return cls(array[None])
         if array.ndim == 3 and array.shape[2] in (1, 3, 4) and array.shape[0] > MAX_COLOURS:
@@ -93,14 +99,17 @@ def check_size(shape: tuple[int, ...]) -> None:
         raise ImageError(f"{' × '.join(map(str, shape[::-1]))} pixels is over the limit of {MAX_PIXELS:,}")
 
 
-def calibration(width: float, height: float, unit: str) -> tuple[float, float] | None:
+def calibration(width: float, height: float, unit: str, y_unit: str | None = None) -> tuple[float, float] | None:
     """A pixel's size in µm, or None where the figures are not a microscope's."""
-    factor = MICROMETRES.get(unit.strip().lower())
-    if factor is None or not (0 < width < math.inf and 0 < height < math.inf):
+    along, down = (
+        MICROMETRES.get(u.strip().lower().removesuffix("s").replace("inche", "inch"), 0) for u in (unit, y_unit or unit)
+    )
+    size = width * along, height * down
+    if not all(0 < side < math.inf for side in size) or (
+        along >= MICROMETRES["cm"] and max(size) > COARSEST_MICROSCOPE
+    ):
         return None
-    if factor >= MICROMETRES["cm"] and max(width, height) * factor > COARSEST_MICROSCOPE:
-        return None
-    return width * factor, height * factor
+    return size
 
 
 def duration(value: float, unit: str) -> float | None:

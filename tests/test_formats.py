@@ -74,6 +74,17 @@ def test_channels_that_were_saved_last(tmp_path):
     np.testing.assert_array_equal(everything(tmp_path / "a.tif")[0][0].channels, PIXELS[0, 0])
 
 
+def test_four_planes_are_not_taken_for_colours_and_transparency(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", PIXELS[:, 0].reshape(4, 37, 53), photometric="rgb", planarconfig="separate")
+    assert everything(tmp_path / "a.tif")[0][0].channels.shape == (4, 37, 53)
+
+
+def test_imagejs_unit_along_y(tmp_path):
+    metadata = {"unit": "micrometers", "yunit": "nm"}
+    tifffile.imwrite(tmp_path / "a.tif", PIXELS[0, 0, 0], imagej=True, resolution=(2, 1 / 500), metadata=metadata)
+    assert everything(tmp_path / "a.tif")[0][0].pixel_size == pytest.approx((0.5, 0.5))
+
+
 def test_each_series_gets_its_own_result(neuron, tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif", ome=True) as tiff:
         tiff.write(neuron, metadata={"Name": "left", "PhysicalSizeX": 1})

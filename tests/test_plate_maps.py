@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fiji_rrs import SettingsError
-from fiji_rrs.screen.plates.plate_map import read_plate_map
+from fiji_rrs.screen.plates.plate_map import PlateMap, read_plate_map
 
 EXPECTED = [("A01", "nocodazole", 0.5), ("A02", "nocodazole", 1000), ("B01", "DMSO", None)]
 
@@ -37,6 +37,7 @@ def essence(rows):
         "Row\tColumn\tDrug\tConcentration\nA\t1\tnocodazole\t0.5 uM\n1\t2\tnocodazole\t1 mM\nB\t1\tDMSO\n",
         "treatment,1,2,3\nA,nocodazole,nocodazole,\nB,DMSO,,\n\nconcentration,1,2,3\nA,0.5,1e3,\nB,,,\n",
         "Doses (µM)\n;1;2\nA;0,5;1000\n\nDrug\n;1;2\na;nocodazole;nocodazole\nb;DMSO;\n",
+        "well,condition,Compound,Final concentration\nA1,wt,nocodazole,.5\nA2,wt,nocodazole,1000\nB1,wt,DMSO,\n",
         "My plate\n,1,2\nA,nocodazole 0.5 µM,1000 µM nocodazole\nB,DMSO,\n",
         ",1,2\nA,nocodazole 0.5,nocodazole 1000\nB,DMSO,\n",
     ],
@@ -70,6 +71,24 @@ def test_numbered_compounds_are_names(read):
     ]
 
 
+def test_a_grid_for_each_plate(read):
+    rows = read("Plate 1,1,2\nA,DMSO,noc\n\nPlate 2,1,2\nA,taxol,0.1% DMSO only\n")
+    assert [PlateMap(rows).of(plate, "A01")["treatment"] for plate in ("plate1", "Plate_2")] == ["DMSO", "taxol"]
+    assert [row["control"] for row in rows] == ["negative", "", "", "negative"]
+
+
+def test_other_grids_are_further_columns(read):
+    grids = {"cell line": "WT,KO", "cells per well": "5000,9000", "treatment": "noc,noc", "noc (nM)": "10,10"}
+    rows = read("".join(f"{title}\nWell,1,2\nA,{cells}\n\n" for title, cells in grids.items()))
+    assert list(rows[0].values())[1:] == ["A01", "noc", 10, "nM", "", "WT", "5000"]
+    assert PlateMap(rows).pooled_columns() == ["cell line", "cells per well"]
+
+
+def test_each_heading_has_its_own_unit(read):
+    rows = read("drug,1,2\nA,x,y\n\nconc (nM),1,2\nA,10,\n\nconc (uM),1,2\nA,,10\n")
+    assert [row["concentration_unit"] for row in rows] == ["nM", "µM"]
+
+
 def test_plates_controls_and_further_columns(read):
     first, second = read("plate,well,treatment,control,Cell line\nP1,A1,x,neg,007\nP2,A1,y,+,=1\n")
     assert (first["plate"], first["control"], first["Cell line"]) == ("P1", "negative", "007")
@@ -90,6 +109,10 @@ def test_plates_controls_and_further_columns(read):
         ("well,treatment\nA1-A6,x", "row 2: 'A1-A6' is not a well"),
         ("well,treatment,dose\nA1,x,1 nM\nA2,x,1 ng/mL", "nM and ng/mL"),
         ("well,treatment\nA1,Taxol\nA2,taxol", "one treatment or two"),
+        ("well,treatment,dose\nA1,x,1\nA2,,2", "A02 has a concentration but no treatment"),
+        ("well,drug,dose (stock),dose (final)\nA1,x,1,2", "could each be the concentration"),
+        ("BC12,1,2\nA,x,y\n\nBC13,1,2\nA,y,x", "could each hold the treatment"),
+        (",1,2\nA,x,y\n,x,y\nC,x,y", "row 3 of the grid has no letter"),
         (",1,2\nA,taxol 10,taxol 100", "a dose or a part of the name"),
     ],
 )

@@ -153,6 +153,34 @@ def test_later_runs_add_replace_and_recognise(tmp_path):
     assert lengths(tmp_path / "moved") == {"a": 70, "two_a": 60}
 
 
+def test_a_field_is_counted_once_however_its_files_come(tmp_path, capsys):
+    def images(path, status=0):
+        assert run("analyze", path, "--out", tmp_path / "out") == status
+        return table(tmp_path / "out", "images")[["plate", "well", "channel"]].values.tolist()
+
+    (folder := tmp_path / "plate").mkdir()
+    tifffile.imwrite(folder / "B03_f1_c2.tif", small(0))
+    assert images(folder) == [["plate", "B03", 1]]
+    tifffile.imwrite(folder / "B03_f1_c1.tif", picture(shape=(128, 128)))
+    assert images(folder) == images(folder / "B03_f1_c1.tif", status=2) == [["plate", "B03", 2]]
+    assert "B03_f1_c1.tif and B03_f1_c2.tif are one image" in capsys.readouterr().err
+    assert images(shutil.copytree(folder, tmp_path / "copy" / "plate")) == [["plate", "B03", 2]]
+
+
+def test_rows_of_frames_that_are_no_more_go_and_those_of_lost_files_are_named(tmp_path, capsys):
+    for frames in (2, 1):
+        tifffile.imwrite(tmp_path / "a.tif", np.stack([small(0)] * frames), imagej=True, metadata={"axes": "TYX"})
+        run("analyze", tmp_path / "a.tif", "--out", tmp_path / "out")
+    assert len(table(tmp_path / "out", "images")) == 1
+    run("analyze", (tmp_path / "a.tif").rename(tmp_path / "b.tif"), "--out", tmp_path / "out")
+    assert "their files are gone: a" in capsys.readouterr().err
+
+
+def test_results_of_one_name_are_all_saved(tmp_path):
+    fiji_rrs.save([fiji_rrs.analyze(small(seed)) for seed in range(2)], tmp_path)
+    assert table(tmp_path, "cells")["image"].tolist() == ["image", "image_2"]
+
+
 def test_channels_are_paired_chosen_for_the_plate_and_flagged(tmp_path, capsys):
     nuclei = picture([], [(30, 64, 7)], shape=(128, 128))
     fields = [small(n) for n in range(5)] + [

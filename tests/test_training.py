@@ -111,6 +111,15 @@ def test_mismatches_are_named(neuron_file, tmp_path, capsys):
     assert "reaches outside" in failure("--swc-unit", "um")
 
 
+def test_a_tracing_off_the_neurites_is_refused(tmp_path, capsys):
+    for folder in ("images", "masks"):
+        (tmp_path / folder).mkdir()
+    tifffile.imwrite(tmp_path / "images" / "a.ome.tif", picture(shape=SHAPE))
+    write_tracing(tmp_path / "masks" / "a.png", lines_of(0))
+    assert run("train", tmp_path, "--labels", tmp_path / "masks", "--out", tmp_path / "c.json") == 1
+    assert "do they lie on" in capsys.readouterr().err
+
+
 def test_neuronjs_own_file(shared):
     lines = neuronj_lines((shared / "data/traced/neuronj/neurites.ndf").read_text())
     assert len(lines) == 4 and lines[1][:2].tolist() == [[450, 81], [455, 82]]

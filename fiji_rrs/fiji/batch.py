@@ -30,8 +30,8 @@ def run_batch(host: Host) -> None:
     tally = run_screen(order, Watcher(host.progress, host.log, failed=lambda cause: host.log(f"RRS: {cause}")))
     if not tally.rows:
         raise FijiRrsError(f"no image could be analysed; the first cause was: {tally.failures[0]}")
+    host.log(f"RRS Batch: {tally}.\nThe results are in {out}; start with report.html.")
     display.show_tables(host, "Results", [{name: [row[name] for row in tally.rows] for name in tally.rows[0]}])
-    host.log(f"RRS Batch: {tally}. The results are in {out}; start with report.html.")
     host.status(str(tally))
     if host.is_attended():
         host.ask("browse", (out / "report.html").absolute().as_uri())

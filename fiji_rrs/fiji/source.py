@@ -38,7 +38,7 @@ class Source:
         self.name = folder_name(title.stem) if title.suffix.lower() in SUFFIXES else title.name
         width, height, self._depth, self._channels, self.slices, self.frames, *shown = map(int, facts[1:9])
         self._shape, self._shown = (height, width), Plane(*shown)
-        self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11])
+        self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11], facts[15])
         self._signed = facts[12] == "true"
         self._interval = duration(float(facts[13]), facts[14])
         self.channels = self._channels * (3 if self._depth == RGB else 1)

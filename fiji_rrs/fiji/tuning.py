@@ -41,7 +41,7 @@ def run_tuning(host: Host) -> None:
         )
 
     tuning = tune(images, start, goal, host.progress)
-    host.log(f"RRS tuned {start.method} on {', '.join(image.name for image in images)}. {tuning}")
+    host.log(f"RRS tuned {start.method} on {', '.join(image.name for image in images)}.\n{tuning}")
     if out:
         sitting.write_profile(out, tuning, request.settings)
     picture = side_by_side(sitting.before_and_after(images[0], tuning, host.progress))

@@ -45,7 +45,7 @@ class Entry:
     """A row of `sources`: where an image came from, and how far it got."""
 
     image: str
-    origin: str = ""  # the series, the frame and the first file's path
+    origin: str = ""  # the series, the frame, and its files' paths on lines of their own
     digest: str = ""
     inputs: str = ""  # a hash of all that decided the result, besides the folder's settings
     trail: str = ""
@@ -58,8 +58,13 @@ class Entry:
     version: str = __version__
 
     @property
-    def path(self) -> str:
-        return self.origin.split(":", 2)[-1]
+    def paths(self) -> list[str]:
+        return self.origin.split(":", 2)[-1].split("\n") if self.origin else []
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it came from files, and none of them is there any more."""
+        return bool(self.origin) and not any(Path(path).exists() for path in self.paths)
 
 
 def quoted(name: str) -> str:

@@ -90,6 +90,10 @@ def _warnings(images: list[Row], plate_map: PlateMap, versions: list[str]) -> li
     places = sorted({(row["plate"], row["well"]) for row in images if row["well"]})
     if plate_map.rows and (unlisted := [" ".join(place) for place in places if not plate_map.of(*place)]):
         warnings.append(f"Wells with images but not in the plate map: {len(unlisted)}, the first being {unlisted[0]}.")
+    for name in plate_map.pooled_columns():
+        warnings.append(
+            f"Wells that differ in {name!r} count as replicates. To keep them apart, put it in the treatment."
+        )
     if len(versions) > 1:
         warnings.append(f"The images were analysed by fiji-rrs {' and '.join(versions)}; the table sources says which.")
     return warnings

@@ -29,6 +29,7 @@ class Field:
     number: int | None = None  # within the well
     moment: Moment | None = None  # where the names tell it
     time_lapse: str = ""  # the name that its frames share
+    labels: tuple[str, ...] = ()  # what the files' names call the channels
 
     @property
     def paths(self) -> list[Path]:
@@ -36,7 +37,7 @@ class Field:
 
     @property
     def origin(self) -> str:
-        return f"{self.series}:{self.frame}:{storable(self.paths[0])}"
+        return f"{self.series}:{self.frame}:" + "\n".join(map(storable, self.paths))
 
     def stamp(self) -> list[tuple[int, int]]:
         """What changes when a file does."""
@@ -64,7 +65,7 @@ class Field:
             raise ImageError(f"the channels of {self.paths[0]} differ in size")
         check_size((len(parts), *first.shape))
         planes = [_as_one_channel(part) if part else np.zeros(first.shape, first.channels.dtype) for part in parts]
-        notes = [f"channel {number} has no file" for number, part in enumerate(parts, 1) if not part]
+        notes = [f"channel {n} ({self.labels[n - 1]}) has no file" for n, part in enumerate(parts, 1) if not part]
         return replace(image, channels=np.stack(planes), is_rgb=False, notes=(*first.notes, *notes))
 
     def _projected(self, slices: tuple[Path, ...], projection: str) -> Image:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import sqlite3
 from collections.abc import Collection
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
 from pathlib import Path
-
-import filelock
 
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import FijiRrsError, SettingsError
@@ -42,13 +41,12 @@ class ResultsFolder(ExitStack):
         with ExitStack() as opening:
             try:
                 path.mkdir(parents=True, exist_ok=True)
-                opening.enter_context(filelock.FileLock(path / LOCK_FILE, timeout=0))  # the system frees it at a kill
-            except filelock.Timeout:
-                raise SettingsError(
-                    f"another run is writing to {path}; wait for it, or choose another folder"
-                ) from None
-            except OSError as error:
-                raise SettingsError(f"cannot write to the folder {path}: {error.strerror}") from None
+                lock = opening.enter_context(closing(sqlite3.connect(path / LOCK_FILE, 0, isolation_level=None)))
+                lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")  # the system frees it at a kill
+            except (OSError, sqlite3.Error) as error:
+                if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                    raise SettingsError(f"another run is writing to {path}; wait, or choose another folder") from None
+                raise SettingsError(f"cannot write to the folder {path}: {getattr(error, 'strerror', error)}") from None
             self.database = Database(path)
             opening.callback(self.database.close)
             self.push(opening.pop_all())

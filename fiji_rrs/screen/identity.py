@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain as chained
 from itertools import count
 from pathlib import Path
 
+from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.names import distinct_names
 from fiji_rrs.screen.database import Entry
 from fiji_rrs.screen.field import Field, storable
@@ -40,16 +42,42 @@ def named(chains: list[Chain], entries: list[Entry]) -> list[Chain]:
     ]
 
 
+def outdated(chains: list[Chain], entries: list[Entry]) -> list[Entry]:
+    """Entries whose files now give other images, as a shortened time-lapse does, and failures whose files are gone."""
+    fields = [field for chain in chains for field in chain]
+    names, paths = {field.name for field in fields}, {storable(path) for field in fields for path in field.paths}
+    for entry in entries:
+        others = [path for path in entry.paths if path not in paths and Path(path).exists()]
+        if others and not entry.failure and paths.intersection(entry.paths):
+            raise SettingsError(
+                f"the folder's {entry.image} was also made from {others[0]}; give that too, or another folder"
+            )
+    return [e for e in entries if e.image not in names and (paths.intersection(e.paths) or (e.failure and e.is_gone))]
+
+
 def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
-    origins = {field.origin for field in fields}
-    known = {entry.origin: entry for entry in entries if entry.origin in origins}
-    gone = (entry for entry in entries if entry.origin not in origins and not Path(entry.path).exists())
-    by_content = {(Path(entry.path).name, entry.digest): entry for entry in gone}
-    file_names = {name for name, _ in by_content}
-    for field in fields:
-        name = storable(field.paths[0].name)
-        if field.origin not in known and name in file_names and (entry := by_content.pop((name, field.digest()), None)):
+    """By any file that they share; or else by name and content, if the file was moved, or copied with its folder."""
+    by_path = {(*entry.origin.split(":")[:2], path): entry for entry in entries for path in entry.paths}
+    known: dict[str, Entry] = {}
+    claimed: set[str] = set()
+
+    def claim(field: Field, candidates: Iterable[Entry | None]) -> None:
+        if entry := next((entry for entry in candidates if entry and entry.image not in claimed), None):
             known[field.origin] = entry
+            claimed.add(entry.image)
+
+    for field in fields:
+        claim(field, (by_path.get((str(field.series), str(field.frame), storable(path))) for path in field.paths))
+    by_name = defaultdict(list)
+    for entry in (entry for entry in entries if entry.origin and entry.image not in claimed):
+        by_name[Path(entry.paths[0]).name].append(entry)
+    for field in fields:
+        if field.origin not in known and (alike := by_name.get(storable(field.paths[0].name))):
+            digest, folder = field.digest(), storable(field.paths[0].parent.name)
+            claim(
+                field,
+                (e for e in alike if e.digest == digest and (e.is_gone or Path(e.paths[0]).parent.name == folder)),
+            )
     return known
 
 
@@ -65,16 +93,26 @@ def _plates(chains: list[Chain], earlier: list[Entry | None], others: list[Entry
     for i, (field, *_) in enumerate(chains):
         if field.well:
             groups[field.plate, field.paths[0].parent].append(i)
+
+    def places(name: str, members: list[int]) -> set[tuple[str, str, int | None]]:
+        return {(name, chains[i][0].well, chains[i][0].number) for i in members}
+
+    holders = defaultdict(set)
+    for (plate, folder), members in groups.items():
+        for place in places(plate, members):
+            holders[place].add(folder)
     taken = {(entry.plate, entry.well, entry.field) for entry in others}
     plates = [""] * len(chains)
     for (plate, folder), members in sorted(groups.items(), key=lambda g: not any(earlier[i] for i in g[1])):
         before = [entry.plate for i in members if (entry := earlier[i]) and entry.plate][:1]
-        above = next((storable(f.name) for f in (folder, *folder.parents) if f.name not in (plate, "Images")), "")
-        for name in chained(before, [plate, f"{above}_{plate}"], (f"{plate}_{n}" for n in count(2))):
-            places = {(name, chains[i][0].well, chains[i][0].number) for i in members}
-            if name in before or not places & taken:
+        rivals = {other for place in places(plate, members) for other in holders[place]} - {folder}
+        shared = {plate, *(part for other in rivals for part in other.parts)}
+        above = storable(next((part for part in reversed(folder.parts) if part not in shared), folder.name))
+        longer = above if rivals and plate in folder.parts else f"{above}_{plate}"
+        for name in chained(before, [plate] * (not rivals), [longer], (f"{plate}_{n}" for n in count(2))):
+            if name in before or not places(name, members) & taken:
                 break
-        taken |= places
+        taken |= places(name, members)
         for i in members:
             plates[i] = name
     return plates

@@ -45,8 +45,13 @@ def find_files(inputs: list[str], suffixes: tuple[str, ...]) -> list[Path]:
 def _files_in(place: Path) -> Iterator[Path]:
     if place.is_file():
         yield place
-    for folder, subfolders, names in os.walk(place):
-        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+    seen = set()
+    for folder, subfolders, names in os.walk(place, followlinks=True):
+        if (real := Path(folder).resolve()) in seen:  # a link back to a folder above
+            subfolders.clear()
+            continue
+        seen.add(real)
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         yield from (Path(folder, name) for name in names)
 
 

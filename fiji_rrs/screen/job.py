@@ -38,7 +38,9 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
         progress("Reading", 0)
         for channel in (job.choice.channel or settings.channel, settings.nuclei_channel, settings.intensity_channel):
             if channel and field.files[channel - 1 : channel] == ((),):
-                raise ImageError(f"{field.paths[0]} has no file for channel {channel} beside it")
+                raise ImageError(
+                    f"{field.paths[0]} has no file for channel {channel} ({field.labels[channel - 1]}) beside it"
+                )
         image = field.read(settings.projection)
         trail = Trail.from_text(job.trail) if field.time_lapse else None
         result = analyze_image(image, settings, progress, trail=trail, choice=job.choice)

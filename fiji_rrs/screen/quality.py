@@ -10,7 +10,7 @@ import numpy as np
 from fiji_rrs.image import middle
 
 FINE, COARSE = 1.0, 3.0  # px: the σ of two blurs
-STRONGEST = 300  # edge pixels that judge the blur
+STRONGEST = 75  # of every fourth pixel: the edges that judge the blur
 LARGEST_LOOK = 1536  # px: the middle of a larger image stands for it
 MOST_BLUR = 20.0  # px
 
@@ -27,8 +27,11 @@ def blur(pixels: np.ndarray) -> float | None:
     """
     fine = cv2.GaussianBlur(middle(pixels, LARGEST_LOOK).astype(np.float32), (0, 0), FINE)
     coarse = cv2.GaussianBlur(fine, (0, 0), np.sqrt(COARSE**2 - FINE**2))
-    steep, gentle = (cv2.magnitude(cv2.Sobel(part, -1, 1, 0), cv2.Sobel(part, -1, 0, 1)) for part in (fine, coarse))
-    if gentle.size <= STRONGEST or gentle.max() <= 6 * np.median(gentle[::4, ::4]):
+    steep, gentle = (
+        np.hypot(part[1:-1:2, 2::2] - part[1:-1:2, :-2:2], part[2::2, 1:-1:2] - part[:-2:2, 1:-1:2])
+        for part in (fine, coarse)
+    )
+    if gentle.size <= STRONGEST or gentle.max() <= 6 * np.median(gentle[::2, ::2]):
         return None
     edges = np.argpartition(gentle.ravel(), -STRONGEST)[-STRONGEST:]
     ratio = float(np.median(steep.ravel()[edges] / np.maximum(gentle.ravel()[edges], 1e-30))) ** 2

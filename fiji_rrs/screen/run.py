@@ -20,10 +20,10 @@ from fiji_rrs.screen.crews import Answer, Cluster, Crew, InProcess, Processes
 from fiji_rrs.screen.database import Entry
 from fiji_rrs.screen.field import release_file, storable
 from fiji_rrs.screen.folder import ResultsFolder
-from fiji_rrs.screen.identity import named
+from fiji_rrs.screen.identity import named, outdated
 from fiji_rrs.screen.inputs import find_images
 from fiji_rrs.screen.job import Job
-from fiji_rrs.screen.plan import plan
+from fiji_rrs.screen.plan import description, plan
 from fiji_rrs.screen.plates.plate_map import read_plate_map
 from fiji_rrs.screen.record import file_names
 from fiji_rrs.settings import Settings
@@ -74,18 +74,22 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
     plate_map = read_plate_map(order.plate_map) if order.plate_map else None
     chains = plan(find_images(order.inputs), order.pattern, watcher.progress)
     with ResultsFolder(order.out) as folder:
-        chains = named(chains, [] if order.overwrite else folder.database.entries())
+        entries = folder.database.entries()
+        chains = named(chains, [] if order.overwrite else entries)
+        dropped = entries if order.overwrite else outdated(chains, entries)
         if plate_map:
             plate_map.check({(chain[0].plate, chain[0].well) for chain in chains if chain[0].well})
         run = _Run(folder, watcher, Tally(sum(map(len, chains))))
         with closing(_crew(order, min(workers, len(chains)), run)) as crew:
-            for entry in folder.database.entries():
-                if order.overwrite or (entry.failure and not Path(entry.path).exists()):
-                    folder.drop(entry.image)
-            folder.adopt(order.settings, "choose another folder, or set overwrite to drop them")
+            advice = "choose another folder, or set overwrite to drop them"
+            folder.adopt(order.settings, advice, {entry.image for entry in entries if order.overwrite})
+            for entry in dropped:
+                folder.drop(entry.image)
             if plate_map or order.overwrite:
                 with folder.database.changing():
                     folder.database.put("plate_map", plate_map.rows if plate_map else [], ["well"])
+            for remark in filter(None, (description(chains), str(plate_map or ""))):
+                watcher.say(remark)
             try:
                 run.through(common_jobs(chains, order.settings, watcher.progress), crew)
             except BaseException:
@@ -98,6 +102,8 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
         for warning in folder.export():
             watcher.say(warning)
         names = {each.name for chain in chains for each in chain}
+        if gone := [e.image for e in folder.database.entries() if e.image not in names and e.is_gone]:
+            watcher.say(f"Kept, though their files are gone: {gone[0]}, of {len(gone)}. Set overwrite to drop them.")
         run.tally.rows = [row for row in folder.database.rows("images") if row["image"] in names]
     return run.tally
 
@@ -143,6 +149,9 @@ class _Run:
             inputs = hashlib.sha256(repr((*decisive, job.choice.channel, job.choice.polarity)).encode()).hexdigest()
             done = self._done.get(at.name)
             if done and done.inputs == inputs and (self.folder.path / at.name).is_dir():
+                if done.origin != at.origin:
+                    with self.folder.database.changing():
+                        self.folder.database.update("sources", {at.name: {"origin": at.origin}})
                 self.tally.earlier += 1
                 trail = self.folder.database.trail(at.name)
                 continue

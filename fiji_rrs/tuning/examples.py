@@ -6,11 +6,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files import tracings
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.screen.field import release_file
 from fiji_rrs.screen.inputs import find_files, find_images
+from fiji_rrs.screen.plan import plan
 from fiji_rrs.settings import Settings
 from fiji_rrs.tuning.training import Example
 
@@ -21,37 +23,42 @@ def read_examples(
     inputs: list[str], labels: list[str], settings: Settings, swc_unit: str | None, say: Callable[[str], object]
 ) -> list[Example]:
     """A tracing has its image's stem, perhaps with an ending such as `_mask`, or is `<stem>/rois.zip`."""
-    images = find_images(inputs)
-    traced = [
+    given = {Path(text).expanduser().resolve() for text in inputs}
+    apart = {Path(text).expanduser().resolve() for text in labels} - given  # labels that lie among the images
+    images = [
         path
-        for path in find_files(labels or list(dict.fromkeys(str(image.parent) for image in images)), tracings.SUFFIXES)
-        if path.name == "rois.zip" or not any((folder / "rois.zip").exists() for folder in path.parents[:2])
+        for path in find_images(inputs)
+        if path.resolve() in given or not (ENDING.search(path.stem) or apart & {path.resolve(), path.resolve().parent})
     ]
-    is_image = {image.resolve() for image in images if not ENDING.search(image.stem)}
-    traced = [path for path in traced if path.resolve() not in is_image]
-    images = [image for image in images if image.resolve() in is_image]
-    by_stem = defaultdict(list)
-    for path in traced:
-        by_stem[(path.parent.name if path.name == "rois.zip" else ENDING.sub("", path.stem)).casefold()].append(path)
-    if labels and len(images) == len(traced) == 1:
-        by_stem[images[0].stem.casefold()] = traced
+    is_image, by_stem = {image.resolve() for image in images}, defaultdict(list)
+    for path in find_files(labels or list(dict.fromkeys(str(image.parent) for image in images)), tracings.SUFFIXES):
+        if path.name == "rois.zip":
+            by_stem[_key(path.parent.name)].append(path)
+        elif path.resolve() not in is_image and not any((above / "rois.zip").exists() for above in path.parents[:2]):
+            by_stem[_key(ENDING.sub("", path.stem))].append(path)
+    fields = [chain[0] for chain in plan(images)]
+    if labels and len(fields) == len(by_stem) == 1:
+        by_stem[_key(fields[0].name)] = next(iter(by_stem.values()))
 
-    examples, stems = [], [image.stem.casefold() for image in images]
-    for path, stem in zip(images, stems, strict=True):
-        if len(by_stem[stem]) > 1 or (by_stem[stem] and stems.count(stem) > 1):
-            raise SettingsError(
-                f"more than one image or tracing is named {path.stem}; give each pair a name of its own"
-            )
-        for tracing in by_stem[stem]:
-            with ImageFile(path) as file:
-                image = file.read(projection=settings.projection)
+    examples, used = [], set()
+    for field in fields:
+        stems = {_key(name) for name in (field.name, *(path.stem for path in field.paths))}
+        for tracing in (found := [path for stem in stems for path in by_stem[stem]]):
+            if len(found) > 1 or tracing in used:
+                raise SettingsError(f"several images or tracings are named {field.name}; give each pair its own name")
+            used.add(tracing)
+            image = field.read(settings.projection)
             if settings.pixel_size:
                 image = replace(image, pixel_size=(settings.pixel_size, settings.pixel_size))
             examples.append(Example(image, tracings.read_tracing(tracing, image, swc_unit)))
+    release_file()
     if not examples:
-        raise SettingsError(
-            "no image has a mask, .zip, .roi, .swc or .ndf of the same name; give their folder with --labels"
-        )
-    if len(examples) < len(images):
-        say(f"{len(images) - len(examples)} of {len(images)} images have no tracing, and are left out.")
+        where = "among the labels" if labels else "beside it; give their folder with --labels"
+        raise SettingsError(f"no image has a mask, .zip, .roi, .swc or .ndf of the same name {where}")
+    if len(examples) < len(fields):
+        say(f"{len(fields) - len(examples)} of {len(fields)} images have no tracing, and are left out.")
     return examples
+
+
+def _key(stem: str) -> str:
+    return stem.casefold().removesuffix(".ome")

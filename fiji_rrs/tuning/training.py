@@ -24,6 +24,7 @@ ON_LINE, OFF_LINE = 1.0, 2.5  # px from a traced line; what lies between is not 
 NEURITE_PIXELS, BACKGROUND_PIXELS = 12_000, 400_000  # drawn over all the images
 FITTED_BACKGROUND = 30_000  # of the latter, chosen afresh in each round
 FEWEST_NEURITE_PIXELS = 200
+LEAST_FOUND = 0.3  # of the traced pixels
 VECTORS = 256
 KERNEL_WIDTH = 1.3  # in standard deviations, for the mean feature
 PENALTY = 1.0  # the SVM's C
@@ -56,7 +57,10 @@ def train(examples: Sequence[Example], settings: Settings, progress: Progress = 
         classifier = _fit(on, off[chosen], rng)
         hardness = 0.1 + special.expit(3 * classifier.log_odds(off) + 3)
     assert classifier
-    return _calibrated(classifier, on, off, on_count / off_count)
+    classifier = _calibrated(classifier, on, off, on_count / off_count)
+    if (found := np.mean(special.expit(classifier.log_odds(on)) > threshold(0.5) / FULL)) < LEAST_FOUND:
+        raise ImageError(f"the classifier finds only {found:.0%} of the tracings; do they lie on the images' neurites?")
+    return classifier
 
 
 def _pixels(

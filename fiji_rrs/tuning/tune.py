@@ -67,8 +67,9 @@ def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progres
         settings = space.settings(point) if trials else start
         bits = np.sum([sample.bits(settings) for sample in samples], axis=0)
         change = cost_of_change(bits, samples[0].measure) if settings != start else 0
-        trials.append(Trial(settings, description_length(bits, goal.alpha) + change))
-        return trials[-1].length
+        length = description_length(bits, goal.alpha)
+        trials.append(Trial(settings, length + change))
+        return length  # without the cost of change, which would hold the search at its start
 
     least = np.inf
     for _ in minimise(cost, space.axes, goal.trials, start.seed, space.allows, space.first):

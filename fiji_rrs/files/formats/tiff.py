@@ -66,7 +66,9 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
     check_size(shape[outer:])
     names = [letter if letters.count(letter) == 1 else f"{letter}{k}" for k, letter in enumerate(letters)]
     samples = shape[letters.index("S")] if "S" in letters[outer:] else 1
-    if set(page.extrasamples) - {tifffile.EXTRASAMPLE.UNSPECIFIED}:  # transparency
+    # Unless told otherwise, tifffile saves an array of 3 or 4 planes as colours.
+    in_colour = not (series.kind == "shaped" and letters.endswith("SYX"))
+    if in_colour and set(page.extrasamples) - {tifffile.EXTRASAMPLE.UNSPECIFIED}:  # transparency
         samples = 3 if samples >= 3 else 1
     whole = [name for name in names[outer:] if name in ("S", "Y", "X")]
 
@@ -86,7 +88,7 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
         plane,
         tiff_scales.pixel_size(tiff, ome),
         label=(series.name or "") if len(tiff.series) > 1 else "",
-        is_rgb=samples == 3 and "C" not in sizes,
+        is_rgb=in_colour and samples == 3 and "C" not in sizes,
         seconds=tiff_scales.clock(tiff, ome),
         home=Path(first.parent.filehandle.path) if first is not None and series.is_multifile else None,
     )

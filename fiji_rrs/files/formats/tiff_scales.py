@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import tifffile
 
 from fiji_rrs.files.formats.stack import Index
-from fiji_rrs.image import MICROMETRES, calibration, duration
+from fiji_rrs.image import calibration, duration
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
@@ -17,9 +17,8 @@ _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, float] | None:
     pixels = ome.find("{*}Pixels") if ome is not None else None
     if pixels is not None and (size := pixels.get("PhysicalSizeX")):
-        unit = pixels.get("PhysicalSizeXUnit", "um")
-        to_x_unit = MICROMETRES.get(pixels.get("PhysicalSizeYUnit", unit), 1) / MICROMETRES.get(unit, 1)
-        return calibration(float(size), float(pixels.get("PhysicalSizeY", size)) * to_x_unit, unit)
+        units = pixels.get("PhysicalSizeXUnit", "um"), pixels.get("PhysicalSizeYUnit")
+        return calibration(float(size), float(pixels.get("PhysicalSizeY", size)), *units)
     plane = (tiff.metaseries_metadata or {}).get("PlaneInfo", {})
     if plane.get("spatial-calibration-state"):
         return calibration(*(plane.get(f"spatial-calibration-{part}", 0) for part in ("x", "y", "units")))
@@ -35,8 +34,9 @@ def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, flo
     width, height = (units / count for count, units in per_unit)
     unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2), "")
     if tiff.is_imagej:
-        lines = tiff.pages.first.description.splitlines()
-        unit = next((line[5:] for line in lines if line.startswith("unit=")), "") or unit
+        stated = dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
+        unit = stated.get("unit") or unit
+        return calibration(width, height, unit, stated.get("yunit"))
     return calibration(width, height, unit)
 
 

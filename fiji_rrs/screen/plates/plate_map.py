@@ -9,15 +9,20 @@ from typing import Any
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.plates.amounts import amounts, converted, tidy_unit
-from fiji_rrs.screen.plates.layouts import Listing, listing_of
+from fiji_rrs.screen.plates.grids import read_grids
+from fiji_rrs.screen.plates.listing import HEADING_UNIT, Listing
+from fiji_rrs.screen.plates.lists import read_list
 from fiji_rrs.screen.plates.sheets import readings
 
 NEGATIVE, POSITIVE = "negative", "positive"
 OWN_COLUMNS = ("treatment", "concentration", "concentration_unit", "control")
+_NEGATIVE_WORDS = r"neg|negative|vehicle|untreated|solvent|dmso|mock|control|ctrl"
+_FILLERS = r"con|only|alone|[0-9.,]+ ?%|[\W_]"
 _CONTROLS = {
-    NEGATIVE: r"(neg(ative)?|vehicle|untreated|solvent)[ _.-]*(con(trol)?|ctrl)?|dmso|mock|control|ctrl",
-    POSITIVE: r"pos(itive)?[ _.-]*(con(trol)?|ctrl)?",
+    POSITIVE: rf"pos(itive)?({_FILLERS}|control|ctrl)*",
+    NEGATIVE: rf"({_FILLERS})*({_NEGATIVE_WORDS})({_NEGATIVE_WORDS}|{_FILLERS})*",
 }
+_NO_FACTOR = re.compile(r"(?i)rep|note|comment|remark|date|sample|\bid\b|^row$|^col")
 _MARKS = {"-": NEGATIVE, "+": POSITIVE, "nc": NEGATIVE, "pc": POSITIVE}
 _NO_CONTROL = (
     "",
@@ -42,10 +47,29 @@ class PlateMap:
         """Each row has `plate`, empty for every plate, then `well`, `OWN_COLUMNS` and the user's own."""
         self.rows = rows
         self.columns = list(rows[0])[2:] if rows else list(OWN_COLUMNS)
-        self._by_place = {(row["plate"].casefold(), row["well"]): row for row in rows}
+        self._by_place = {(_plate_key(row["plate"]), row["well"]): row for row in rows}
+
+    def __str__(self) -> str:
+        treatments = {row["treatment"] for row in self.rows if not row["control"]}
+        dosed = sum(row["concentration"] is not None for row in self.rows)
+        controls = Counter(row["control"] for row in self.rows)
+        return (
+            f"By the plate map: wells {len(self.rows)}, treatments {len(treatments)}, wells with a concentration "
+            f"{dosed}, negative controls {controls[NEGATIVE]}, positive controls {controls[POSITIVE]}."
+        )
 
     def of(self, plate: str, well: str) -> dict[str, Any]:
-        return self._by_place.get((plate.casefold(), well)) or self._by_place.get(("", well), {})
+        return self._by_place.get((_plate_key(plate), well)) or self._by_place.get(("", well), {})
+
+    def pooled_columns(self) -> list[str]:
+        """The user's own that differ between wells which count as replicates."""
+        conditions = {(row["treatment"], row["concentration"]) for row in self.rows}
+        return [
+            name
+            for name in self.columns[len(OWN_COLUMNS) :]
+            if not _NO_FACTOR.search(name)
+            and len({(row["treatment"], row["concentration"], row[name]) for row in self.rows}) > len(conditions)
+        ]
 
     def check(self, places: set[tuple[str, str]]) -> None:
         if not places:
@@ -61,7 +85,9 @@ class PlateMap:
 def read_plate_map(path: Path) -> PlateMap:
     try:
         for sheets in readings(path):
-            if listing := listing_of(sheets):
+            listing = Listing()
+            read_grids([sheet for sheet in sheets if not read_list(sheet, listing)], listing)
+            if listing:
                 return PlateMap(_rows(listing, sheets[0].separator))
         raise SettingsError(
             "it has neither a list under the headings well, treatment and concentration, "
@@ -72,21 +98,43 @@ def read_plate_map(path: Path) -> PlateMap:
 
 
 def _rows(listing: Listing, separator: str) -> list[dict[str, Any]]:
-    wells = {place: cells for place, cells in sorted(listing.wells.items()) if any(cells.values())}
-    names = list(dict.fromkeys(name for cells in listing.wells.values() for name in cells))
+    wells = {
+        place: cells
+        for place, cells in sorted(listing.items())
+        if any(v for k, v in cells.items() if k != HEADING_UNIT)
+    }
+    names = list(dict.fromkeys(name for cells in listing.values() for name in cells if name != HEADING_UNIT))
+    taken = {"plate", "well", *OWN_COLUMNS}
     if not wells or not {"treatment", "concentration", "control"} & set(names):
         raise SettingsError(f"it gives no well a treatment or a concentration; its columns are {', '.join(names)}")
+    others = {name: unused_name(name, taken) for name in names if name not in OWN_COLUMNS}
     labels = {place: f"well {' '.join(place).strip()}" for place in wells}
     doses = amounts({labels[place]: cells.get("concentration", "") for place, cells in wells.items()}, separator)
     rows = []
     for place, cells in wells.items():
         number, unit = doses[labels[place]] or (None, "")
-        unit = unit or tidy_unit(cells.get("concentration_unit") or listing.unit)
+        unit = unit or tidy_unit(cells.get("concentration_unit") or cells.get(HEADING_UNIT, ""))
+        if number and not cells.get("treatment") and ("treatment" in names or others):
+            raise SettingsError(
+                f"{labels[place]} has a concentration but no treatment; the columns are {', '.join(names)}"
+            )
         own = (cells.get("treatment", ""), number, "" if number is None else unit, _control(cells, labels[place]))
-        extra = {name: str(cells.get(name, "")) for name in names if name not in OWN_COLUMNS}
+        extra = {column: str(cells.get(name, "")) for name, column in others.items()}
         rows.append(dict(zip(("plate", "well", *OWN_COLUMNS), map(_plain, (*place, *own)), strict=True)) | extra)
     _unify(rows)
     return rows
+
+
+def unused_name(name: str, taken: set[str]) -> str:
+    """For one of the user's columns. It is added to `taken`, which is in lower case as SQL ignores case."""
+    while name.casefold() in taken:
+        name = f"map_{name}"
+    taken.add(name.casefold())
+    return name
+
+
+def _plate_key(plate: str) -> str:
+    return re.sub(r"[\s_-]", "", plate.casefold())
 
 
 def _plain(value: Any) -> Any:

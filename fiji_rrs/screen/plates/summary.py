@@ -7,7 +7,7 @@ from collections import defaultdict
 from typing import Any
 
 from fiji_rrs.files.names import natural
-from fiji_rrs.screen.plates.plate_map import OWN_COLUMNS, PlateMap
+from fiji_rrs.screen.plates.plate_map import OWN_COLUMNS, PlateMap, unused_name
 
 Row = dict[str, Any]
 
@@ -76,12 +76,7 @@ def wells(images: list[Row], failures: list[Row], plate_map: PlateMap) -> list[R
         values = (plate, well, frame, _mean(fields, "time"), *map(listed.get, OWN_COLUMNS), unit, *counts)
         row = dict(zip(_WELL, values, strict=True))
         taken = {*row, *measures}
-        for name in plate_map.columns[len(OWN_COLUMNS) :]:
-            column = name
-            while column.casefold() in taken:
-                column = f"map_{column}"
-            taken.add(column.casefold())
-            row[column] = listed.get(name)
+        row |= {unused_name(name, taken): listed.get(name) for name in plate_map.columns[len(OWN_COLUMNS) :]}
         rows.append(row | measures)
     return rows
 

@@ -18,7 +18,7 @@ final class Pixels {
             image.getTitle(), image.getWidth(), image.getHeight(), image.getBitDepth(),
             image.getNChannels(), image.getNSlices(), image.getNFrames(), image.getZ(), image.getT(),
             scale.pixelWidth, scale.pixelHeight, scale.getUnit(), scale.isSigned16Bit(),
-            scale.frameInterval, scale.getTimeUnit()
+            scale.frameInterval, scale.getTimeUnit(), scale.getYUnit()
         };
     }
 

@@ -74,7 +74,7 @@ class Settings:
         "Shorter networks are dropped, unless they touch a soma. Grows with wide neurites.",
         unit="px",
         high=100000,
-        search=Search(10, 80, 5, "fragments", _TIDIED),
+        search=Search(20, 80, 5, "fragments", _TIDIED),
     )
     max_gap: float = _setting(
         16.0,

@@ -2,7 +2,7 @@
 
     python scripts/benchmark_tuning.py [table] [search] [cost] [svm]
 
-The table takes a quarter of an hour on two cores, and the rest a few minutes each.
+The table takes half an hour on two cores, and the rest a few minutes each.
 """
 
 from __future__ import annotations
@@ -35,7 +35,6 @@ from fiji_rrs.tuning.search import Axis, minimise
 
 SETS = {"microfluidic": None, "retina": "vessels"}
 TRIALS = 100
-EVERY = 4  # the table takes every fourth image
 images_of = cache(masked)
 
 
@@ -76,13 +75,14 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
 
 def scores(name: str, method: str) -> str:
     images, start = images_of(name), resolve(SETS[name], {"method": method})
-    numbers = range(0, len(images), EVERY)
+    numbers = range(len(images))
     best, seconds, rho = zip(*(tune_one(name, method, number) for number in numbers), strict=True)
     started = time.perf_counter()
     defaults = score([pair(images[n], start) for n in numbers], 3)["f1"]
     each_time = (time.perf_counter() - started) / len(numbers)
-    # Three images take the part of the one in turn, so that a lucky choice does not decide.
-    ones = [score([pair(images[n], best[k * len(best) // 3]) for n in numbers], 3)["f1"] for k in range(3)]
+    # Five images take the part of the one in turn, so that a lucky choice does not decide.
+    chosen = [best[(2 * k + 1) * len(best) // 10] for k in range(5)]
+    ones = [defaults if one == start else score([pair(image, one) for image in images], 3)["f1"] for one in chosen]
     own = score([pair(images[n], settings) for n, settings in zip(numbers, best, strict=True)], 3)["f1"]
     (crests, published), middle = np.nanmean(rho, axis=0), np.nanmedian(rho, axis=0)[0]
     return (

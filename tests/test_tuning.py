@@ -61,7 +61,7 @@ def test_true_traces_have_the_shortest_description(measure):
     sample = sample_of(Image(picture(LINES, shape=(192, 192))[None]), goal=Goal(measure=measure))
 
     def length(lines, alpha=0.5):
-        chains = Chains(np.vstack([np.empty((0, 2)), *map(along, lines)]), len(lines))
+        chains = Chains(np.vstack([np.empty((0, 2)), *map(along, lines)]), len(lines), len(lines))
         return description_length(sample.measure.bits(chains), alpha)
 
     stray = [*LINES, spoke(0, 150, (96, 180))]
@@ -107,7 +107,7 @@ def test_unchanged_stages_run_once(faint, monkeypatch):
     calls, trace = [], pipeline.trace
     monkeypatch.setattr(pipeline, "trace", lambda *arguments: calls.append(1) or trace(*arguments))
     monkeypatch.setattr(pipeline, "find_evidence", None)
-    assert len(tuning.tune([faint], Settings(), Goal(search="min_length")).trials) == 15
+    assert len(tuning.tune([faint], Settings(), Goal(search="min_length")).trials) == 13
     assert len(calls) == 1
 
 

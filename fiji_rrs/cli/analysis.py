@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from fiji_rrs import compiling
@@ -31,6 +32,7 @@ def analyze(call: Namespace) -> int:
 def demo(call: Namespace) -> int:
     from fiji_rrs.simulate import samples
 
+    call.out = call.out or Path("fiji-rrs-plate" if call.plate else "fiji-rrs-demo")
     ResultsFolder(call.out).close()  # which refuses a folder with someone else's tables
     if call.plate:
         with progress_shown() as progress, compiling.announced(say):

@@ -46,7 +46,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _unknown(argument: str, parser: argparse.ArgumentParser) -> str:
-    flags = re.findall(r"--[a-z-]+", parser.format_usage())
+    flags = re.findall(r"--[a-z-]+", parser.format_help())
     close = difflib.get_close_matches(argument.split("=")[0], flags, 1) if argument.startswith("-") else []
     return f"{argument} is not understood here; " + (
         f"did you mean {close[0]}?" if close else f"see {parser.prog} --help"
@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "analysis", "Trace a simulated culture, and say where the results are.")
-    demo.add_argument("--out", type=Path, default=Path("fiji-rrs-demo"), metavar="DIR", help="default: %(default)s")
+    demo.add_argument("--out", type=Path, metavar="DIR", help="default: fiji-rrs-demo, or fiji-rrs-plate")
 
     demo.add_argument("--plate", action="store_true", help="simulate a plate with a drug, and find its IC50")
 
@@ -93,6 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     train.add_argument("--swc-unit", choices=("um", "px"), help="needed for the SWC of a calibrated image")
 
     for reader in (analyze, tune, train):
+        reader.usage = f"%(prog)s INPUT... --out {'DIR' if reader is analyze else 'FILE'} [options]"
         reader.add_argument("inputs", nargs="+", metavar="INPUT", help="image files, folders or globs")
         if reader is not train:
             reader.add_argument(

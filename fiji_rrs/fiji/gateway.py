@@ -14,6 +14,10 @@ from fiji_rrs.fiji.plugin import add_commands, register
 
 IMGLYB = "net.imglib2:imglib2-imglyb:1.1.0"
 PATCHER_ACCESS = "--add-opens=java.base/java.lang=ALL-UNNAMED"
+NO_WINDOW = (
+    "it needs a window. Plain ImageJ asks for one when it cannot open a file; "
+    "for CZI, ND2 or LIF, use --fiji DIR or 'fiji-rrs analyze'"
+)
 
 
 def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda: None) -> None:
@@ -143,7 +147,8 @@ def run_macro(path: Path, code: str, argument: str) -> bool:
         interpreter.run(code, argument)
     except jpype.JException as error:
         if "Macro canceled" not in str(error):
-            raise FijiRrsError(f"the macro failed in line {interpreter.getLineNumber()}: {error}") from None
+            cause = NO_WINDOW if "HeadlessException" in str(error) else error
+            raise FijiRrsError(f"the macro failed in line {interpreter.getLineNumber()}: {cause}") from None
         return False
     return not interpreter.wasError()
 

@@ -26,6 +26,7 @@ class Chains:
 
     xy: np.ndarray  # about a pixel apart
     count: int
+    pieces: int  # connected sets of them
 
 
 class Measure(Protocol):
@@ -111,6 +112,7 @@ class Crests:
         centre = evidence.centre
         top = cv2.dilate(centre, np.ones((5, 5), np.uint8))
         crests = skeletonize((centre > self.LEAST) & (centre > 0.7 * top)) & ~in_soma
+        self._start = np.log2(centre.size) / CHAIN_BITS  # where a piece begins, in pixels' worth of bits
         self._places = np.nonzero(crests)
         self._chance = self._chances(evidence, crests) if crests.any() else np.zeros(0)
         y, x = np.ogrid[-self.REACH : self.REACH + 1, -self.REACH : self.REACH + 1]
@@ -140,7 +142,7 @@ class Crests:
         drawn.ravel()[pixels] = 1
         covered = self._chance[cv2.dilate(drawn, self._disk)[self._places] > 0].sum()
         told = min(self._support.ravel()[pixels].sum(), covered)
-        crests, traces = self._chance.sum(), len(pixels) + chains.count
+        crests, traces = self._chance.sum(), len(pixels) + chains.count + self._start * chains.pieces
         return CHAIN_BITS * np.array([[crests - covered, traces - told], [crests, traces]])
 
 

@@ -138,12 +138,12 @@ class Sample:
         except ImageError:
             if settings == self.start:
                 raise
-            return self.measure.bits(Chains(np.empty((0, 2)), 0))  # as bad as no traces
+            return self.measure.bits(Chains(np.empty((0, 2)), 0, 0))  # as bad as no traces
         return self.measure.bits(self.chains(network))
 
     def chains(self, network: Network) -> Chains:
         xy = self.evidence.from_image(network.evidence.to_image(network.graph.stacked()[0]))
-        return Chains(xy, len(network.graph.lines))
+        return Chains(xy, len(network.graph.lines), sum(1 for _ in network.graph.components()))
 
 
 class Space:

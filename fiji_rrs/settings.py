@@ -354,6 +354,7 @@ class Settings:
 
 
 DECLARATIONS: dict[str, Declaration] = {entry.name: entry.metadata["declaration"] for entry in fields(Settings)}
+SEARCHES: dict[str, Search] = {name: declared.search for name, declared in DECLARATIONS.items() if declared.search}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "default": {},

@@ -26,6 +26,7 @@ from score import Lines, score
 import fiji_rrs
 from fiji_rrs.cli.main import main as command
 from fiji_rrs.image import Image
+from fiji_rrs.pipeline import Network
 from fiji_rrs.settings import DECLARATIONS, Settings, resolve
 from fiji_rrs.simulate.scene import simulate
 from fiji_rrs.tuning import tune as tuning
@@ -48,7 +49,7 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
     aside = [0.0]
 
     class Watched(tuning.Sample):
-        def network(self, settings: Settings) -> tuning.Network:
+        def network(self, settings: Settings) -> Network:
             self.last = None
             self.last = super().network(settings)
             return self.last

@@ -12,8 +12,7 @@ from fiji_rrs.measures.cells import CELL
 from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
 from fiji_rrs.measures.segments import SEGMENT
-from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
-from fiji_rrs.tuning.tune import SEARCHES
+from fiji_rrs.settings import DECLARATIONS, PRESETS, SEARCHES, Settings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

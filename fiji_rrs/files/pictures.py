@@ -78,7 +78,7 @@ def soma_labels(result: Result) -> np.ndarray:
     labels = np.zeros(result.pixels.shape, np.uint16)
     for soma in result.somata:
         window, mask = polygon_mask(soma.outline, labels.shape)
-        labels[window][mask] = soma.cell
+        labels[window][mask] = (soma.cell - 1) % np.iinfo(np.uint16).max + 1  # a long time-lapse can pass 16 bits
     return labels
 
 

@@ -35,7 +35,18 @@ TEXT = {
     "file",
     "flags",
 }
-WHOLE = ("_count", "_pixels", "cell", "channel", "field", "frame", "axon_segment", "max_layer", "cut_by_border")
+WHOLE = (
+    "_count",
+    "_pixels",
+    "cell",
+    "crossings",
+    "channel",
+    "field",
+    "frame",
+    "axon_segment",
+    "max_layer",
+    "cut_by_border",
+)
 
 Row = dict[str, Any]
 
@@ -190,6 +201,5 @@ def _kind(name: str, column: Any) -> str:
     """By name, since the first image may have no cells to tell by."""
     if name in TEXT:
         return "TEXT"
-    if isinstance(column, np.ndarray):
-        return "REAL" if column.dtype.kind == "f" else "INTEGER"
-    return "INTEGER" if name.endswith(WHOLE) and not name.endswith("_per_cell") else "REAL"
+    is_whole = isinstance(column, np.ndarray) and column.dtype.kind in "iu"
+    return "INTEGER" if is_whole or (name.endswith(WHOLE) and not name.endswith("_per_cell")) else "REAL"

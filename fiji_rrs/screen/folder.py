@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import sqlite3
-from collections.abc import Collection
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -47,6 +47,7 @@ class ResultsFolder(ExitStack):
                 if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
                     raise SettingsError(f"another run is writing to {path}; wait, or choose another folder") from None
                 raise SettingsError(f"cannot write to the folder {path}: {getattr(error, 'strerror', error)}") from None
+            opening.enter_context(_naming_damage(path / database.FILE))
             self.database = Database(path)
             opening.callback(self.database.close)
             self.push(opening.pop_all())
@@ -106,6 +107,14 @@ class ResultsFolder(ExitStack):
     def export(self) -> list[str]:
         """Bring the tables and the report up to date. Returns what the user should be told."""
         return export.export(self.path, self.database, self._settings) if self._settings else []
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise FijiRrsError(f"cannot read {path}: {error}") from None
 
 
 def _described(settings: Settings) -> dict[str, str]:

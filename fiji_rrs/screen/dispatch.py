@@ -1,0 +1,118 @@
+"""Hand out the jobs that a folder still lacks, keep what comes back, and say how far the run is."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fiji_rrs.screen.crews import Answer, Crew
+from fiji_rrs.screen.database import Entry
+from fiji_rrs.screen.field import storable
+from fiji_rrs.screen.folder import ResultsFolder
+from fiji_rrs.screen.job import Job
+from fiji_rrs.screen.record import file_names
+from fiji_rrs.work import Progress, quietly
+
+TICK = 0.25  # seconds between calls of progress, at which a run can be cancelled
+
+
+@dataclass(frozen=True)
+class Watcher:
+    progress: Progress = quietly
+    say: Callable[[str], object] = lambda _: None
+    finished: Callable[[dict[str, Any]], object] = lambda _: None  # with an image's row
+    failed: Callable[[str], object] = lambda _: None  # with the cause
+
+
+@dataclass
+class Tally:
+    total: int
+    earlier: int = 0  # that an earlier run had finished
+    analysed: int = 0
+    failures: list[str] = field(default_factory=list)
+    rows: list[dict[str, Any]] = field(default_factory=list)  # of images.csv, for those that were asked for
+
+    def __str__(self) -> str:
+        earlier = f", {self.earlier} of them in an earlier run" * bool(self.earlier)
+        return f"Analysed {self.analysed + self.earlier} of {self.total}{earlier}"
+
+
+class Dispatcher:
+    def __init__(self, folder: ResultsFolder, watcher: Watcher, tally: Tally) -> None:
+        self.folder, self.watcher, self.tally = folder, watcher, tally
+        self._said: set[str] = set()
+        self._done: dict[str, Entry] = {}
+        self._times: deque[float] = deque(maxlen=500)  # at which the latest images were finished
+
+    def say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.watcher.say(text)
+
+    def through(self, chains: list[list[Job]], crew: Crew) -> None:
+        """A time-lapse's next frame goes before any new chain, so that few trails are held at once."""
+        self._done = {entry.image: entry for entry in self.folder.database.entries() if not entry.failure}
+        waiting = deque(filter(None, (self._next(iter(chain), "") for chain in chains)))
+        under_way: dict[Future[Answer], tuple[Job, Entry, Iterator[Job]]] = {}
+        while waiting or under_way:
+            for _ in range(min(crew.room() - len(under_way), len(waiting))):
+                step = waiting.popleft()
+                under_way[crew.start(step[0])] = step
+            for future in wait(under_way, TICK, FIRST_COMPLETED).done:
+                job, entry, rest = under_way.pop(future)
+                if following := self._next(rest, self._keep(job, entry, future.result())):
+                    waiting.appendleft(following)
+            if waiting or under_way:
+                self._report()
+
+    def _next(self, rest: Iterator[Job], trail: str) -> tuple[Job, Entry, Iterator[Job]] | None:
+        """The first job of a chain that is not yet done."""
+        for job in rest:
+            at = job.field
+            decisive = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
+            inputs = hashlib.sha256(repr((*decisive, job.choice.channel, job.choice.polarity)).encode()).hexdigest()
+            done = self._done.get(at.name)
+            if done and done.inputs == inputs and (self.folder.path / at.name).is_dir():
+                if done.origin != at.origin:
+                    with self.folder.database.changing():
+                        self.folder.database.update("sources", {at.name: {"origin": at.origin}})
+                self.tally.earlier += 1
+                trail = self.folder.database.trail(at.name)
+                continue
+            place = (at.time_lapse, at.plate, at.well, at.number, file_names(at))
+            return replace(job, trail=trail), Entry(at.name, at.origin, "", inputs, "", *place), rest
+        return None
+
+    def _keep(self, job: Job, entry: Entry, answer: Answer) -> str:
+        """Returns the trail for the next frame."""
+        entry = replace(entry, digest=job.field.digest())
+        self._times.append(time.monotonic())
+        if isinstance(answer, str):
+            self.folder.add(replace(entry, failure=storable(answer)))
+            self.tally.failures.append(answer)
+            self.watcher.failed(answer)
+            return job.trail
+        self.folder.add(replace(entry, trail=answer.trail), answer)
+        self.tally.analysed += 1
+        self.watcher.finished(answer.summary)
+        return answer.trail
+
+    def _report(self) -> None:
+        tally = self.tally
+        done = tally.earlier + tally.analysed + len(tally.failures)
+        text = f"{done} of {tally.total} images"
+        if len(self._times) > 3:  # the first ones wait for the workers to start
+            left = (tally.total - done) * (time.monotonic() - self._times[0]) / (len(self._times) - 1)
+            text += f", about {_span(left)} left"
+        self.watcher.progress(text, done / tally.total)
+
+
+def _span(seconds: float) -> str:
+    if seconds > 5400:
+        return f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds > 90 else f"{seconds:.0f} s"

@@ -1,0 +1,76 @@
+"""An image to tune on: its measure, and the stages that its trials can share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fiji_rrs.declaration import STAGES
+from fiji_rrs.errors import ImageError
+from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.evidence.survey import neurite_stain
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import Network, find_network
+from fiji_rrs.settings import SEARCHES, Settings
+from fiji_rrs.somata.stage import find_somata
+from fiji_rrs.tracers.neurphologyj.steps import Steps
+from fiji_rrs.tuning.description import Chains, Crests, Measure, Published
+from fiji_rrs.tuning.goal import Goal
+from fiji_rrs.work import quietly
+
+MESH = 0.1  # of the pixels
+
+
+class Sample:
+    def __init__(self, image: Image, start: Settings, goal: Goal, names: tuple[str, ...], room: int) -> None:
+        self.image, self.start, self.names = image, start, names
+        self.bright = neurite_stain(image, start).bright
+        self._kept: dict[tuple[Any, ...], Any] = {}
+        self._most_lines: float | None = None
+        self._most_kept = max(room // self.bright.size, len(STAGES))
+        reference = Settings(typical_width=start.typical_width, somata="none" if start.somata == "none" else "learned")
+        self.evidence = find_evidence(self.bright, image.region, reference, quietly)
+        if start.method != "neurphologyj" and start.followed == "learned":
+            self._kept["evidence",] = self.evidence
+        in_soma = find_somata(self.evidence, None, reference).labels > 0
+        self.measure: Measure = (
+            Published(self.evidence) if goal.measure == "published" else Crests(self.evidence, in_soma)
+        )
+
+    def network(self, settings: Settings) -> Network:
+        def once(stage: str, run: Callable[[], Any]) -> Any:
+            before = STAGES[: STAGES.index(stage) + 1]
+            key = (stage, *(getattr(settings, name) for name in self.names if SEARCHES[name].stage in before))
+            value = self._kept.pop(key) if key in self._kept else run()
+            if stage == "lines":
+                self._refuse_mesh(value.neurites if isinstance(value, Steps) else value)
+            if not isinstance(value, Steps):  # which is large, and of use to no other trial
+                self._kept[key] = value
+            if len(self._kept) > self._most_kept:
+                del self._kept[next(iter(self._kept))]  # the one that was used longest ago
+            return value
+
+        return find_network(self.image, self.bright, settings, quietly, once)
+
+    def _refuse_mesh(self, lines: np.ndarray) -> None:
+        """A threshold in the noise gives lines everywhere. They cannot win, and their graph would take long."""
+        share = np.count_nonzero(lines) / lines.size
+        if self._most_lines is None:  # the starting settings come first
+            self._most_lines = max(MESH, 2 * share)
+        if share > self._most_lines:
+            raise ImageError("the traces are a mesh")
+
+    def bits(self, settings: Settings) -> np.ndarray:
+        try:
+            network = self.network(settings)
+        except ImageError:
+            if settings == self.start:
+                raise
+            return self.measure.bits(Chains(np.empty((0, 2)), 0, 0))  # as bad as no traces
+        return self.measure.bits(self.chains(network))
+
+    def chains(self, network: Network) -> Chains:
+        xy = self.evidence.from_image(network.evidence.to_image(network.graph.stacked()[0]))
+        return Chains(xy, len(network.graph.lines), sum(1 for _ in network.graph.components()))

@@ -57,8 +57,8 @@ def throughput(folder: Path) -> None:
 
 
 def ic50(folder: Path) -> None:
-    for seed in range(3):
-        images, plate_map = samples.write_plate(folder / f"plate-{seed}", rows=8, seed=seed)
+    for seed in range(4):
+        images, plate_map = samples.write_plate(folder / f"plate-{seed}", rows=8, fields=4, seed=seed)
         measured("analyze", images, "--out", folder / f"out-{seed}", "--plate-map", plate_map)
         with (folder / f"out-{seed}" / "dose_response.csv").open(encoding="utf-8-sig") as file:
             fit = next(row for row in csv.DictReader(file) if row["measure"] == "neurite_length")

@@ -285,6 +285,13 @@ def test_example_one_image(neuron_file, tmp_path):
     ]
 
 
+def test_example_plate(neuron_file, tmp_path):
+    neuron_file.rename(tmp_path / "B02_f1.tif")
+    (tmp_path / "plate-map.csv").write_text("well,treatment\nB2,taxol\n")
+    assert printed(embedded(tmp_path, ROOT / "macros" / "plate.ijm", tmp_path), "images") == [[1]]
+    assert pd.read_csv(tmp_path / "fiji-rrs-results" / "wells.csv")["treatment"].tolist() == ["taxol"]
+
+
 def test_example_neurphologyj_interactive(neuron_file, tmp_path):
     done = embedded(tmp_path, ROOT / "macros" / "neurphologyj_interactive.ijm", neuron_file)
     assert printed(done, "skeleton_pixels") == [

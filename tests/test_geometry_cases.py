@@ -230,6 +230,22 @@ def test_tiles_leave_no_mark(culture, analysed, monkeypatch):
     assert share_near(traced(tiled), traced(analysed), 1.0) > 0.995
 
 
+def test_a_dense_mesh_reports_progress_and_can_be_cancelled_while_it_is_traced():
+    rulings = [[(at, 0), (at + 9, 255)] for at in range(8, 240, 20)]
+    mesh = np.tile(picture([*rulings, *(np.flip(line, axis=1) for line in rulings)]), (8, 8))
+    shares = []
+
+    def progress(stage, share):
+        if stage == "Tracing" and share:
+            shares.append(share)
+            if len(shares) == 3:
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        analyze(mesh, progress=progress)
+    assert mesh.shape == (2048, 2048) and shares[0] < shares[1] < shares[2] < 1
+
+
 def test_progress_can_cancel(culture):
     seen = []
 

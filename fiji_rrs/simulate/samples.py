@@ -54,12 +54,13 @@ def outgrowth(dose: float) -> float:
 
 
 def stunted(culture: Culture, share: float) -> Culture:
-    """With each unbranched neurite cut to a share of its length outside the soma."""
+    """With each unbranched neurite cut to a share of what shows of it, from the soma's edge to the field's."""
     neurites = []
     for neurite in culture.neurites:
         soma = culture.somata[neurite.cell - 1]
         inside = int((np.hypot(*(neurite.xy - soma.centre).T) < soma.radius).sum())
-        kept = slice(inside + max(round(share * (len(neurite.xy) - inside)), 1))
+        shown = int(np.cumprod(((neurite.xy >= 0) & (neurite.xy < culture.shape[::-1])).all(axis=1)).sum())
+        kept = slice(inside + max(round(share * (shown - inside)), 1))
         neurites.append(
             replace(neurite, xy=neurite.xy[kept], width=neurite.width[kept], brightness=neurite.brightness[kept])
         )

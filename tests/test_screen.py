@@ -198,7 +198,7 @@ def test_channels_are_paired_chosen_for_the_plate_and_flagged(tmp_path, capsys):
             tifffile.imwrite(tmp_path / f"P_B02_s{number}_w2.TIF", pixels)
     assert run("analyze", tmp_path, "--out", tmp_path / "out") == 1
     assert "P_B02_s10_w1.TIF has no file for channel 2" in capsys.readouterr().err
-    images = table(tmp_path / "out", "images").fillna("")
+    images = table(tmp_path / "out", "images").fillna({"flags": ""})
     assert images["flags"].tolist() == [""] * 6 + ["empty", "blurred", "saturated"]
     assert set(images["channel"]) == {2} and "channel 2 of 2 was chosen" in images["notes"][5]
     assert images.loc[0, ["image", "plate", "well", "field"]].tolist() == ["P_B02_f1", "P", "B02", 1]

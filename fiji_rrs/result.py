@@ -22,6 +22,12 @@ End = Literal["root", "branch", "tip", "join"]
 Table = dict[str, Any]
 """Columns of equal length, by name."""
 
+Row = dict[str, Any]
+
+
+def first_row(table: Table) -> Row:
+    return {name: column[0] for name, column in table.items()}
+
 
 @dataclass(frozen=True, eq=False)
 class Segment:
@@ -98,7 +104,7 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """The image's row of images.csv."""
-        return {name: column[0] for name, column in self.tables["images"].items()}
+        return first_row(self.tables["images"])
 
     @property
     def cells(self) -> pd.DataFrame:

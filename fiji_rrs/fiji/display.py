@@ -9,7 +9,7 @@ import numpy as np
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.colours import cell_colour
 from fiji_rrs.files.plots import sholl_overall, time_axis
-from fiji_rrs.result import Result, Table
+from fiji_rrs.result import Result, Table, first_row
 
 Curve = tuple[str, str, int, np.ndarray, np.ndarray]
 """ImageJ's name for its shape, then its colour, its line width, x and y."""
@@ -66,7 +66,7 @@ def show_sholl(host: Host, result: Result) -> None:
 
 def show_growth(host: Host, name: str, tables: list[Table], slices: int) -> None:
     """`tables` has each frame's row, or with several slices each plane's, frame by frame."""
-    rows = [{column: values[0] for column, values in table.items()} for table in tables]
+    rows = [first_row(table) for table in tables]
     times, label = time_axis(rows)
     lengths = np.array([row["neurite_length"] for row in rows])
     curves: list[Curve] = [("line", _colour(z + 1), 2, times[z::slices], lengths[z::slices]) for z in range(slices)]

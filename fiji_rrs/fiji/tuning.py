@@ -6,8 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from fiji_rrs.errors import ImageError
 from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
@@ -15,6 +13,7 @@ from fiji_rrs.fiji.host import Host
 from fiji_rrs.fiji.source import Source
 from fiji_rrs.fiji.tracing import Tracing
 from fiji_rrs.files.pictures import side_by_side
+from fiji_rrs.files.plots import tuning_curves
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable
 from fiji_rrs.tuning import sitting
@@ -32,8 +31,9 @@ def run_tuning(host: Host) -> None:
     if out:
         check_replaceable(out, read_profile, "a profile")
     tracing = None if request["input"] else Tracing("trace", host)
+    planes = "current" if request["planes"] == "current" else "projection"
     if tracing:
-        (plane,) = tracing.source.planes("current" if request["planes"] == "current" else "projection")
+        (plane,) = tracing.source.planes(planes)
         images, start = [tracing.source.read(plane, tracing.region, request.settings.projection)], request.settings
     else:
         images, start = sitting.sample_images(
@@ -46,10 +46,8 @@ def run_tuning(host: Host) -> None:
         sitting.write_profile(out, tuning, request.settings)
     picture = side_by_side(sitting.before_and_after(images[0], tuning, host.progress))
     if tracing:
-        planes = "current" if request["planes"] == "current" else "projection"
         tracing.carry_out(replace(request, settings=tuning.best.settings, own=request.own | {"planes": planes}))
-    best, trials = np.maximum.accumulate(tuning.gains), np.arange(1.0, len(tuning.trials) + 1)
-    each = np.maximum(tuning.gains, -max(best[-1], 5))
+    trials, each, best = tuning_curves(tuning.gains)
     curves = [("circle", "#56b4e9", 1, trials, each), ("line", "black", 2, trials, best)]
     display.show_plot(host, "RRS Tuning", "Trial", "Quality over the start (%)", curves)
     display.show_picture(host, "RRS Before and after", picture[..., ::-1], scaled=False)

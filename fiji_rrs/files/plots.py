@@ -46,10 +46,16 @@ def growth_plot(images: list[dict[str, Any]]) -> str:
     return plot.svg("Growth: one line for each time-lapse", x_label, f"Neurite length ({unit})")
 
 
+def tuning_curves(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The trials' numbers, their gains with a floor under the far worse, and the best so far."""
+    best = np.maximum.accumulate(gains)
+    return np.arange(1.0, len(gains) + 1), np.maximum(gains, -max(best[-1], 5)), best
+
+
 def tuning_plot(gains: np.ndarray) -> str:
     """Trials that are far worse than the start lie on the lower edge."""
-    best, trials = np.maximum.accumulate(gains), np.arange(1.0, len(gains) + 1)
-    plot = _Plot(_ticks(trials), _ticks(np.maximum(gains, -max(best[-1], 5))))
+    trials, floored, best = tuning_curves(gains)
+    plot = _Plot(_ticks(trials), _ticks(floored))
     plot.dots(trials, gains, colours.SKY)
     plot.line(trials, best, (0, 0, 0), 2)
     return plot.svg("Each trial, and the best so far in black", "Trial", "Quality over the start (%)")

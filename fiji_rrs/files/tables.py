@@ -20,10 +20,14 @@ def write_rows(file: TextIO, rows: Iterable[Sequence[Any]], line_end: str = "\r\
     csv.writer(file, lineterminator=line_end).writerows(map(_text, row) for row in rows)
 
 
-def table_bytes(table: Table) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Any]], encoding: str) -> bytes:
     text = io.StringIO()
-    write_rows(text, [list(table), *rows_of(table)])
-    return text.getvalue().encode(ENCODING)
+    write_rows(text, rows)
+    return text.getvalue().encode(encoding)
+
+
+def table_bytes(table: Table) -> bytes:
+    return csv_bytes([list(table), *rows_of(table)], ENCODING)
 
 
 def rows_of(table: Table) -> Iterator[tuple[Any, ...]]:

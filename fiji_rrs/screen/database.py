@@ -15,7 +15,7 @@ from fiji_rrs import __version__
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.files.names import natural
 from fiji_rrs.files.tables import rows_of
-from fiji_rrs.result import Table
+from fiji_rrs.result import Row, Table
 from fiji_rrs.screen.record import SHARED_TABLES
 
 FILE = "results.sqlite"
@@ -47,8 +47,6 @@ WHOLE = (
     "max_layer",
     "cut_by_border",
 )
-
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)

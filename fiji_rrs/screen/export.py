@@ -11,8 +11,9 @@ from fiji_rrs.files.methods import methods_text
 from fiji_rrs.files.plots import growth_plot
 from fiji_rrs.files.tables import ENCODING, write_rows
 from fiji_rrs.files.text import replacing, write_text
+from fiji_rrs.result import Row
 from fiji_rrs.screen import quality
-from fiji_rrs.screen.database import Database, Row
+from fiji_rrs.screen.database import Database
 from fiji_rrs.screen.plates import summary
 from fiji_rrs.screen.plates.plate_map import PlateMap
 from fiji_rrs.screen.record import PLACE, SHARED_TABLES

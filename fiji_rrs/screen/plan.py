@@ -75,14 +75,16 @@ def _sets(places: dict[Path, Place | None]) -> list[_Named]:
 def _fields(files: _Named) -> Iterator[Chain]:
     repeated = {(place.well, place.field) for place, count in Counter(p for _, p in files).items() if count > 1}
     sites: dict[object, dict[str, _Named]] = defaultdict(lambda: defaultdict(list))
+    by_stem: dict[str, list[Place]] = defaultdict(list)
     for path, place in files:
+        by_stem[place.stem].append(place)
         # Where two files claim one place, the rest of their names or their folders tell them apart.
         apart = (place.rest, path.parent) if (place.well, place.field) in repeated else None
         sites[place.stem, place.well, place.field, apart, bool(place.channel)][place.time].append((path, place))
     frames = [frame for site in sites.values() for frame in site.values()]
     is_paired = any(len({place.channel for _, place in frame}) > 1 for frame in frames)
     channels = sorted({place.channel for _, place in files} - {""}, key=natural) if is_paired else []
-    timed = {stem: _moments([p for _, p in files if p.stem == stem]) for stem in {p.stem for _, p in files if p.time}}
+    timed = {stem: _moments(places) for stem, places in by_stem.items() if any(place.time for place in places)}
     for site in sites.values():
         chain = [_field(frame, channels, timed) for frame in site.values()]
         yield sorted(chain, key=lambda field: field.moment.frame if field.moment else 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiji_rrs.files.bundle import bundle
-from fiji_rrs.result import Result, Table
+from fiji_rrs.result import Result, Table, first_row
 from fiji_rrs.screen import quality
 from fiji_rrs.screen.field import Field, storable
 
@@ -22,7 +22,7 @@ class Record:
 
     @property
     def summary(self) -> dict[str, Any]:
-        return {name: column[0] for name, column in self.tables["images"].items()}
+        return first_row(self.tables["images"])
 
     @classmethod
     def of(cls, result: Result, field: Field, trail: str = "") -> Record:

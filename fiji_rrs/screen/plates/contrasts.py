@@ -7,16 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
+from fiji_rrs.result import Row
 from fiji_rrs.screen.plates.plate_map import NEGATIVE, POSITIVE
 
 PERMUTATIONS = 9_999  # all of them are taken if there are no more than this
 ALL_PAIRS_UP_TO = 6  # conditions; more are each compared with the reference only
-
-Row = dict[str, Any]
 
 
 def z_primes(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.plates.amounts import NUMBER, UNIT
-from fiji_rrs.screen.plates.listing import HEADING_UNIT, Heading, Listing, heading
+from fiji_rrs.screen.plates.listing import HEADING_UNIT, OWN_COLUMNS, Heading, Listing, heading
 from fiji_rrs.screen.plates.sheets import Sheet
 from fiji_rrs.screen.plates.wells import ROWS, well_at
 
-KINDS = ("treatment", "concentration", "concentration_unit", "control")
 _NO_TITLE = re.compile(r"(?i)(wells?|rows?|col(umn)?s?|\W)*|(sheet|tabelle|feuil|hoja) ?\d*")
 _PLATE_TITLE = re.compile(r"(?i)plate[ _-]?\w*\d\w*")
 _TOGETHER = re.compile(rf"(?P<name>.*?\S)(?P<mark> ?[:@|;_(] ?|,? )(?P<number>{NUMBER}) ?(?P<unit>{UNIT})?\)?")
@@ -35,7 +34,7 @@ class _Grid:
 
     @property
     def heading(self) -> Heading:
-        return next((found for found in map(heading, self.titles) if found.name in KINDS), heading(self.title))
+        return next((found for found in map(heading, self.titles) if found.name in OWN_COLUMNS), heading(self.title))
 
     @property
     def has_amounts(self) -> bool:
@@ -59,7 +58,7 @@ def read_grids(sheets: list[Sheet], listing: Listing) -> None:
 
 def _names(grids: list[_Grid]) -> dict[_Grid, str]:
     """Known titles first. Another grid holds the treatments or doses only if nothing else can."""
-    names = {grid: grid.heading.name for grid in grids if grid.heading.name in KINDS}
+    names = {grid: grid.heading.name for grid in grids if grid.heading.name in OWN_COLUMNS}
     unknown = [grid for grid in grids if grid not in names]
     doses = [g for g in unknown if g.has_amounts and (len(grids) == 1 or not g.title or g.heading.unit)]
     for kind, candidates in (("treatment", [g for g in unknown if not g.has_amounts]), ("concentration", doses)):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.plates.amounts import UNIT
 
+OWN_COLUMNS = ("treatment", "concentration", "concentration_unit", "control")
 ALIASES = {
     "well": ("well", "wells", "well id", "well name", "well position", "wellid", "position"),
     "row": ("row", "well row"),

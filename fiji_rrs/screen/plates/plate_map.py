@@ -10,12 +10,11 @@ from typing import Any
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.plates.amounts import amounts, converted, tidy_unit
 from fiji_rrs.screen.plates.grids import read_grids
-from fiji_rrs.screen.plates.listing import HEADING_UNIT, Listing
+from fiji_rrs.screen.plates.listing import HEADING_UNIT, OWN_COLUMNS, Listing
 from fiji_rrs.screen.plates.lists import read_list
 from fiji_rrs.screen.plates.sheets import readings
 
 NEGATIVE, POSITIVE = "negative", "positive"
-OWN_COLUMNS = ("treatment", "concentration", "concentration_unit", "control")
 _NEGATIVE_WORDS = r"neg|negative|vehicle|untreated|solvent|dmso|mock|control|ctrl"
 _FILLERS = r"con|only|alone|[0-9.,]+ ?%|[\W_]"
 _CONTROLS = {

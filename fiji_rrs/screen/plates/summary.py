@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import statistics as averages
 from collections import defaultdict
-from typing import Any
 
 from fiji_rrs.files.names import natural
-from fiji_rrs.screen.plates.plate_map import OWN_COLUMNS, PlateMap, unused_name
-
-Row = dict[str, Any]
+from fiji_rrs.result import Row
+from fiji_rrs.screen.plates.listing import OWN_COLUMNS
+from fiji_rrs.screen.plates.plate_map import PlateMap, unused_name
 
 ADDED_UP = (
     "soma_count",

@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fiji_rrs.errors import FijiRrsError, SettingsError, missing_extra
-from fiji_rrs.files.tables import ENCODING, write_rows
+from fiji_rrs.files.tables import ENCODING, csv_bytes
 from fiji_rrs.screen.database import FILE, connect
 from fiji_rrs.screen.report.page import page
 from fiji_rrs.screen.report.query import query, schema
@@ -116,9 +116,7 @@ class _Viewer:
         with closing(query(self.folder, sql, time.monotonic() + EXPORT_SECONDS)) as rows:
 
             def some(encoding: str) -> bytes:
-                text = io.StringIO()
-                write_rows(text, islice(rows, ROWS_AT_ONCE))
-                return text.getvalue().encode(encoding)
+                return csv_bytes(islice(rows, ROWS_AT_ONCE), encoding)
 
             try:
                 body = await asyncio.to_thread(some, ENCODING)
@@ -148,9 +146,9 @@ def _defused(send: Send, path: str) -> Send:
         nonlocal is_csv
         is_csv &= message.get("status", 200) == 200
         if is_csv and message.get("body"):
-            text, rows = io.StringIO(), csv.reader(io.StringIO(message["body"].decode(), newline=""))
-            write_rows(text, ([float(c) if NEGATIVE.fullmatch(c) else c for c in row] for row in rows))
-            message = message | {"body": text.getvalue().encode()}
+            rows = csv.reader(io.StringIO(message["body"].decode(), newline=""))
+            numbered = ([float(c) if NEGATIVE.fullmatch(c) else c for c in row] for row in rows)
+            message = message | {"body": csv_bytes(numbered, "utf-8")}
         await send(message)
 
     return pass_on

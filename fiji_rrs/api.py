@@ -69,7 +69,7 @@ def analyze_all(
 
 def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
     """Write what `fiji-rrs analyze` writes. A result replaces an earlier call's of the same name."""
-    from fiji_rrs.screen.folder import ResultsFolder
+    from fiji_rrs.screen.storing.folder import ResultsFolder
 
     with ResultsFolder(Path(folder).expanduser()) as kept:
         try:

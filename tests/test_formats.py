@@ -95,7 +95,7 @@ def test_each_series_gets_its_own_result(neuron, tmp_path):
 
 
 def test_an_ome_set_of_files_is_one_image(tmp_path):
-    from fiji_rrs.screen.plan import plan
+    from fiji_rrs.screen.finding.plan import plan
 
     parts = "".join(
         f'<TiffData FirstC="{c}" IFD="0" PlaneCount="1"><UUID FileName="{name}.ome.tif">urn:uuid:{c}</UUID></TiffData>'

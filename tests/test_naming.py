@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from fiji_rrs import SettingsError
 from fiji_rrs.files.names import distinct_names
-from fiji_rrs.screen.identity import named
-from fiji_rrs.screen.naming import place_of, user_pattern
-from fiji_rrs.screen.plan import plan
+from fiji_rrs.screen.finding.naming import place_of, user_pattern
+from fiji_rrs.screen.finding.plan import plan
+from fiji_rrs.screen.storing.identity import named
 
 
 def parts(name, pattern=None):

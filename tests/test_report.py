@@ -13,8 +13,8 @@ import tifffile
 from commands import run, started, table
 from drawing import picture
 
-from fiji_rrs.screen.folder import ResultsFolder
 from fiji_rrs.screen.report.page import report_page
+from fiji_rrs.screen.storing.folder import ResultsFolder
 
 TREATMENTS = ("<b>x</script>", 'a\'b: "c"', "=1+1")
 PLATE = "=<i>#5% a'b"

@@ -16,9 +16,9 @@ from commands import run, started, table
 from drawing import picture
 
 import fiji_rrs
-from fiji_rrs.screen.dispatch import Watcher
-from fiji_rrs.screen.folder import ResultsFolder
 from fiji_rrs.screen.run import Order, run_screen
+from fiji_rrs.screen.running.dispatch import Watcher
+from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import samples
 

@@ -9,9 +9,9 @@ from typing import Any
 from fiji_rrs import compiling
 from fiji_rrs.cli.terminal import progress_shown, say
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.screen.dispatch import Watcher
-from fiji_rrs.screen.folder import ResultsFolder
 from fiji_rrs.screen.run import Order, run_screen
+from fiji_rrs.screen.running.dispatch import Watcher
+from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import DECLARATIONS, Settings
 
 

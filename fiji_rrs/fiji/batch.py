@@ -6,8 +6,8 @@ from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.screen.dispatch import Watcher
 from fiji_rrs.screen.run import Order, run_screen
+from fiji_rrs.screen.running.dispatch import Watcher
 
 
 def run_batch(host: Host) -> None:

@@ -16,7 +16,7 @@ from fiji_rrs.fiji.source import Plane, Source
 from fiji_rrs.files.rois import encode_rois
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
-from fiji_rrs.screen.folder import ResultsFolder
+from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.timelapse import Trail
 
 TABLES = {"cells": "RRS Cells", "segments": "RRS Segments", "sholl": "RRS Sholl"}

@@ -9,15 +9,15 @@ from pathlib import Path
 from fiji_rrs.declaration import Declaration
 from fiji_rrs.errors import FijiRrsError
 from fiji_rrs.files.classifier import read_classifier
-from fiji_rrs.screen.common import common_jobs
-from fiji_rrs.screen.crews import Cluster, Crew, InProcess, Processes
-from fiji_rrs.screen.dispatch import Dispatcher, Tally, Watcher
-from fiji_rrs.screen.field import release_file
-from fiji_rrs.screen.folder import ResultsFolder
-from fiji_rrs.screen.identity import named, outdated
-from fiji_rrs.screen.inputs import find_images
-from fiji_rrs.screen.plan import description, plan
+from fiji_rrs.screen.finding.field import release_file
+from fiji_rrs.screen.finding.inputs import find_images
+from fiji_rrs.screen.finding.plan import description, plan
 from fiji_rrs.screen.plates.plate_map import read_plate_map
+from fiji_rrs.screen.running.channel_choice import common_jobs
+from fiji_rrs.screen.running.dispatch import Dispatcher, Tally, Watcher
+from fiji_rrs.screen.running.executors import Cluster, Crew, InProcess, Processes
+from fiji_rrs.screen.storing.folder import ResultsFolder
+from fiji_rrs.screen.storing.identity import named, outdated
 from fiji_rrs.settings import Settings
 from fiji_rrs.work import thread_count
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files import tracings
-from fiji_rrs.screen.field import release_file
-from fiji_rrs.screen.inputs import find_files, find_images
-from fiji_rrs.screen.plan import plan
+from fiji_rrs.screen.finding.field import release_file
+from fiji_rrs.screen.finding.inputs import find_files, find_images
+from fiji_rrs.screen.finding.plan import plan
 from fiji_rrs.settings import Settings
 from fiji_rrs.tuning.training import Example
 

@@ -12,10 +12,10 @@ from fiji_rrs.files.text import write_text
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result
-from fiji_rrs.screen.common import common_jobs, spread
-from fiji_rrs.screen.field import release_file
-from fiji_rrs.screen.inputs import find_images
-from fiji_rrs.screen.plan import plan
+from fiji_rrs.screen.finding.field import release_file
+from fiji_rrs.screen.finding.inputs import find_images
+from fiji_rrs.screen.finding.plan import plan
+from fiji_rrs.screen.running.channel_choice import common_jobs, spread
 from fiji_rrs.settings import Settings
 from fiji_rrs.tuning.tune import Tuning
 from fiji_rrs.work import Progress, quietly

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from fiji_rrs.errors import SettingsError, suggestion
-from fiji_rrs.screen.database import connect, quoted
+from fiji_rrs.screen.storing.database import connect, quoted
 
 READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 

@@ -12,12 +12,12 @@ from fiji_rrs.files.plots import growth_plot
 from fiji_rrs.files.tables import ENCODING, write_rows
 from fiji_rrs.files.text import replacing, write_text
 from fiji_rrs.result import Row
-from fiji_rrs.screen import quality
-from fiji_rrs.screen.database import Database
 from fiji_rrs.screen.plates import summary
 from fiji_rrs.screen.plates.plate_map import PlateMap
-from fiji_rrs.screen.record import PLACE, SHARED_TABLES
 from fiji_rrs.screen.report.page import report_page
+from fiji_rrs.screen.storing import quality
+from fiji_rrs.screen.storing.database import Database
+from fiji_rrs.screen.storing.record import PLACE, SHARED_TABLES
 from fiji_rrs.settings import Settings
 
 ALWAYS = (*SHARED_TABLES, "wells")

@@ -7,8 +7,8 @@ from typing import Any
 
 from fiji_rrs.files.bundle import bundle
 from fiji_rrs.result import Result, Table, first_row
-from fiji_rrs.screen import quality
-from fiji_rrs.screen.field import Field, storable
+from fiji_rrs.screen.finding.field import Field, storable
+from fiji_rrs.screen.storing import quality
 
 SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")
 PLACE = ("frame", "time_lapse", "plate", "well", "field", "treatment", "concentration")  # of images and cells

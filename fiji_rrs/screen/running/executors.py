@@ -14,9 +14,9 @@ from dataclasses import replace
 from typing import Protocol
 
 from fiji_rrs.errors import FijiRrsError, SettingsError, missing_extra
-from fiji_rrs.screen.field import release_file
-from fiji_rrs.screen.job import Job, work
-from fiji_rrs.screen.record import Record
+from fiji_rrs.screen.finding.field import release_file
+from fiji_rrs.screen.running.job import Job, work
+from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.work import Progress, thread_count
 
 TRIES = 2  # a worker may have died of something other than its image
@@ -101,7 +101,7 @@ class Processes:
             if worker is None or worker.returncode is not None:
                 limits = dict.fromkeys(ONE_THREAD, "1") if self._threads == 1 else {}
                 worker = self._workers[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "fiji_rrs.screen.worker"],
+                    [sys.executable, "-P", "-m", "fiji_rrs.screen.running.worker"],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=os.environ | limits | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},

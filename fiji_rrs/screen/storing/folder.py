@@ -16,10 +16,10 @@ from fiji_rrs.files.names import folder_name
 from fiji_rrs.files.profile import profile_text
 from fiji_rrs.files.text import write_text
 from fiji_rrs.result import Result
-from fiji_rrs.screen import database, export
-from fiji_rrs.screen.database import Database, Entry
-from fiji_rrs.screen.field import Field, storable
-from fiji_rrs.screen.record import Record
+from fiji_rrs.screen.finding.field import Field, storable
+from fiji_rrs.screen.storing import database, export
+from fiji_rrs.screen.storing.database import Database, Entry
+from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.settings import Settings
 
 SETTINGS_FILE = "settings.toml"

@@ -16,7 +16,7 @@ from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.files.names import natural
 from fiji_rrs.files.tables import rows_of
 from fiji_rrs.result import Row, Table
-from fiji_rrs.screen.record import SHARED_TABLES
+from fiji_rrs.screen.storing.record import SHARED_TABLES
 
 FILE = "results.sqlite"
 FORMAT_VERSION = 1

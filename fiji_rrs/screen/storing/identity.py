@@ -11,9 +11,9 @@ from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.names import distinct_names
-from fiji_rrs.screen.database import Entry
-from fiji_rrs.screen.field import Field, storable
-from fiji_rrs.screen.plan import Chain
+from fiji_rrs.screen.finding.field import Field, storable
+from fiji_rrs.screen.finding.plan import Chain
+from fiji_rrs.screen.storing.database import Entry
 
 
 def named(chains: list[Chain], entries: list[Entry]) -> list[Chain]:

@@ -20,7 +20,7 @@ def main() -> None:
     turn = threading.Lock()
 
     from fiji_rrs import compiling
-    from fiji_rrs.screen.job import work
+    from fiji_rrs.screen.running.job import work
 
     def send(kind: str, answer: Any) -> None:
         with turn:

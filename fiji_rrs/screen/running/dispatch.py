@@ -10,12 +10,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fiji_rrs.screen.crews import Answer, Crew
-from fiji_rrs.screen.database import Entry
-from fiji_rrs.screen.field import storable
-from fiji_rrs.screen.folder import ResultsFolder
-from fiji_rrs.screen.job import Job
-from fiji_rrs.screen.record import file_names
+from fiji_rrs.screen.finding.field import storable
+from fiji_rrs.screen.running.executors import Answer, Crew
+from fiji_rrs.screen.running.job import Job
+from fiji_rrs.screen.storing.database import Entry
+from fiji_rrs.screen.storing.folder import ResultsFolder
+from fiji_rrs.screen.storing.record import file_names
 from fiji_rrs.work import Progress, quietly
 
 TICK = 0.25  # seconds between calls of progress, at which a run can be cancelled

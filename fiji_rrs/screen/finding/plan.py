@@ -12,8 +12,8 @@ from fiji_rrs.errors import ImageError, SettingsError
 from fiji_rrs.files.names import natural
 from fiji_rrs.files.reading import ImageFile
 from fiji_rrs.image import Moment
-from fiji_rrs.screen.field import Field, storable
-from fiji_rrs.screen.naming import BARE_WELL, Place, place_of, user_pattern
+from fiji_rrs.screen.finding.field import Field, storable
+from fiji_rrs.screen.finding.naming import BARE_WELL, Place, place_of, user_pattern
 from fiji_rrs.work import Progress, quietly
 
 NO_PATTERN = "none"

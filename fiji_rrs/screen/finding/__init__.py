@@ -1,0 +1,1 @@
+"""Find the images among a user's files."""

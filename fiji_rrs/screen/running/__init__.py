@@ -1,0 +1,1 @@
+"""Turn fields into jobs, and have the jobs done."""

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from fiji_rrs.evidence.survey import common_choice, telling_frames
-from fiji_rrs.files.names import distinct_names
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
+from fiji_rrs.files.writing.names import distinct_names
 from fiji_rrs.image import Image, Moment
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result

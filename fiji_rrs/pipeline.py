@@ -18,7 +18,7 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence, mask_as_evidence
 from fiji_rrs.evidence.survey import Choice, Stained
 from fiji_rrs.files.classifier import read_classifier
-from fiji_rrs.files.pictures import overlay_png
+from fiji_rrs.files.drawing.pictures import overlay_png
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading

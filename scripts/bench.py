@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.image import Image
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -17,8 +17,8 @@ from skimage.io import imread
 
 import fiji_rrs
 from fiji_rrs.evidence.stage import find_evidence
-from fiji_rrs.files.rois import roi_archive
-from fiji_rrs.files.tracings import neuronj_lines
+from fiji_rrs.files.reading.tracings import neuronj_lines
+from fiji_rrs.files.writing.rois import roi_archive
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.threshold import trace_threshold
 from fiji_rrs.work import quietly

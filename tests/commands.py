@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 
 from fiji_rrs.cli.main import main
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
 
 
 def run(*arguments):

@@ -12,7 +12,7 @@ from commands import run, table
 from pylibCZIrw import czi
 
 from fiji_rrs import ImageError, analyze
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
 
 PIXELS = np.random.default_rng(0).integers(0, 4000, (2, 3, 2, 37, 53), np.uint16)  # TZCYX
 

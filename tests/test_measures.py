@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import fiji_rrs
 from fiji_rrs.arbors.drawn import Drawing
-from fiji_rrs.files.rois import encode_rois
-from fiji_rrs.files.swc import swc_files
-from fiji_rrs.files.tracings import swc_lines
+from fiji_rrs.files.reading.tracings import swc_lines
+from fiji_rrs.files.writing.rois import encode_rois
+from fiji_rrs.files.writing.swc import swc_files
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.settings import Settings

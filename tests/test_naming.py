@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fiji_rrs import SettingsError
-from fiji_rrs.files.names import distinct_names
+from fiji_rrs.files.writing.names import distinct_names
 from fiji_rrs.screen.finding.naming import place_of, user_pattern
 from fiji_rrs.screen.finding.plan import plan
 from fiji_rrs.screen.storing.identity import named

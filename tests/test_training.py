@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fiji_rrs import ImageError, SettingsError, analyze
-from fiji_rrs.files.tracings import neuronj_lines, read_tracing, swc_lines
+from fiji_rrs.files.reading.tracings import neuronj_lines, read_tracing, swc_lines
 from fiji_rrs.image import Image
 
 SHAPE = (160, 160)

@@ -8,8 +8,8 @@ from fiji_rrs import compiling
 from fiji_rrs.cli.analysis import settings_of
 from fiji_rrs.cli.terminal import progress_shown, say
 from fiji_rrs.files.classifier import classifier_text, read_classifier
-from fiji_rrs.files.pictures import png, side_by_side
-from fiji_rrs.files.plots import tuning_plot
+from fiji_rrs.files.drawing.pictures import png, side_by_side
+from fiji_rrs.files.drawing.plots import tuning_plot
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable, write_text
 from fiji_rrs.tuning import sitting, training

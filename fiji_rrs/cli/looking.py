@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from contextlib import suppress
 
-from fiji_rrs.files.tables import write_rows
+from fiji_rrs.files.writing.tables import write_rows
 from fiji_rrs.screen.report.query import query as rows_of
 
 

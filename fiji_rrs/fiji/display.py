@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.files.colours import cell_colour
-from fiji_rrs.files.plots import sholl_overall, time_axis
+from fiji_rrs.files.drawing.colours import cell_colour
+from fiji_rrs.files.drawing.plots import sholl_overall, time_axis
 from fiji_rrs.result import Result, Table, first_row
 
 Curve = tuple[str, str, int, np.ndarray, np.ndarray]

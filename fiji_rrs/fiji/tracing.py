@@ -13,7 +13,7 @@ from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.fiji.options import Options, Request
 from fiji_rrs.fiji.source import Plane, Source
-from fiji_rrs.files.rois import encode_rois
+from fiji_rrs.files.writing.rois import encode_rois
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
 from fiji_rrs.screen.storing.folder import ResultsFolder

@@ -12,8 +12,8 @@ from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.fiji.source import Source
 from fiji_rrs.fiji.tracing import Tracing
-from fiji_rrs.files.pictures import side_by_side
-from fiji_rrs.files.plots import tuning_curves
+from fiji_rrs.files.drawing.pictures import side_by_side
+from fiji_rrs.files.drawing.plots import tuning_curves
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable
 from fiji_rrs.tuning import sitting

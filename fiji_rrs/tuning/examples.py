@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.files import tracings
+from fiji_rrs.files.reading import tracings
 from fiji_rrs.screen.finding.field import release_file
 from fiji_rrs.screen.finding.inputs import find_files, find_images
 from fiji_rrs.screen.finding.plan import plan

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.image import Image, Moment, check_size, project
 
 SAMPLE_BYTES = 16384

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.files.bundle import OWN_FILE
-from fiji_rrs.files.names import natural
-from fiji_rrs.files.reading import SUFFIXES
+from fiji_rrs.files.reading.image_file import SUFFIXES
+from fiji_rrs.files.writing.bundle import OWN_FILE
+from fiji_rrs.files.writing.names import natural
 
 # MetaXpress saves a thumbnail beside each image, and tuning a picture beside its profile.
 NO_IMAGE = re.compile(r"(_thumb(_t\d+|[0-9A-F-]{36})?|\.before-after)$", re.IGNORECASE)

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from fiji_rrs.errors import ImageError, SettingsError
-from fiji_rrs.files.names import natural
-from fiji_rrs.files.reading import ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
+from fiji_rrs.files.writing.names import natural
 from fiji_rrs.image import Moment
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.finding.naming import BARE_WELL, Place, place_of, user_pattern

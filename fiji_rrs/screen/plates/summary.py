@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics as averages
 from collections import defaultdict
 
-from fiji_rrs.files.names import natural
+from fiji_rrs.files.writing.names import natural
 from fiji_rrs.result import Row
 from fiji_rrs.screen.plates.listing import OWN_COLUMNS
 from fiji_rrs.screen.plates.plate_map import PlateMap, unused_name

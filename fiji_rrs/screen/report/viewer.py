@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fiji_rrs.errors import FijiRrsError, SettingsError, missing_extra
-from fiji_rrs.files.tables import ENCODING, csv_bytes
+from fiji_rrs.files.writing.tables import ENCODING, csv_bytes
 from fiji_rrs.screen.report.page import page
 from fiji_rrs.screen.report.query import query, schema
 from fiji_rrs.screen.storing.database import FILE, connect

@@ -13,8 +13,8 @@ import numpy as np
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import FijiRrsError, SettingsError
-from fiji_rrs.files.names import natural
-from fiji_rrs.files.tables import rows_of
+from fiji_rrs.files.writing.names import natural
+from fiji_rrs.files.writing.tables import rows_of
 from fiji_rrs.result import Row, Table
 from fiji_rrs.screen.storing.record import SHARED_TABLES
 

@@ -7,10 +7,10 @@ from collections import defaultdict
 from itertools import chain
 from pathlib import Path
 
-from fiji_rrs.files.methods import methods_text
-from fiji_rrs.files.plots import growth_plot
-from fiji_rrs.files.tables import ENCODING, write_rows
+from fiji_rrs.files.drawing.plots import growth_plot
 from fiji_rrs.files.text import replacing, write_text
+from fiji_rrs.files.writing.methods import methods_text
+from fiji_rrs.files.writing.tables import ENCODING, write_rows
 from fiji_rrs.result import Row
 from fiji_rrs.screen.plates import summary
 from fiji_rrs.screen.plates.plate_map import PlateMap

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import FijiRrsError, SettingsError
-from fiji_rrs.files.bundle import OWN_FILE
-from fiji_rrs.files.names import folder_name
 from fiji_rrs.files.profile import profile_text
 from fiji_rrs.files.text import write_text
+from fiji_rrs.files.writing.bundle import OWN_FILE
+from fiji_rrs.files.writing.names import folder_name
 from fiji_rrs.result import Result
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.storing import database, export

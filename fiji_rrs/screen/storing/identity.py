@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.files.names import distinct_names
+from fiji_rrs.files.writing.names import distinct_names
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.finding.plan import Chain
 from fiji_rrs.screen.storing.database import Entry

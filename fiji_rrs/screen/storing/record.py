@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from fiji_rrs.files.bundle import bundle
+from fiji_rrs.files.writing.bundle import bundle
 from fiji_rrs.result import Result, Table, first_row
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.storing import quality

@@ -8,7 +8,7 @@ from pathlib import Path
 import nd2
 import numpy as np
 
-from fiji_rrs.files.formats.stack import FRAME, SLICE, Axes, Index
+from fiji_rrs.files.reading.formats.stack import FRAME, SLICE, Axes, Index
 from fiji_rrs.image import calibration
 
 ROLES = {"Z": SLICE, "T": FRAME}

@@ -12,8 +12,8 @@ import numpy as np
 import tifffile
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.formats import tiff_scales
-from fiji_rrs.files.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, check_count
+from fiji_rrs.files.reading.formats import tiff_scales
+from fiji_rrs.files.reading.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, check_count
 from fiji_rrs.image import check_size
 
 # tifffile's letters. E is a wavelength, and I and Q are planes that the file does not explain.

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 import tifffile
 
-from fiji_rrs.files import colours
-from fiji_rrs.files.colours import Colour
+from fiji_rrs.files.drawing import colours
+from fiji_rrs.files.drawing.colours import Colour
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point, polygon_centre, polygon_mask
 from fiji_rrs.result import Result
 

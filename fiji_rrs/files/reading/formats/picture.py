@@ -11,7 +11,7 @@ import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
-from fiji_rrs.files.formats.stack import Axes, Index, samples_first
+from fiji_rrs.files.reading.formats.stack import Axes, Index, samples_first
 from fiji_rrs.image import calibration
 
 

@@ -11,13 +11,13 @@ import roifile
 from roifile import ROI_TYPE
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files import reading
-from fiji_rrs.files.swc import SOMA
+from fiji_rrs.files.reading import image_file
 from fiji_rrs.files.text import read_text
+from fiji_rrs.files.writing.swc import SOMA
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
 from fiji_rrs.image import Image
 
-SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *reading.SUFFIXES)
+SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *image_file.SUFFIXES)
 LINE_ROIS = (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
 INSIDE = 0.9  # of a tracing's points must lie in its image
 
@@ -25,7 +25,7 @@ INSIDE = 0.9  # of a tracing's points must lie in its image
 def read_tracing(path: Path, image: Image, swc_unit: str | None = None) -> np.ndarray:
     """The centre lines, as a mask of the image's size."""
     kind = path.suffix.lower()
-    if kind in reading.SUFFIXES:
+    if kind in image_file.SUFFIXES:
         return _from_mask(path, image)
     try:
         if kind == ".swc":
@@ -98,7 +98,7 @@ def _from_mask(path: Path, image: Image) -> np.ndarray:
     """The background is the mask's commonest value, so that either black or white may mark neurites."""
     from skimage.morphology import skeletonize
 
-    with reading.ImageFile(path) as file:
+    with image_file.ImageFile(path) as file:
         mask = file.read()
     if mask.shape != image.shape:
         sizes = (" × ".join(map(str, each.shape[::-1])) for each in (mask, image))

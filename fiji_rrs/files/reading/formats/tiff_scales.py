@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import tifffile
 
-from fiji_rrs.files.formats.stack import Index
+from fiji_rrs.files.reading.formats.stack import Index
 from fiji_rrs.image import calibration, duration
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}

@@ -11,7 +11,7 @@ import liffile
 import numpy as np
 from scipy.spatial import KDTree
 
-from fiji_rrs.files.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
+from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
 from fiji_rrs.image import calibration
 
 ROLES = {"C": CHANNEL, "λ": CHANNEL, "Λ": CHANNEL, "Z": SLICE, "T": FRAME}  # λ and Λ are swept wavelengths

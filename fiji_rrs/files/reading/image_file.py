@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.formats.stack import CUT_SHORT, POSITION, Stack, check_count
-from fiji_rrs.files.names import folder_name
+from fiji_rrs.files.reading.formats.stack import CUT_SHORT, POSITION, Stack, check_count
+from fiji_rrs.files.writing.names import folder_name
 from fiji_rrs.image import Image, Moment, project
 
 SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".stk", ".lsm", ".czi", ".nd2", ".lif", ".png", ".jpg", ".jpeg")
@@ -36,7 +36,7 @@ class ImageFile(ExitStack):
             kind = next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None)
             if not kind:
                 raise ImageError("it is not a TIFF, CZI, ND2, LIF, PNG or JPEG file" if start else "the file is empty")
-            for axes in import_module(f"fiji_rrs.files.formats.{kind}").open_series(path, closing):
+            for axes in import_module(f"fiji_rrs.files.reading.formats.{kind}").open_series(path, closing):
                 self.stacks += axes.stacks()
                 check_count(POSITION, len(self.stacks))
             if not self.stacks:

@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from fiji_rrs.files.colours import WHITE, Colour, cell_colour
+from fiji_rrs.files.drawing.colours import WHITE, Colour, cell_colour
 from fiji_rrs.result import Result
 
 AREA_SHIFT = 0.5  # ImageJ puts whole numbers at pixel centres for lines and points, but at corners for areas

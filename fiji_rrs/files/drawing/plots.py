@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fiji_rrs.files import colours
+from fiji_rrs.files.drawing import colours
 from fiji_rrs.result import Result
 from fiji_rrs.settings import origin_points
 

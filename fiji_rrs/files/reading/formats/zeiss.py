@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 from pylibCZIrw import czi
 
-from fiji_rrs.files.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
+from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
 from fiji_rrs.image import calibration
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}

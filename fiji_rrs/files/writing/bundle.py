@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 
-from fiji_rrs.files.pictures import picture_files
-from fiji_rrs.files.plots import plot_files
-from fiji_rrs.files.rois import roi_archive
-from fiji_rrs.files.swc import swc_files
-from fiji_rrs.files.tables import table_bytes
+from fiji_rrs.files.drawing.pictures import picture_files
+from fiji_rrs.files.drawing.plots import plot_files
+from fiji_rrs.files.writing.rois import roi_archive
+from fiji_rrs.files.writing.swc import swc_files
+from fiji_rrs.files.writing.tables import table_bytes
 from fiji_rrs.result import Result
 
 OWN_FILE = re.compile(

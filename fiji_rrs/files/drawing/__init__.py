@@ -1,0 +1,1 @@
+"""Draw results as pictures and plots."""

@@ -1,0 +1,1 @@
+"""Read images, and a user's tracings of them."""

@@ -1,0 +1,1 @@
+"""Write results as tables, ROIs, SWC and text."""

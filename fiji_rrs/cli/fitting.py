@@ -12,7 +12,7 @@ from fiji_rrs.files.drawing.pictures import png, side_by_side
 from fiji_rrs.files.drawing.plots import tuning_plot
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable, write_text
-from fiji_rrs.tuning import sitting, training
+from fiji_rrs.tuning import training, workflow
 from fiji_rrs.tuning.examples import read_examples
 from fiji_rrs.tuning.goal import Goal
 from fiji_rrs.tuning.tune import tune as search
@@ -22,10 +22,10 @@ def tune(call: Namespace) -> int:
     given, goal = settings_of(call), Goal.among(vars(call))
     check_replaceable(call.out, read_profile, "a profile")
     with progress_shown() as progress, compiling.announced(say):
-        images, start = sitting.sample_images(call.inputs, call.pattern, goal.sample, given, say)
+        images, start = workflow.sample_images(call.inputs, call.pattern, goal.sample, given, say)
         tuning = search(images, start, goal, progress)
-        sitting.write_profile(call.out, tuning, given)
-        results = sitting.before_and_after(images[0], tuning, progress)
+        workflow.write_profile(call.out, tuning, given)
+        results = workflow.before_and_after(images[0], tuning, progress)
     plot, picture = (call.out.with_name(call.out.stem + ending) for ending in (".trials.svg", ".before-after.png"))
     write_text(plot, tuning_plot(tuning.gains))
     picture.write_bytes(png(side_by_side(results)))

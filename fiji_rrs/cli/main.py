@@ -106,8 +106,8 @@ def _parser() -> argparse.ArgumentParser:
         names = FOR_TRAINING if reader is train else DECLARATIONS
         _add_declared(reader, {name: DECLARATIONS[name] for name in names}, Settings())
 
-    view = command("view", "looking", "Serve the report and a query builder, read-only.")
-    query = command("query", "looking", "Print the answer to an SQL query as CSV. It is read-only.")
+    view = command("view", "queries", "Serve the report and a query builder, read-only.")
+    query = command("query", "queries", "Print the answer to an SQL query as CSV. It is read-only.")
     for looker in (view, query):
         looker.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
     view.add_argument("--host", default="127.0.0.1", help="default: %(default)s, which only this machine can reach")

@@ -16,7 +16,7 @@ from fiji_rrs.files.drawing.pictures import side_by_side
 from fiji_rrs.files.drawing.plots import tuning_curves
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable
-from fiji_rrs.tuning import sitting
+from fiji_rrs.tuning import workflow
 from fiji_rrs.tuning.goal import Goal
 from fiji_rrs.tuning.tune import tune
 
@@ -36,15 +36,15 @@ def run_tuning(host: Host) -> None:
         (plane,) = tracing.source.planes(planes)
         images, start = [tracing.source.read(plane, tracing.region, request.settings.projection)], request.settings
     else:
-        images, start = sitting.sample_images(
+        images, start = workflow.sample_images(
             [request["input"]], request["pattern"], goal.sample, request.settings, host.log
         )
 
     tuning = tune(images, start, goal, host.progress)
     host.log(f"RRS tuned {start.method} on {', '.join(image.name for image in images)}.\n{tuning}")
     if out:
-        sitting.write_profile(out, tuning, request.settings)
-    picture = side_by_side(sitting.before_and_after(images[0], tuning, host.progress))
+        workflow.write_profile(out, tuning, request.settings)
+    picture = side_by_side(workflow.before_and_after(images[0], tuning, host.progress))
     if tracing:
         tracing.carry_out(replace(request, settings=tuning.best.settings, own=request.own | {"planes": planes}))
     trials, each, best = tuning_curves(tuning.gains)
@@ -52,6 +52,6 @@ def run_tuning(host: Host) -> None:
     display.show_plot(host, "RRS Tuning", "Trial", "Quality over the start (%)", curves)
     display.show_picture(host, "RRS Before and after", picture[..., ::-1], scaled=False)
     if not out and host.is_attended() and (chosen := host.texts("choose-file", "Save the tuned profile", "tuned")[0]):
-        sitting.write_profile(out := Path(chosen), tuning, request.settings)
+        workflow.write_profile(out := Path(chosen), tuning, request.settings)
     if out:
         host.log(f"The profile is {out}. Use it with Load... in RRS Trace Neurites or RRS Batch.")

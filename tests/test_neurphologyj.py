@@ -23,7 +23,9 @@ def compare_with_imagej(folder, jobs):
     for number, (pixels, values) in enumerate(jobs):
         tifffile.imwrite(folder / f"{number}.tif", pixels)
         lines.append("|".join(map(str, (folder / f"{number}.tif", *values))))
-    rows = printed(embedded(folder, ROOT / "scripts" / "peers" / "neurphologyj.ijm", "\n".join(lines)), "steps")
+    rows = printed(
+        embedded(folder, ROOT / "scripts" / "benchmarks" / "peers" / "neurphologyj.ijm", "\n".join(lines)), "steps"
+    )
     for (pixels, values), theirs in zip(jobs, rows, strict=True):
         ours = analyze(pixels, method="neurphologyj", **dict(zip(NAMES, values, strict=True))).summary
         assert min(theirs[:5]) > 0

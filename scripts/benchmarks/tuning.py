@@ -1,6 +1,6 @@
 """Tuning and training against the labelled images of ../shared.
 
-    python scripts/benchmark_tuning.py [table] [search] [cost] [svm]
+    python scripts/benchmarks/tuning.py [table] [search] [cost] [svm]
 
 The table takes half an hour on two cores, and the rest a few minutes each.
 """

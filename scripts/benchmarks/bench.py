@@ -16,7 +16,7 @@ import psutil
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.image import Image
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(__file__).resolve().parents[3] / "shared"
 DATA = SHARED / "data"
 PEERS = Path(__file__).resolve().parent / "peers"
 COMMAND = [sys.executable, "-m", "fiji_rrs"]

@@ -1,6 +1,6 @@
 """Whole screens, and large inputs.
 
-python scripts/benchmark_screen.py [throughput] [ic50] [report] [scaling]
+python scripts/benchmarks/screen.py [throughput] [ic50] [report] [scaling]
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """Time `--preset paper` beside the authors' package, on the same image and seeds, and compare their traces.
 
-    python scripts/benchmark_paper.py [PYTHON]
+    python scripts/benchmarks/paper.py [PYTHON]
 
 PYTHON is an interpreter that has alva-machinery. Without it, a temporary environment is made with pip.
 """

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from fiji_rrs.simulate.culture import blob_outline
-from fiji_rrs.simulate.fields import across, blur, cloud, log_uniform
+from fiji_rrs.simulate.fields import across, blur, cloud, log_uniform, streaks
 from fiji_rrs.simulate.stain import paint
 
 
@@ -24,6 +24,10 @@ class Clutter:
     flat_cells: int = 0  # round and spindle-shaped cells under the neurites
     flat_brightness: float = 0.5
     flat_relief: float = 0.0  # 1 or -1 shows their edges only, as transmitted light does
+    dead_cells: int = 0  # bright heaps of blebs, with trails of fragments
+    glia: float = 0.0  # a grainy, fibrous sheet with round holes
+    ghosts: int = 0  # the nuclei of unstained cells, as soft grainy patches
+    ghost_radius: float = 20.0
     walls: int = 0
     puncta: float = 0.0  # per pixel, where they are densest
     puncta_brightness: float = 1.0
@@ -55,6 +59,12 @@ def scatter(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndar
         light += _wall(rng, shape, size)
     if clutter.flat_cells:
         light += _flat_cells(rng, shape, clutter)
+    for _ in range(clutter.dead_cells):
+        _dead_cell(rng, light, size)
+    if clutter.glia:
+        light += clutter.glia * _glia(rng, shape, size)
+    if clutter.ghosts:
+        light += _ghosts(rng, shape, clutter)
     if clutter.puncta:
         light += _puncta(rng, shape, clutter)
     light += clutter.haze * np.logaddexp(0, 2 * cloud(rng, shape, size * log_uniform(rng, 12, 80))) / 2
@@ -73,6 +83,35 @@ def _wall(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
     band = np.exp(-0.5 * (distance / np.where(distance > 0, steep, gentle)) ** 2)
     step = rng.uniform(-0.4, 0.4) * np.tanh(distance / steep) + 0.4
     return np.asarray(log_uniform(rng, 0.3, 4) * (band + step), np.float32)
+
+
+def _dead_cell(rng: Generator, light: np.ndarray, size: float) -> None:
+    centre, brightness = rng.uniform(0, light.shape[::-1]), log_uniform(rng, 2, 25)
+    places = [centre + rng.normal(0, 1.6 * size, 2) for _ in range(rng.integers(3, 10))]
+    for _ in range(rng.poisson(1.2)):
+        way, count = rng.uniform(0, 2 * np.pi), rng.integers(4, 16)
+        steps = size * rng.uniform(2, 7, count) * np.exp(1j * (way + np.cumsum(rng.normal(0, 0.3, count))))
+        places += list(centre + np.cumsum(np.c_[steps.real, steps.imag], axis=0) + rng.normal(0, size, (count, 2)))
+    for place in places:
+        bleb = blob_outline(rng, place, size * log_uniform(rng, 0.3, 1.6), rng.uniform(1, 1.5), 0.1)
+        paint(light, bleb, brightness * rng.lognormal(-0.5, 0.7), size * rng.uniform(0.2, 0.45))
+
+
+def _glia(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
+    depth = cloud(rng, shape, rng.uniform(90, 260)) + rng.uniform(0, 1.2)
+    sheet = (1 + np.tanh(depth * log_uniform(rng, 4, 40))) / 2 * (1 + rng.uniform(0, 0.8) * np.exp(-3 * np.abs(depth)))
+    fibres = streaks(rng, shape, size * rng.uniform(1.5, 4), size * rng.uniform(15, 50), rng.uniform(0, np.pi))
+    patches = 0.35 * cloud(rng, shape, rng.uniform(25, 80)) + rng.uniform(0, 0.2) * fibres
+    return np.asarray(sheet * np.exp(patches + rng.uniform(0.1, 0.6) * cloud(rng, shape, rng.uniform(1, 2.2))))
+
+
+def _ghosts(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
+    light = np.zeros(shape, np.float32)
+    for _ in range(clutter.ghosts):
+        radius = clutter.ghost_radius * rng.uniform(0.8, 1.5)
+        outline = blob_outline(rng, rng.uniform(0, shape[::-1]), radius, rng.uniform(1, 1.8), 0.08)
+        paint(light, outline, log_uniform(rng, 0.2, 0.9), radius * rng.uniform(0.12, 0.4))
+    return np.asarray(light * np.exp(rng.uniform(0.1, 0.6) * cloud(rng, shape, rng.uniform(1, 2.5))))
 
 
 def _flat_cells(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
@@ -110,8 +149,8 @@ def _flat_cell(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarra
     to_fibres = axes.T / (size * np.array([[rng.uniform(1, 2.5)], [rng.uniform(6, 20)]]))
     matrix = np.c_[to_fibres, 32 - to_fibres @ centre]
     flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    streaks = cv2.warpAffine(rng.standard_normal((64, 64), np.float32), matrix, shape[::-1], flags=flags)
-    return cell * (1 - np.minimum(nuclei, 0.85)) * np.exp(rng.uniform(0, 0.25) * streaks)
+    fibres = cv2.warpAffine(rng.standard_normal((64, 64), np.float32), matrix, shape[::-1], flags=flags)
+    return cell * (1 - np.minimum(nuclei, 0.85)) * np.exp(rng.uniform(0, 0.25) * fibres)
 
 
 def _star(rng: Generator, centre: np.ndarray, radius: float) -> np.ndarray:

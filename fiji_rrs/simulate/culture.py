@@ -8,11 +8,13 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from fiji_rrs.geometry import fixed_point
+from fiji_rrs.geometry import fixed_point, resample, smooth
 from fiji_rrs.simulate.fields import smooth_noise
 
 OUTLINE_POINTS = 48
 MAX_BRANCH_DEPTH = 4
+LONGEST = 1500  # px of one neurite
+GUIDES_TRIED = 12  # neurites that one which may follow another is compared with
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Growth:
     cells: int = 8
     soma_radius: float = 13.0
     soma_wobble: float = 0.06  # 0 for ellipses
+    soma_spread: float = 0.13  # of log radius
+    spindles: float = 0.0  # the share of somata that are up to five times as long as wide
     soma_brightness: float = 6.0
     clumping: float = 0.0  # the chance that a soma touches the one before it
     soma_pull: float = 0.0  # how far roots draw the outline out, into a spindle or a triangle
@@ -42,6 +46,10 @@ class Growth:
     thick_axons: float = 0.2  # the share of those that may be as wide as a trunk
     alignment: float = 0.0  # 1 makes those parallel
     bundling: float = 0.0  # the chance that one runs beside another for a while
+    following: float = 0.0  # the chance that a soma's neurite turns to run along one that it meets
+    own_axons: float = 0.0  # the share of somata with one thin neurite that is several times as long
+    forks: float = 0.0  # the share of branch points where the stem turns aside too, as in a Y
+    stubs: float = 0.0  # mean per soma of neurites that are hardly longer than they are wide
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,11 @@ class TrueNeurite:
     xy: np.ndarray
     width: np.ndarray
     brightness: np.ndarray
-    is_branch: bool = False
+    parent: int = -1  # for a branch, the index in the culture of the neurite that it leaves
+
+    @property
+    def is_branch(self) -> bool:
+        return self.parent >= 0
 
 
 @dataclass
@@ -128,7 +140,7 @@ def grow(rng: Generator, shape: tuple[int, int], growth: Growth, margin: float =
 
 
 def _place_soma(rng: Generator, culture: Culture, growth: Growth, size: np.ndarray, margin: float) -> None:
-    radius = growth.soma_radius * rng.lognormal(0, 0.13)
+    radius = growth.soma_radius * rng.lognormal(0, growth.soma_spread)
     touches = bool(culture.somata) and rng.random() < growth.clumping
     for _ in range(20):
         centre = rng.uniform(-margin, size + margin)
@@ -138,7 +150,11 @@ def _place_soma(rng: Generator, culture: Culture, growth: Growth, size: np.ndarr
         room = 0.78 if touches else 1.4
         if all(np.hypot(*(centre - s.centre)) > room * (s.radius + radius) for s in culture.somata):
             aspect = 1 + rng.uniform(0, 0.45 + 8 * growth.soma_wobble)
-            outline = blob_outline(rng, centre, radius, aspect, growth.soma_wobble)
+            if growth.spindles and rng.random() < growth.spindles:
+                aspect, wobble = rng.uniform(1.8, 5.5), growth.soma_wobble / 2
+                outline = blob_outline(rng, centre, radius, aspect, wobble, max(rng.uniform(-0.3, 0.6), 0))
+            else:
+                outline = blob_outline(rng, centre, radius, aspect, growth.soma_wobble)
             brightness = growth.soma_brightness * rng.lognormal(0, 0.1 + 0.6 * growth.spread)
             culture.somata.append(TrueSoma(centre, outline, brightness))
             return
@@ -151,29 +167,65 @@ def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: T
     stretch = np.ones(len(spokes))
     count = round(growth.roots * rng.uniform(0.5, 1.5))
     first = rng.uniform(0, 2 * np.pi)
-    for root in range(count):
-        heading = first + 2 * np.pi * (root + rng.uniform(-0.35, 0.35)) / count
-        steps = int(soma.radius + growth.reach * rng.lognormal(-0.1, 0.5)) + 4
-        xy = _wander(rng, growth, soma.centre, heading, steps, straight=int(soma.radius))
-        beyond = np.maximum(np.arange(steps) - soma.radius, 0)
+    spans, bearings = np.hypot(*spokes.T), np.angle(spokes @ [1, 1j])
+    is_spindle = spans.max() > 2.2 * spans.min() and growth.spindles
+    has_axon = growth.own_axons and rng.random() < growth.own_axons
+    for root in range(count + (rng.poisson(growth.stubs) if growth.stubs else 0)):
+        heading = first + 2 * np.pi * (root + rng.uniform(-0.35, 0.35)) / max(count, 1)
+        reach = growth.reach * rng.lognormal(-0.1, 0.5)
         trunk = 1 + (growth.trunk - 1) * rng.uniform(0.2, 1.2)
+        if is_spindle and root < 2:
+            heading = bearings[spans.argmax()] + np.pi * root + rng.normal(0, 0.04)
+        if root >= count:
+            heading, reach, trunk = rng.uniform(0, 2 * np.pi), growth.width * rng.uniform(1, 7), 1.0
+        elif has_axon and root == 0:
+            reach, trunk = growth.reach * rng.uniform(2.5, 7), trunk**0.4
+        edge = float(np.interp(heading, bearings, spans, period=2 * np.pi)) if is_spindle else soma.radius
+        steps = int(edge + min(reach, LONGEST)) + 4
+        xy = _wander(rng, growth, soma.centre, heading, steps, straight=int(edge))
+        if growth.following and rng.random() < growth.following:
+            xy = _follow(rng, culture, growth, xy, int(1.5 * edge))
+        beyond = np.maximum(np.arange(steps) - edge, 0)
         taper = 1 + (trunk - 1) * np.exp(-beyond / (0.6 * growth.reach))
         funnel = np.exp(-beyond / (0.5 * soma.radius)) * min(growth.flare * rng.uniform(0.2, 1.5), 1)
+        funnel *= 0.2 if root >= count else 0.5 if is_spindle else 1
         width = growth.width * taper + funnel * 0.7 * soma.radius
         brightness = rng.lognormal(0, growth.spread) * taper ** rng.uniform(0.6, 1.6)
         brightness = brightness + 0.6 * funnel * np.maximum(soma.brightness - brightness, 0)
-        _add_with_branches(
-            rng, culture, growth, TrueNeurite(cell, xy, width, brightness * expression), int(soma.radius * 1.5)
-        )
-        apart = np.abs(np.angle((spokes @ [1, 1j]) * np.exp(-1j * heading)))
-        stretch += growth.soma_pull * rng.uniform(0.3, 1) * np.exp(-((apart / 0.5) ** 1.4))
+        stem = TrueNeurite(cell, xy, width, brightness * expression)
+        _add_with_branches(rng, culture, growth, stem, int(edge * (1.15 if growth.forks else 1.5)))
+        apart = np.abs(np.angle(np.exp(1j * (bearings - heading))))
+        pull = growth.soma_pull * (root < count and not is_spindle)
+        stretch += pull * rng.uniform(0.3, 1) * np.exp(-((apart / 0.5) ** 1.4))
     return TrueSoma(
         soma.centre, soma.centre + spokes * (stretch / stretch.mean())[:, None], soma.brightness * expression
     )
 
 
+def _follow(rng: Generator, culture: Culture, growth: Growth, xy: np.ndarray, first: int) -> np.ndarray:
+    """Let a path run along the first neurite that it meets at a shallow angle, and then go its own way again."""
+    for index in rng.permutation(len(culture.neurites))[:GUIDES_TRIED]:
+        guide = culture.neurites[index].xy
+        apart = np.abs((xy[first:-12:4] @ [1, 1j])[:, None] - guide[4:-4:4] @ [1, 1j])
+        if not apart.size or apart.min() > 2 * growth.width:
+            continue
+        here, there = np.argwhere(apart <= 2 * growth.width)[0] * 4 + (first, 4)
+        agreement = (xy[here + 4] - xy[here]) @ (guide[there + 2] - guide[there - 2]) / 16
+        beside = (guide[there:] if agreement > 0 else guide[there::-1])[: int(growth.width * rng.uniform(6, 50))]
+        if abs(agreement) < 0.55 or len(beside) < 12:
+            continue
+        tangent = np.gradient(beside, axis=0)
+        offset = growth.width * (rng.normal(0, 0.7) + 0.5 * smooth_noise(rng, len(beside), 25))
+        beside = beside + offset[:, None] * tangent[:, ::-1] * [1, -1]
+        beside += (xy[here] - beside[0]) * np.exp(-np.arange(len(beside)) / 6)[:, None]
+        heading = np.arctan2(tangent[-1, 1], tangent[-1, 0]) + rng.normal(0, 0.5)
+        path = np.vstack([xy[:here], beside[:-1], _wander(rng, growth, beside[-1], heading, len(xy))])
+        return np.asarray(resample(smooth(path, 3.0), 1.0)[: len(xy)])
+    return xy
+
+
 def _pass_axon(rng: Generator, culture: Culture, growth: Growth, size: np.ndarray, course: float) -> None:
-    steps = int(np.clip(size.max() * rng.uniform(0.25, 1.6), 20, 1500))
+    steps = int(np.clip(size.max() * rng.uniform(0.25, 1.6), 20, LONGEST))
     if culture.neurites and rng.random() < growth.bundling:
         guide = culture.neurites[rng.integers(len(culture.neurites))].xy
         beside = guide[: rng.integers(len(guide) // 3, len(guide)) + 2]
@@ -203,12 +255,19 @@ def _add_with_branches(
     fading = np.linspace(1, np.exp(-growth.spread * rng.uniform(0, 1.2)), steps)
     swelling = np.exp(0.3 * growth.patchiness * smooth_noise(rng, steps, scale))
     culture.neurites.append(replace(stem, width=stem.width * swelling, brightness=stem.brightness * patches * fading))
+    index = len(culture.neurites) - 1
     if depth >= MAX_BRANCH_DEPTH or steps - 10 <= first:
         return
     branches, twigs = rng.poisson((steps - first) * np.array([1 / growth.branch_spacing, growth.twigs]))
-    for number, at in enumerate(rng.integers(first, steps - 10, branches + twigs)):
+    places = rng.integers(first, steps - 10, branches + twigs)
+    for number in np.argsort(places):  # outwards, since a fork turns all that lies beyond it
+        at = places[number]
         along = stem.xy[at + 1] - stem.xy[at - 1]
-        heading = np.arctan2(along[1], along[0]) + rng.choice([-1, 1]) * rng.uniform(0.35, 1.5)
+        aside = rng.choice([-1, 1]) * rng.uniform(0.35, 1.5)
+        if growth.forks and number < branches and rng.random() < growth.forks:
+            aside *= 0.55
+            _turn(stem.xy, at, -aside * rng.uniform(0.4, 1))
+        heading = np.arctan2(along[1], along[0]) + aside
         length = int(max(4 * growth.width, 10, min(steps - at, growth.reach) * rng.uniform(0.15, 0.9)))
         if number >= branches:
             length = int(stem.width[at] + growth.width * rng.uniform(2, 6))
@@ -217,8 +276,13 @@ def _add_with_branches(
         dimming = min(rng.lognormal(-0.2 - 0.4 * growth.spread, 0.5 * growth.spread), 1.1)
         brightness = max(stem.brightness[at] * dimming, 0.3) * width / start
         xy = _wander(rng, growth, stem.xy[at], heading, length)
-        branch = TrueNeurite(stem.cell, xy, width, brightness, is_branch=True)
+        branch = TrueNeurite(stem.cell, xy, width, brightness, index)
         _add_with_branches(rng, culture, growth, branch, 8, depth + 1)
+
+
+def _turn(xy: np.ndarray, at: int, angle: float) -> None:
+    rest = ((xy[at:] - xy[at]) @ [1, 1j]) * np.exp(1j * angle)
+    xy[at:] = xy[at] + np.c_[rest.real, rest.imag]
 
 
 def _wander(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -35,7 +36,9 @@ def widefield(rng: Generator, width: float | None = None) -> Recipe:
         cells=_count(rng, 0.75, min(8, 1500 / radius**2 + 1)),
         soma_radius=radius,
         soma_wobble=rng.uniform(0, 0.14),
-        soma_brightness=log_uniform(rng, 1.8, 20),
+        soma_spread=rng.uniform(0.08, 0.22),
+        spindles=_sometimes(rng, 0.25, 0.1, 1),
+        soma_brightness=log_uniform(rng, 1.4, 22),
         soma_pull=_sometimes(rng, 0.55, 0.2, 1.3),
         expression=_sometimes(rng, 0.4, 0, 0.9),
         twigs=_sometimes(rng, 0.12, 0, 0.04) * room,
@@ -54,6 +57,10 @@ def widefield(rng: Generator, width: float | None = None) -> Recipe:
         axons=_count(rng, 0.75, 14 * room),
         alignment=_sometimes(rng, 0.3, 0.5, 0.95),
         bundling=_sometimes(rng, 0.4, 0, 0.4),
+        following=_sometimes(rng, 0.35, 0, 0.7),
+        own_axons=_sometimes(rng, 0.3, 0.3, 1),
+        forks=_sometimes(rng, 0.6, 0.1, 0.9),
+        stubs=_sometimes(rng, 0.3, 0, 3),
     )
     stain = Stain(
         squareness=2 + _sometimes(rng, 0.6, 0, 4),
@@ -61,7 +68,14 @@ def widefield(rng: Generator, width: float | None = None) -> Recipe:
         grain=_sometimes(rng, 0.4, 0, 0.25),
         beads=_sometimes(rng, 0.35, 0, 0.8),
         growth_cones=_sometimes(rng, 0.35, 0, 0.7),
-        nucleus=rng.uniform(-0.65, 0.5),
+        cone_size=min(rng.uniform(2, 3.6), 0.7 * radius / width),
+        gaps=_sometimes(rng, 0.15, 0, 0.008),
+        striation=_sometimes(rng, 0.3, 0.2, 0.7),
+        overpasses=_sometimes(rng, 0.5, 0.2, 0.8),
+        rim=_sometimes(rng, 0.2, 0.1, 1),
+        glare=_sometimes(rng, 0.25, 0.1, 0.9),
+        glare_reach=rng.uniform(0.3, 1.2),
+        nucleus=rng.uniform(-0.9, 0.6),
         soma_edge=rng.uniform(0.6, 1.2 + 0.08 * radius),
         dome=_sometimes(rng, 0.5, 0, 0.7),
         lamellae=_sometimes(rng, 0.25, 0, 1),
@@ -77,6 +91,9 @@ def widefield(rng: Generator, width: float | None = None) -> Recipe:
         flat_cells=_count(rng, 0.3, 8 * room),
         flat_brightness=log_uniform(rng, 0.12, 1.2),
         flat_relief=float(rng.choice([0, 1, -1], p=[0.85, 0.05, 0.1])),
+        dead_cells=_count(rng, 0.1, 2),
+        glia=_sometimes(rng, 0.06, 0.1, 0.5),
+        ghost_radius=radius,
         walls=_count(rng, 0.1, 1),
         puncta=log_uniform(rng, 0.001, 0.03) * room**2 * (rng.random() < 0.15),
         puncta_brightness=log_uniform(rng, 0.15, 1),
@@ -95,7 +112,7 @@ def widefield(rng: Generator, width: float | None = None) -> Recipe:
         seams=_count(rng, 0.2, 2),
         padding=-1.0 * (rng.random() < 0.1),
         saturation=log_uniform(rng, 2.5, 12) if rng.random() < 0.3 else np.inf,
-        black_level=_sometimes(rng, 0.08, -0.2, 0.3, -np.inf),
+        black_level=_sometimes(rng, 0.12, -0.2, 0.45, -np.inf),
         gamma=_sometimes(rng, 0.1, 0.5, 1, 1),
         levels=log_uniform(rng, 4, 70) * (rng.random() < 0.35),
     )
@@ -182,7 +199,9 @@ def punctate(rng: Generator) -> Recipe:
         size=min(base.clutter.size, rng.uniform(2.5, 5)),
         puncta=log_uniform(rng, 0.008, 0.1),
         puncta_brightness=log_uniform(rng, 0.15, 0.8),
-        mottle=rng.uniform(0, 0.3),
+        mottle=rng.uniform(0, 0.45),
+        veins=_sometimes(rng, 0.5, 0.1, 0.6),
+        ghosts=_count(rng, 0.5, 2),
     )
     stain = replace(base.stain, grain=rng.uniform(0.15, 0.4))
     camera = replace(base.camera, snr=log_uniform(rng, 8, 60))
@@ -204,26 +223,37 @@ def compressed(rng: Generator) -> Recipe:
 
 def confocal(rng: Generator) -> Recipe:
     """Wide dendrites in heavy speckle whose strength follows the haze."""
-    base = widefield(rng, log_uniform(rng, 2.2, 5.5))
+    base = widefield(rng, log_uniform(rng, 1.9, 4.8))
     growth = replace(
         base.growth,
-        cells=max(base.growth.cells, 1),
-        soma_radius=rng.uniform(14, 30),
-        soma_brightness=log_uniform(rng, 1, 4),
+        cells=int(rng.integers(1, 4)),
+        soma_radius=(radius := rng.uniform(13, 30)),
+        soma_brightness=log_uniform(rng, 0.9, 4),
+        spindles=_sometimes(rng, 0.3, 0, 0.4),
+        reach=rng.uniform(100, 260),
+        spread=rng.uniform(0.3, 0.7),
+        following=rng.uniform(0, 0.7),
+        forks=rng.uniform(0.3, 0.9),
+        branch_spacing=log_uniform(rng, 70, 300),
+        axons=int(rng.uniform(0, 4) ** 2),
         soma_pull=rng.uniform(0, 0.9),
         trunk=rng.uniform(1.3, 3.2),
-        roots=rng.uniform(2, 5),
-        flare=rng.uniform(0.3, 1),
+        roots=rng.uniform(2, 7),
+        flare=rng.uniform(0.15, 1),
         expression=rng.uniform(0, 0.5),
         twigs=0,
-        bundling=0,
     )
     clutter = replace(
         base.clutter,
         flat_cells=0,
         puncta=log_uniform(rng, 0.003, 0.15) * (rng.random() < 0.8),
         puncta_brightness=log_uniform(rng, 0.2, 1.1),
-        haze=rng.uniform(0.1, 1.2),
+        haze=rng.uniform(0.05, 0.9),
+        glia=_sometimes(rng, 0.65, 0.15, 0.9),
+        ghosts=_count(rng, 0.4, 2),
+        ghost_radius=radius,
+        halos=0,
+        walls=0,
     )
     camera = Camera(
         snr=log_uniform(rng, 1.5, 12),
@@ -235,13 +265,134 @@ def confocal(rng: Generator) -> Recipe:
         saturation=log_uniform(rng, 4, 30),
     )
     stain = replace(
-        base.stain, grain=rng.uniform(0.05, 0.4), squareness=rng.uniform(2, 6), hollow=_sometimes(rng, 0.4, 0, 0.4)
+        base.stain,
+        grain=rng.uniform(0.05, 0.4),
+        squareness=rng.uniform(2, 6),
+        hollow=_sometimes(rng, 0.4, 0, 0.4),
+        nucleus=rng.uniform(-0.5, 0.4),
+        rim=_sometimes(rng, 0.5, 0.1, 0.8),
+        glare=0,
+        glow=rng.uniform(0, 0.3),
+        growth_cones=0,
     )
     return replace(base, growth=growth, stain=stain, clutter=clutter, camera=camera)
 
 
 def magnified(rng: Generator) -> Recipe:
     return widefield(rng, log_uniform(rng, 5.5, 21))
+
+
+def striated(rng: Generator) -> Recipe:
+    """A large neuron whose wide dendrites show their fibres, and may outshine its soma."""
+    base = (confocal if rng.random() < 0.5 else widefield)(rng)
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(1, 3)),
+        soma_radius=rng.uniform(22, 52),
+        soma_brightness=log_uniform(rng, 0.9, 7),
+        soma_pull=rng.uniform(0.3, 1.2),
+        width=rng.uniform(3, 6),
+        trunk=rng.uniform(2.2, 4.5),
+        roots=rng.uniform(2.5, 6),
+        reach=rng.uniform(200, 400),
+        flare=rng.uniform(0.2, 0.8),
+        bend=rng.uniform(0.003, 0.01),
+        axons=_count(rng, 0.8, 6),
+        twigs=0,
+    )
+    stain = replace(base.stain, striation=rng.uniform(0.2, 0.85), hollow=_sometimes(rng, 0.5, 0, 0.5), beads=0, glare=0)
+    camera = replace(base.camera, snr=log_uniform(rng, 4, 60))
+    if rng.random() < 0.35:  # as prepared for a figure
+        camera = replace(camera, black_level=rng.uniform(0.3, 1), saturation=rng.uniform(2.5, 6), shading=0)
+    return Recipe(growth, stain, replace(base.clutter, flat_cells=0), camera, 0.0)
+
+
+def transfected(rng: Generator) -> Recipe:
+    """A few cells that saturate the camera, with long spiny axons, among dim and dead ones."""
+    base = widefield(rng, log_uniform(rng, 2, 5))
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(1, 4)),
+        soma_radius=base.growth.width * rng.uniform(3.5, 7),
+        soma_brightness=log_uniform(rng, 4, 40),
+        soma_pull=rng.uniform(0.2, 1.3),
+        expression=rng.uniform(0.7, 1.6),
+        roots=rng.uniform(2, 7),
+        reach=rng.uniform(35, 110),
+        own_axons=1,
+        stubs=rng.uniform(0, 6),
+        twigs=_sometimes(rng, 0.6, 0, 0.03),
+        wiggle=rng.uniform(0.1, 0.4),
+        kinks=rng.uniform(0, 0.02),
+        axons=_count(rng, 0.7, 4),
+    )
+    stain = replace(
+        base.stain,
+        glare=rng.uniform(0.1, 0.9),
+        growth_cones=rng.uniform(0.1, 0.8),
+        lamellae=rng.uniform(0, 0.6),
+        nucleus=rng.uniform(-0.2, 0.6),
+        dome=rng.uniform(0.2, 0.8),
+        rim=0,
+    )
+    camera = replace(base.camera, snr=log_uniform(rng, 6, 60), saturation=log_uniform(rng, 3, 30))
+    return Recipe(growth, stain, replace(base.clutter, dead_cells=_count(rng, 0.4, 2), flat_cells=0), camera, 0.0)
+
+
+def young(rng: Generator) -> Recipe:
+    """Short neurites that end in large growth cones."""
+    base = widefield(rng, log_uniform(rng, 2, 4.5))
+    radius = base.growth.width * rng.uniform(3.8, 6.5)
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(1, 4)),
+        soma_radius=radius,
+        soma_brightness=log_uniform(rng, 3, 12),
+        reach=radius * rng.uniform(1.5, 6),
+        own_axons=0.7,
+        branch_spacing=600,
+        twigs=0,
+        axons=_count(rng, 0.4, 3),
+    )
+    return replace(
+        base, growth=growth, stain=replace(base.stain, growth_cones=0.9, cone_size=0.7 * radius / growth.width)
+    )
+
+
+def cell_line(rng: Generator) -> Recipe:
+    """Flat, angular cells in clumps, with a bright patchy rim and few, short processes."""
+    base = widefield(rng, log_uniform(rng, 1.8, 3.5))
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(4, 18)),
+        soma_radius=rng.uniform(8, 18),
+        soma_brightness=log_uniform(rng, 1, 7),
+        soma_wobble=rng.uniform(0.05, 0.18),
+        soma_pull=rng.uniform(0.3, 1.3),
+        spindles=rng.uniform(0, 0.5),
+        clumping=rng.uniform(0.55, 0.9),
+        roots=rng.uniform(0.6, 2.2),
+        reach=rng.uniform(15, 70),
+        flare=rng.uniform(0.4, 1),
+        expression=rng.uniform(0.1, 0.5),
+        own_axons=rng.uniform(0, 0.2),
+        axons=_count(rng, 0.3, 3),
+        twigs=0,
+    )
+    stain = replace(
+        base.stain,
+        rim=_sometimes(rng, 0.75, 0.3, 2),
+        nucleus=rng.uniform(-0.7, 0),
+        grain=rng.uniform(0.05, 0.3),
+        growth_cones=rng.uniform(0, 0.7),
+        cone_size=2,
+        glare=0,
+    )
+    camera = replace(base.camera, snr=log_uniform(rng, 5, 50), black_level=_sometimes(rng, 0.5, 0.1, 0.6, -np.inf))
+    if rng.random() < 0.5:
+        camera = replace(camera, levels=log_uniform(rng, 6, 30), jpeg=int(rng.uniform(60, 98)), shading=0.3)
+    clutter = replace(base.clutter, flat_cells=0, debris=_count(rng, 0.9, 40))
+    return Recipe(growth, stain, clutter, camera, base.margin)
 
 
 def drawn(rng: Generator) -> Recipe:
@@ -254,6 +405,10 @@ def drawn(rng: Generator) -> Recipe:
     growth = replace(
         growth, soma_brightness=log_uniform(rng, 1, 4), flare=0.0, trunk=min(growth.trunk, 1.5), expression=0
     )
+    if rng.random() < 0.3:  # a whole arbor, whose soma is little wider than its trunks
+        width = rng.uniform(1.5, 3.5)
+        growth = replace(growth, cells=1, width=width, soma_radius=width * rng.uniform(2.2, 4), roots=3.5, reach=170)
+        growth = replace(growth, trunk=2, branch_spacing=rng.uniform(30, 70), wiggle=0.3, bend=0.02, axons=0, forks=0.7)
     camera = Camera(snr=log_uniform(rng, 5, 3000), shot=0, shading=0)
     if rng.random() < 0.4:
         camera = replace(camera, snr=1e4, black_level=0.5, saturation=rng.choice([0.51, 0.9]))
@@ -326,20 +481,33 @@ def vessels(rng: Generator) -> Recipe:
 
 
 KINDS: dict[Callable[[Generator], Recipe], float] = {
-    widefield: 0.15,
-    faint: 0.13,
-    dense: 0.09,
-    co_culture: 0.12,
-    clustered: 0.04,
-    punctate: 0.06,
-    compressed: 0.1,
-    confocal: 0.11,
-    magnified: 0.05,
-    drawn: 0.04,
-    phase_contrast: 0.03,
-    vessels: 0.08,
+    widefield: 0.12,
+    faint: 0.11,
+    dense: 0.06,
+    co_culture: 0.1,
+    clustered: 0.03,
+    punctate: 0.05,
+    compressed: 0.06,
+    confocal: 0.16,
+    magnified: 0.03,
+    striated: 0.05,
+    transfected: 0.06,
+    young: 0.025,
+    cell_line: 0.04,
+    drawn: 0.035,
+    phase_contrast: 0.01,
+    vessels: 0.06,
 }
 
 
 def random_recipe(rng: Generator) -> Recipe:
     return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))](rng)
+
+
+def for_area(recipe: Recipe, times: float) -> Recipe:
+    """The recipe for a field with so many times the area of `FIELD`."""
+    growth, clutter = recipe.growth, recipe.clutter
+    counted = ("debris", "blurs", "flat_cells", "dead_cells", "ghosts")
+    more: dict[str, Any] = {name: round(getattr(clutter, name) * times) for name in counted}
+    growth = replace(growth, cells=round(growth.cells * times), axons=round(growth.axons * times**0.5))
+    return replace(recipe, growth=growth, clutter=replace(clutter, **more))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import targets
 import torch
-from targets import DIRECTIONS
 from torch import Tensor, nn
 from torch.nn import functional
+
+CORNERS = 4  # the answer's first planes are the centre line at each pixel of a 2 × 2 cell
 
 
 def _layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Sequential:
@@ -16,7 +18,7 @@ def _layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Sequ
 class Network(nn.Module):
     """Channel counts are multiples of 16, the block size of ONNX Runtime's fastest kernels.
 
-    The answer is half size. Its first four planes are the centre line at each pixel of a 2 × 2 cell.
+    The answer is half size: the corners, and then the planes that `targets` names.
     """
 
     def __init__(self) -> None:
@@ -27,35 +29,62 @@ class Network(nn.Module):
                 nn.Sequential(_layer(32, 48, 3, 2), _layer(48, 48)),
                 nn.Sequential(_layer(48, 64, 3, 2), _layer(64, 64)),
                 nn.Sequential(_layer(64, 64, 3, 2), _layer(64, 64), _layer(64, 64)),
+                nn.Sequential(_layer(64, 96, 4, 2), _layer(96, 96)),
             ]
         )
-        self.narrow = nn.ModuleList(nn.Conv2d(a, b, 1) for a, b in ((64, 64), (64, 48), (48, 32)))
-        self.up = nn.ModuleList(
-            [
-                _layer(64, 64),
-                nn.Sequential(_layer(48, 48), _layer(48, 48)),
-                _layer(32, 32),
-            ]
-        )
-        self.head = nn.Conv2d(32, 4 + 3 + DIRECTIONS, 1)
+        self.narrow = nn.ModuleList(nn.Conv2d(a, b, 1) for a, b in ((96, 64), (64, 64), (64, 48), (48, 32)))
+        self.context = nn.Sequential(_layer(64, 96), nn.Conv2d(96, 64, 3, padding=1))
+        self.up = nn.ModuleList([_layer(64, 64), nn.Sequential(_layer(48, 48), _layer(48, 48)), _layer(32, 32)])
+        self.head = nn.Conv2d(32, CORNERS + targets.HEADINGS.start + targets.DIRECTIONS, 1)
         self.head.bias.data.fill_(-3.0)
-        self.head.bias.data[6] = 1.0
+        self.head.bias.data[CORNERS:][targets.WIDTH] = 1.0
+        self.head.bias.data[CORNERS:][targets.GROWTH] = 0.0
 
     def forward(self, x: Tensor) -> Tensor:
         skips = []
         for level in self.down:
             skips.append(x := level(x))
-        for narrow, level, skip in zip(self.narrow, self.up, skips[-2::-1], strict=True):
-            x = level(skip + functional.interpolate(narrow(x), scale_factor=2.0))
+        x = skips[-2] + self.context(skips[-2] + _doubled(self.narrow[0](x)))
+        for narrow, level, skip in zip(self.narrow[1:], self.up, skips[-3::-1], strict=True):
+            x = level(skip + _doubled(narrow(x)))
         return self.head(x)
+
+
+def _doubled(x: Tensor) -> Tensor:
+    return functional.interpolate(x, scale_factor=2.0)
 
 
 def loss(answer: Tensor, centre: Tensor, coarse: Tensor) -> Tensor:
     entropy = functional.binary_cross_entropy_with_logits
     centre = functional.pixel_unshuffle(centre, 2)
+    corners, rest = answer[:, :CORNERS], answer[:, CORNERS:]
     on_line = centre.amin(dim=1) ** 2
-    width_error = ((answer[:, 6] - coarse[:, 2]).abs() * on_line).mean()
+    width = ((rest[:, targets.WIDTH] - coarse[:, targets.WIDTH]).abs() * on_line).mean()
+    growth = (functional.softplus(-(rest[:, targets.GROWTH] * coarse[:, targets.GROWTH]).sum(dim=1)) * on_line).mean()
     # Sparse fields would otherwise count for little beside dense ones.
     weight = torch.rsqrt(centre.mean(dim=(1, 2, 3), keepdim=True) / 0.05 + 0.5)
-    lines = entropy(answer[:, :4], centre, weight) + 0.7 * entropy(answer[:, 7:], coarse[:, 3:], weight)
-    return lines + 0.8 * entropy(answer[:, 4:6], coarse[:, :2]) + 0.3 * width_error
+    lines = entropy(corners, centre, weight) + 0.7 * entropy(
+        rest[:, targets.HEADINGS], coarse[:, targets.HEADINGS], weight
+    )
+    bodies = entropy(rest[:, : targets.WIDTH], coarse[:, : targets.WIDTH])
+    return (
+        lines
+        + 1.2 * bodies
+        + 0.3 * width
+        + 0.15 * growth
+        + 0.4 * entropy(rest[:, targets.FORK], coarse[:, targets.FORK])
+    )
+
+
+def disagreement(answer: Tensor, onto: Tensor) -> Tensor:
+    """Between two views of each scene. `onto` gives, for each pixel of the first, where the second shows it."""
+    first, second = answer.chunk(2)
+    total = answer.new_zeros(())
+    for planes, places in (
+        (lambda view: functional.pixel_shuffle(view[:, :CORNERS], 2), onto),
+        (lambda view: view[:, CORNERS : CORNERS + targets.WIDTH], functional.avg_pool2d(onto, 2)),
+    ):
+        shared = (places.abs() < 0.85).all(dim=1, keepdim=True)
+        again = functional.grid_sample(planes(second).sigmoid(), places.permute(0, 2, 3, 1), align_corners=False)
+        total = total + ((planes(first).sigmoid() - again) ** 2 * shared).mean()
+    return total

@@ -2,7 +2,7 @@
 
     python scripts/training/train.py fiji_rrs/evidence/network.onnx
 
-Needs the `train` extra. docs/network.md gives the recipe.
+Needs the `network` extra. docs/network.md gives the recipe.
 """
 
 from __future__ import annotations
@@ -12,58 +12,17 @@ import time
 from pathlib import Path
 
 import cv2
-import numpy as np
 import onnx
 import torch
-from network import Network, loss
-from targets import DIRECTIONS, example
+from network import Network, disagreement, loss
+from views import Views
 
-from fiji_rrs.simulate.scene import simulate
-from fiji_rrs.simulate.variety import FIELD, random_recipe
-
-CROP = 144
-BATCH = 10
-POOL = 2500  # scenes kept for replay, since simulating costs as much as learning
 FRESH_EVERY = 2  # steps
+SETTLED = 0.6  # of the steps: a batch has few scenes, so from here on its statistics are not used
+AGREEMENT = 2.5  # the weight of two views' disagreement in the loss
 
 
-class Examples:
-    def __init__(self, seed: int) -> None:
-        self.rng = np.random.default_rng(seed)
-        self.pool: list[tuple[np.ndarray, np.ndarray]] = []
-        for _ in range(200):
-            self.refresh()
-
-    def refresh(self) -> None:
-        scene = simulate(FIELD, int(self.rng.integers(2**62)), random_recipe(self.rng))
-        self.pool = [*self.pool[1 - POOL :], example(scene)]
-
-    def batch(self) -> tuple[torch.Tensor, torch.Tensor]:
-        fine, coarse = zip(*(self._crop() for _ in range(BATCH)), strict=True)
-        return torch.from_numpy(np.stack(fine)), torch.from_numpy(np.stack(coarse))
-
-    def _crop(self) -> tuple[np.ndarray, np.ndarray]:
-        rng = self.rng
-        fine, coarse = self.pool[rng.integers(len(self.pool))]
-        y, x = rng.integers(0, (FIELD[0] - CROP) // 2 + 1, 2)
-        fine = fine[:, 2 * y : 2 * y + CROP, 2 * x : 2 * x + CROP].astype(np.float32)
-        coarse = coarse[:, y : y + CROP // 2, x : x + CROP // 2].astype(np.float32)
-        turns = np.arange(DIRECTIONS)
-        for axis in (1, 2):
-            if rng.random() < 0.5:
-                fine, coarse, turns = np.flip(fine, axis), np.flip(coarse, axis), turns[-np.arange(DIRECTIONS)]
-        if rng.random() < 0.5:
-            fine, coarse = fine.transpose(0, 2, 1), coarse.transpose(0, 2, 1)
-            turns = turns[DIRECTIONS // 2 - np.arange(DIRECTIONS)]
-        coarse = coarse[np.r_[0:3, 3 + turns]]
-        fine[0] = np.arcsinh(fine[0] * rng.lognormal(0, 0.25))  # the noise estimate is never exact
-        if rng.random() < 0.25:  # images are padded with zeros to a multiple of 16
-            rows, columns = CROP // 2 - rng.integers(0, 8, 2)
-            fine[:, 2 * rows :] = fine[:, :, 2 * columns :] = coarse[:, rows:] = coarse[:, :, columns:] = 0
-        return fine, coarse
-
-
-def train(network: Network, examples: Examples, steps: int, rate: float, checkpoint: Path | None) -> None:
+def train(network: Network, examples: Views, steps: int, rate: float, checkpoint: Path | None) -> None:
     # Muon takes matrices, so it is given each hidden kernel as a view of that shape.
     kernels = [p for p in network.parameters() if p.ndim == 4][1:-1]
     matrices = [p.detach().permute(0, 2, 3, 1).view(len(p), -1) for p in kernels]
@@ -73,13 +32,19 @@ def train(network: Network, examples: Examples, steps: int, rate: float, checkpo
         torch.optim.AdamW(others, rate, weight_decay=0),
     ]
     started, mean = time.perf_counter(), 0.0
+    norms = [module for module in network.modules() if isinstance(module, torch.nn.BatchNorm2d)]
     for step in range(1, steps + 1):
+        for norm in norms:
+            norm.momentum = 0.005
+            norm.train(step < SETTLED * steps)
         if step % FRESH_EVERY == 0:
             examples.refresh()
-        fine, coarse = examples.batch()
+        fine, coarse, onto = examples.batch()
         with torch.autocast("cpu", torch.bfloat16):
             answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
-        error = loss(answer.float(), fine[:, 1:], coarse)
+        error = loss(answer := answer.float().contiguous(), fine[:, 1:], coarse) + AGREEMENT * disagreement(
+            answer, onto
+        )
         network.zero_grad()
         error.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
@@ -109,7 +74,7 @@ def export(network: Network, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--steps", type=int, default=20000)
+    parser.add_argument("--steps", type=int, default=30000)
     parser.add_argument("--rate", type=float, default=4e-3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
@@ -121,7 +86,7 @@ def main() -> None:
     network = Network().to(memory_format=torch.channels_last)
     if args.checkpoint and args.checkpoint.exists():
         network.load_state_dict(torch.load(args.checkpoint, weights_only=True))
-    train(network, Examples(args.seed), args.steps, args.rate, args.checkpoint)
+    train(network, Views(args.seed), args.steps, args.rate, args.checkpoint)
     export(network, args.out)
 
 

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
-from fiji_rrs.arbors.graph import Graph
-from fiji_rrs.arbors.network import bare_network, tidy_network, without_fragments
 from fiji_rrs.arbors.trees import grow_trees
 from fiji_rrs.evidence import survey
 from fiji_rrs.evidence.maps import Evidence
@@ -19,6 +17,8 @@ from fiji_rrs.evidence.stage import find_evidence, mask_as_evidence
 from fiji_rrs.evidence.survey import Choice, Stained
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.files.drawing.pictures import overlay_png
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.graph.tidying import bare_network, tidy_network, without_fragments
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading

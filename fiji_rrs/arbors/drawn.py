@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.junctions import lone_junctions
 from fiji_rrs.arbors.ownership import claim_by_watershed
 from fiji_rrs.arbors.trees import segments_of
 from fiji_rrs.geometry import length, polygon_area
+from fiji_rrs.graph.structure import Arm, Graph
 from fiji_rrs.result import Segment, Soma
 
 SNAP = 6.0  # px within which a drawn end meets a soma or another line

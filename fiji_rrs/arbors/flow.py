@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.junctions import MOST_ARMS, Junction, bend, turn
 from fiji_rrs.arbors.looks import BRIGHTNESS, WIDTH
+from fiji_rrs.graph.structure import Arm, Graph
 
 SWEEPS = 24
 RING_ROUNDS = 5

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.looks import BRIGHTNESS, DX, DY, WIDTH, X, Y
+from fiji_rrs.graph.structure import Arm, Graph
 
 ALWAYS_MERGED = 5.0  # px: a shorter edge has no direction of its own
 LONGEST_SHARED = 45.0

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.graph import Arm, Graph
+from fiji_rrs.cross_sections import above_background
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.profiles import above_background
+from fiji_rrs.graph.structure import Arm, Graph
 
 X, Y, DX, DY, BRIGHTNESS, WIDTH = range(6)  # the last two are logarithms
 CLEARANCE = 3  # points next to the node, where neurites overlap and lines are bent

@@ -7,8 +7,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from fiji_rrs.arbors.flow import Flow
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.junctions import Junction
+from fiji_rrs.graph.structure import Arm, Graph
 
 DOUBT = 1.5  # an owner is in doubt when another cell's claim costs less than this much more
 

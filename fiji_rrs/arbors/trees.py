@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fiji_rrs.arbors.flow import find_flow
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.arbors.junctions import MOST_ARMS, Junction, lone_junctions, merged_junctions
 from fiji_rrs.arbors.looks import arm_looks
 from fiji_rrs.arbors.ownership import Claims, claim_by_flow, claim_by_watershed
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import resample, smooth
+from fiji_rrs.graph.structure import Arm, Graph
 from fiji_rrs.result import End, Segment
 from fiji_rrs.settings import Settings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiji_rrs import profiles
+from fiji_rrs import cross_sections
 from fiji_rrs.geometry import polygon_centre
 from fiji_rrs.result import Landmarks, Segment, Soma
 
@@ -55,11 +55,11 @@ class Forest:
             self.layer[i] += self.layer[self.parent[i]]
             self.path_length[i] += self.path_length[self.parent[i]]
 
-        pixel_width = profiles.half_widths(specimen.bright, self.pixel_xy, self.stops, specimen.width_guess)
+        pixel_width = cross_sections.half_widths(specimen.bright, self.pixel_xy, self.stops, specimen.width_guess)
         # A cross-section's scale follows from the pixel's area and the scale along the neurite.
         pixel_length = self.total(np.hypot(*(self.move / self.scale).T))
         self.width = pixel_width * self.scale.prod() * pixel_length / np.maximum(self.length, 1e-12)
-        self.intensity, self.background = profiles.along(
+        self.intensity, self.background = cross_sections.along(
             specimen.stain, self.pixel_xy, self.stops, pixel_width[self.segment_of]
         )
         self.radius = self._distances(np.array(origin).reshape(-1, 2) * self.scale)

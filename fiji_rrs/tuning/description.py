@@ -13,8 +13,8 @@ import cv2
 import numpy as np
 from scipy import special
 
-from fiji_rrs.arbors.faint import BRIGHT, QUIETEST
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, threshold
+from fiji_rrs.graph.sifting import BRIGHT, QUIETEST
 
 CHAIN_BITS = 3.0  # for each pixel of a chain: which of its 8 neighbours comes next
 SETTINGS_BITS = 96.0

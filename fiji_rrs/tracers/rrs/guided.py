@@ -10,7 +10,7 @@ import numpy as np
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import SOMA, TRACED, Field, gains, trace_seeds
-from fiji_rrs.tracers.rrs.ground import climb, lay, next_free
+from fiji_rrs.tracers.rrs.occupancy import climb, lay, next_free
 from fiji_rrs.tracers.rrs.seeds import sow
 from fiji_rrs.work import Progress, in_parallel, thread_count
 

@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.graph import Arm, Graph
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import resample, values_at
+from fiji_rrs.graph.structure import Arm, Graph
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
 ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance

@@ -6,8 +6,8 @@ import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from fiji_rrs.arbors.graph import Graph
 from fiji_rrs.geometry import resample, sample
+from fiji_rrs.graph.structure import Graph
 
 BORDER_REACH = 5.0  # px
 LARGEST_GAP_TURN = np.radians(70)  # summed over the two sides of a gap

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from fiji_rrs.arbors.graph import Graph
+from fiji_rrs.cross_sections import above_background, cross_section
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
 from fiji_rrs.geometry import values_at
-from fiji_rrs.profiles import above_background, cross_section
+from fiji_rrs.graph.structure import Graph
 
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
 PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is

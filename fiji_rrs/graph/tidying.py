@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.ends import bridge_gaps, settle_tips
-from fiji_rrs.arbors.faint import drop_faint, drop_seams, drop_unsure
-from fiji_rrs.arbors.graph import Arm, Graph
-from fiji_rrs.arbors.roots import at_soma, attach_forks, attach_roots, clear_of_somata, let_pass, weigh_somata
-from fiji_rrs.arbors.skeleton import walk
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, resample, sample, smooth
+from fiji_rrs.graph.ends import bridge_gaps, settle_tips
+from fiji_rrs.graph.roots import at_soma, attach_forks, attach_roots, clear_of_somata, let_pass, weigh_somata
+from fiji_rrs.graph.sifting import drop_faint, drop_seams, drop_unsure
+from fiji_rrs.graph.skeleton import walk
+from fiji_rrs.graph.structure import Arm, Graph
 from fiji_rrs.settings import Settings
 
 SHORTEST_BRANCH = 6.0  # px; also at least the parent's width, from whose middle a branch is measured

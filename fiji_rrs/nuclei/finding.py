@@ -1,0 +1,84 @@
+"""Find the nuclei of a stain, on a grid that is scaled to their size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from fiji_rrs.nuclei.inputs import CELL
+from fiji_rrs.nuclei.labels import areas_of, nearest, only
+from fiji_rrs.nuclei.network import nuclear_maps
+
+USUAL_STEP = 2.0  # image pixels to one of the grid: suits the nuclei of a 10× or 20× objective
+COARSE_STEP = 7.0  # shows nuclei that are too large for the network at the usual step
+FINEST_STEP = 0.6  # enlarging further shows nothing new
+CLEARLY_MORE = 1.5  # times the nuclear area must be found at the coarse step, where a heap can pass for one nucleus
+BEST_SIZES = (8.0, 16.0)  # px across on the grid: what the network saw most of
+LEAST_PEAK = 0.4  # of the centre map, which is 1 at a sure nucleus
+SUMMIT = 0.8  # of a peak's height: two peaks are two nuclei if the map dips below this between them
+SPECK = 0.12  # of the typical nucleus's area
+REACH = 0.75  # of its diameter: no part of a nucleus is further from its summit
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    inside: np.ndarray  # log odds
+    summits: np.ndarray  # a label for each nucleus, on the few pixels about its centre
+    diameters: np.ndarray  # by label less 1, in pixels of the grid
+    heights: np.ndarray  # likewise
+    step: float
+
+    @property
+    def diameter(self) -> float:
+        """That of a typical nucleus, in pixels of the grid. Sure and large ones count for more."""
+        weights = self.diameters * self.heights**2
+        return float(np.quantile(self.diameters, 0.5, weights=weights, method="inverted_cdf"))
+
+    @property
+    def area(self) -> float:
+        """Of the nuclei in the image, as far as the network is sure of them."""
+        return float(((self.diameters * self.step * self.heights) ** 2).sum())
+
+
+def find_nuclei(pixels: np.ndarray) -> np.ndarray:
+    """A label image of the stain's size, numbered from 1 without gaps. Nuclei are bright."""
+    if min(pixels.shape) < CELL or pixels.min() == pixels.max():
+        return np.zeros(pixels.shape, np.int32)
+    seen = _look(pixels, USUAL_STEP)
+    if (coarse := _look(pixels, COARSE_STEP)).area > CLEARLY_MORE * seen.area:
+        seen = coarse
+    if not seen.area:
+        seen = _look(pixels, 1.0)
+    elif not BEST_SIZES[0] <= seen.diameter <= BEST_SIZES[1]:
+        wanted = float(np.clip(seen.diameter, BEST_SIZES[0] + 1, BEST_SIZES[1] - 3))
+        seen = _look(pixels, max(seen.step * seen.diameter / wanted, FINEST_STEP))
+    return _outlined(seen, pixels.shape) if seen.area else np.zeros(pixels.shape, np.int32)
+
+
+def _look(pixels: np.ndarray, step: float) -> _Sighting:
+    inside, centre, log_size = nuclear_maps(pixels, step)
+    centre = 0.5 + 0.5 * np.tanh(centre / 2)
+    highest = cv2.dilate(centre, np.ones((5, 5), np.uint8))
+    count, summits = cv2.connectedComponents(((centre >= SUMMIT * highest) & (highest > LEAST_PEAK)).view(np.uint8))
+    # A summit has a peak of its own, which the shoulder of a higher one has not.
+    peaks = (centre == highest) & (summits > 0) & (inside > 0)
+    heights, diameters = np.zeros((2, count))
+    np.maximum.at(heights, summits[peaks], centre[peaks])
+    np.maximum.at(diameters, summits[peaks], np.exp(log_size[peaks]))
+    kept = heights > 0
+    return _Sighting(inside, only(summits, kept), diameters[kept], heights[kept], step)
+
+
+def _outlined(seen: _Sighting, shape: tuple[int, ...]) -> np.ndarray:
+    owner, distance = nearest(seen.summits)
+    owner *= distance <= REACH * np.r_[0, seen.diameters].astype(np.float32)[owner]
+    # Only what joins its summit belongs to a nucleus, and not a speck nearby.
+    clumps = cv2.connectedComponents(((seen.inside > -1) | (seen.summits > 0)).view(np.uint8))[1]
+    home = np.zeros(len(seen.diameters) + 1, np.int32)
+    home[seen.summits[seen.summits > 0]] = clumps[seen.summits > 0]
+    owner *= (clumps == home[owner]) | (clumps == 0)
+    labels = cv2.resize(owner, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+    labels *= cv2.resize(seen.inside, shape[::-1]) > 0
+    return only(labels, areas_of(labels) > SPECK * np.pi / 4 * (seen.diameter * seen.step) ** 2)

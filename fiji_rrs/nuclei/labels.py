@@ -1,0 +1,84 @@
+"""Nuclei as a label image, and what is asked of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from fiji_rrs.geometry import polygon_mask
+from fiji_rrs.result import Soma
+
+Coverage = Literal["all", "some", "unknown"]
+"""Which cells show a nucleus: all with a stain that the user named, and only some under an opaque stain."""
+
+
+@dataclass(frozen=True)
+class Nuclei:
+    labels: np.ndarray  # of the image's size: 0 for the background, and from 1 without gaps
+    coverage: Coverage
+
+
+def areas_of(labels: np.ndarray) -> np.ndarray:
+    """By label. That of the background is given as 0."""
+    return np.bincount(labels[labels > 0], minlength=1)
+
+
+def typical_diameter(labels: np.ndarray) -> float:
+    areas = areas_of(labels)
+    return float(2 * np.sqrt(np.median(areas[areas > 0]) / np.pi)) if areas.any() else 0.0
+
+
+def only(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """With the labels for which `kept` is true, numbered anew."""
+    kept = np.r_[False, kept[1:]]
+    return np.asarray((np.cumsum(kept) * kept).astype(np.int32)[labels])
+
+
+def mostly_in(labels: np.ndarray, region: np.ndarray) -> np.ndarray:
+    areas = areas_of(labels)
+    return only(labels, 2 * np.bincount(labels[region & (labels > 0)], minlength=len(areas)) > areas)
+
+
+def nearest(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel, the nearest label and how far away it is. There must be one."""
+    free = labels == 0
+    distance, pixel = cv2.distanceTransformWithLabels(
+        free.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.r_[np.int32(0), labels[~free]][pixel], distance
+
+
+def quantiles_by(labels: np.ndarray, values: np.ndarray, count: int, *shares: float) -> np.ndarray:
+    """A row for each share, and a column for each label up to `count`. NaN where a label has no values."""
+    if not len(values):
+        return np.full((len(shares), count + 1), np.nan)
+    low = float(values.min())
+    span = 2 * (float(values.max()) - low) or 1.0
+    ordered = np.sort(labels * span + (values - low))  # one sort, by label and then by value
+    sizes = np.bincount(labels, minlength=count + 1)
+    at = (np.cumsum(sizes) - sizes + np.multiply.outer(shares, sizes - 1).round()).astype(int)
+    return np.where(sizes > 0, ordered[at.clip(0, len(values) - 1)] - np.arange(count + 1) * span + low, np.nan)
+
+
+def numbered_by_cell(
+    nuclei: Nuclei | None, somata: list[Soma]
+) -> tuple[np.ndarray | None, int | None, tuple[str, ...]]:
+    """Each soma's nucleus takes its cell's number, and the others follow the highest.
+
+    Also gives the count of those others, and a note if any soma holds no nucleus.
+    """
+    if nuclei is None:
+        return None, None, ()
+    labels, areas = nuclei.labels, areas_of(nuclei.labels)
+    numbers = np.zeros(len(areas), np.int32)
+    for soma in somata:
+        window, mask = polygon_mask(soma.outline, labels.shape)
+        held, overlaps = np.unique(labels[window][mask], return_counts=True)
+        numbers[held[(held > 0) & (2 * overlaps > areas[held])]] = soma.cell
+    bare = len(somata) - len(np.unique(numbers[numbers > 0]))
+    others = np.flatnonzero((numbers == 0) & (areas > 0))
+    numbers[others] = max((soma.cell for soma in somata), default=0) + 1 + np.arange(len(others))
+    return numbers[labels], len(others), (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from fiji_rrs.evidence.survey import common_choice, telling_frames
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.writing.names import distinct_names
@@ -19,6 +18,7 @@ from fiji_rrs.image import Image, Moment
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.choice import common_choice, telling_frames
 from fiji_rrs.timelapse import Trail
 from fiji_rrs.work import Progress, quietly
 

@@ -57,7 +57,8 @@ class Declaration:
         if self.kind in (str, Path):
             text = value.strip().lower() if isinstance(value, str) else None
             if text is None or (self.choices and text not in self.choices):
-                raise SettingsError(f"{name} cannot be {value!r}; it takes {self.allowed}")
+                shown = "an array" if getattr(value, "ndim", 0) else repr(value)
+                raise SettingsError(f"{name} cannot be {shown}; it takes {self.allowed}")
             return text
         try:
             number = float(value) if isinstance(value, str | numbers.Real) and not isinstance(value, bool) else math.nan

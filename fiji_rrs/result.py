@@ -96,6 +96,7 @@ class Result:
     pixel_size: tuple[float, float] | None  # µm along x and y
     traces: list[Segment] = field(repr=False)
     somata: list[Soma] = field(repr=False)
+    nuclei: np.ndarray | None = field(repr=False)  # a label image, if there is a nuclear stain
     _landmarks: Landmarks = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
     steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for

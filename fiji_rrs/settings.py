@@ -32,8 +32,12 @@ class Settings:
     channel: int | None = _setting(
         None, int, "Main", "The channel with the neurites. Auto takes the one richest in lines.", low=1, high=1000
     )
-    nuclei_channel: int = _setting(
-        0, int, "Main", "A nuclear stain, to split touching somata and count glia. 0 for none.", high=1000
+    nuclei_channel: int | None = _setting(
+        None,
+        int,
+        "Main",
+        "A nuclear stain, to find and split somata and count glia. Auto looks for one; 0 for none.",
+        high=1000,
     )
     pixel_size: float | None = _setting(
         None, float, "Main", "Replaces the file's calibration.", unit="µm", low=0.0001, high=10000
@@ -47,6 +51,12 @@ class Settings:
         "Main",
         "How a z-stack's slices become one plane. Minimum suits dark neurites.",
         choices=("maximum", "mean", "minimum"),
+    )
+    exclude: str | None = _setting(
+        None,
+        Path,
+        "Main",
+        "What is not to be analysed: ImageJ area ROIs (.roi or .zip), or a mask that is 0 elsewhere.",
     )
 
     method: str = _setting(
@@ -339,13 +349,24 @@ class Settings:
         if self.classifier and (self.evidence not in (None, "shearlet") or self.method == "neurphologyj"):
             other = "NeurphologyJ" if self.method == "neurphologyj" else f"evidence {self.evidence}"
             raise SettingsError(f"{other} uses no classifier; leave one of them out")
-        if self.channel == self.nuclei_channel:
+        if self.channel and self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
         if self.method == "neurphologyj" and self.nuclei_channel:
             raise SettingsError(
-                "NeurphologyJ uses no nuclear stain; leave nuclei_channel at 0, or choose another method"
+                "NeurphologyJ uses no nuclear stain; leave nuclei_channel out, or choose another method"
             )
         origin_points(self.sholl_origin)
+
+    @property
+    def seeks_nuclei(self) -> bool:
+        """Whether a nuclear stain is looked for unasked."""
+        return self.nuclei_channel is None and self.method != "neurphologyj" and self.somata != "none"
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The settings that name a file, of those that are set."""
+        named = (name for name, declared in DECLARATIONS.items() if declared.kind is Path)
+        return {name: Path(getattr(self, name)) for name in named if getattr(self, name)}
 
     @property
     def followed(self) -> str:

@@ -99,7 +99,7 @@ def test_kept_stages_give_what_fresh_ones_do(culture, method):
         changes = {name: getattr(space.settings(other), name)}
         changes |= {"max_template": 30, "max_step": 3} if name in ("min_template", "max_template", "max_step") else {}
         settings = replace(start, **changes)
-        fresh = pipeline.find_network(image, sample.bright, settings).graph
+        fresh = pipeline.find_network(sample.stained, settings).graph
         np.testing.assert_array_equal(sample.network(settings).graph.stacked()[0], fresh.stacked()[0])
 
 

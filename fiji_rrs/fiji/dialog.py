@@ -22,6 +22,7 @@ LABELS = {
     "preset": "Kind of image",
     "channel": "Neurite channel",
     "nuclei_channel": "Nuclei channel (0 for none)",
+    "exclude": "Leave out (ROI file or mask)",
     "planes": "Planes of the stack",
     "rois": "Take ROIs from",
     "save": "Also save files in folder",
@@ -53,7 +54,7 @@ KINDS = {
     **dict.fromkeys(("sensitivity", "alpha"), "slider"),
     **dict.fromkeys(("sholl_origin", "pattern", "scheduler", "search"), "long"),
     **dict.fromkeys(("save", "input", "batch out"), "folder"),
-    **dict.fromkeys(("classifier", "plate_map", "tune out"), "file"),
+    **dict.fromkeys(("classifier", "exclude", "plate_map", "tune out"), "file"),
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel")

@@ -28,7 +28,7 @@ OF_METHOD = {
 }
 """Behind a button of their own, in a dialog that offers `method`."""
 
-_READING = ("pixel_size", "polarity", "projection", "intensity_channel")
+_READING = ("pixel_size", "polarity", "projection", "exclude", "intensity_channel")
 _TRACING = (*_READING, *group("Tracing")[1:], *group("Cells"))
 LAYOUTS = {
     "trace": Layout(

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.evidence.survey import Choice, common_choice, telling_frames
 from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
@@ -17,6 +16,7 @@ from fiji_rrs.files.writing.rois import encode_rois
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
 from fiji_rrs.screen.storing.folder import ResultsFolder
+from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
 from fiji_rrs.timelapse import Trail
 
 TABLES = {"cells": "RRS Cells", "segments": "RRS Segments", "sholl": "RRS Sholl"}

@@ -36,8 +36,8 @@ def read_profile(path: Path) -> dict[str, Any]:
             raise SettingsError(
                 f"it has format {version!r}, and this fiji-rrs reads {FORMAT_VERSION}; upgrade fiji-rrs"
             )
-        if resolve(None, values).classifier:
-            values["classifier"] = str(path.parent / Path(values["classifier"]).expanduser())
+        for name in resolve(None, values).files:
+            values[name] = str(path.parent / Path(values[name]).expanduser())
     except SettingsError as error:
         raise SettingsError(f"profile {path}: {error}") from None
     return values

@@ -120,7 +120,7 @@ def growing_share(field: Field) -> float:
 
 @IMAGE.measure(COUNT)
 def other_cell_count(field: Field) -> int | None:
-    """Nuclei outside neurons, such as those of glia. Blank without `nuclei_channel`."""
+    """Nuclei outside neurons, such as those of glia. Blank without a nuclear stain."""
     return field.reading.other_cells
 
 

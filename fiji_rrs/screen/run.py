@@ -9,6 +9,7 @@ from pathlib import Path
 from fiji_rrs.declaration import Declaration
 from fiji_rrs.errors import FijiRrsError
 from fiji_rrs.files.classifier import read_classifier
+from fiji_rrs.files.reading.exclusion import read_exclusion
 from fiji_rrs.screen.finding.field import release_file
 from fiji_rrs.screen.finding.inputs import find_images
 from fiji_rrs.screen.finding.plan import description, plan
@@ -41,8 +42,10 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
     workers = WORKERS.checked("workers", order.workers) or thread_count()
     if order.settings.classifier:
         read_classifier(Path(order.settings.classifier))
+    if order.settings.exclude:
+        read_exclusion(Path(order.settings.exclude))
     plate_map = read_plate_map(order.plate_map) if order.plate_map else None
-    chains = plan(find_images(order.inputs), order.pattern, watcher.progress)
+    chains = plan(find_images(order.inputs, order.settings.exclude), order.pattern, watcher.progress)
     with ResultsFolder(order.out) as folder:
         entries = folder.database.entries()
         chains = named(chains, [] if order.overwrite else entries)

@@ -10,11 +10,12 @@ import numpy as np
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import polygon_area, resample, smooth
+from fiji_rrs.nuclei.labels import Nuclei
 from fiji_rrs.result import Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.directional_ratio import directional_ratio_somata
 from fiji_rrs.somata.learned import learned_somata
-from fiji_rrs.somata.nuclei import find_nuclei, with_nuclei
+from fiji_rrs.somata.nuclei import with_nuclei
 from fiji_rrs.somata.opening import opening_somata
 from fiji_rrs.somata.regions import Body
 
@@ -27,10 +28,9 @@ MOST_SOMATA = np.iinfo(np.uint16).max
 class Somata:
     labels: np.ndarray  # on the working grid
     cells: list[Soma]
-    others: int | None  # cells that are not neurons; unknown without a nuclear stain
 
 
-def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: Settings) -> Somata:
+def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -> Somata:
     shape = evidence.pixels.shape
     diameter = settings.soma_diameter and settings.soma_diameter / float(evidence.step.mean())
     bodies = _bodies(evidence, diameter, settings)
@@ -41,9 +41,8 @@ def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: 
         weights = np.minimum(sizes, 2 * np.median(sizes[sizes >= least])) * (sizes >= least)
         least = max(least, SMALLEST_SHARE * np.quantile(sizes, 0.5, weights=weights, method="inverted_cdf"))
     bodies = [body for body, size in zip(bodies, sizes, strict=True) if size >= least]
-    others = None
-    if nuclei_pixels is not None:
-        bodies, others = with_nuclei(bodies, find_nuclei(evidence.to_grid(nuclei_pixels)), evidence)
+    if nuclei and settings.somata != "none":
+        bodies, _ = with_nuclei(bodies, nuclei.labels, evidence, nuclei.coverage)
     if evidence.inside is not None:
         clipped = [(window, mask & evidence.inside[window]) for window, mask in bodies]
         bodies = [part for part, (_, mask) in zip(clipped, bodies, strict=True) if 2 * part[1].sum() > mask.sum()]
@@ -57,7 +56,7 @@ def find_somata(evidence: Evidence, nuclei_pixels: np.ndarray | None, settings: 
             labels[window][free] = len(cells) + 1
             outline = _smoothed(_outline(free)) + [window[1].start, window[0].start]
             cells.append(Soma(len(cells) + 1, evidence.to_image(outline)))
-    return Somata(labels, cells, others)
+    return Somata(labels, cells)
 
 
 def mask_as_somata(mask: np.ndarray) -> Somata:
@@ -68,7 +67,7 @@ def mask_as_somata(mask: np.ndarray) -> Somata:
     for cell, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
         outline = _outline(labels[y : y + height, x : x + width] == cell) + [x, y]
         cells.append(Soma(cell, outline, polygon_area(outline) - area))
-    return Somata(labels.astype(np.uint16), cells, None)
+    return Somata(labels.astype(np.uint16), cells)
 
 
 def _check_count(count: int) -> None:

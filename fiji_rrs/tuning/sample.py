@@ -10,11 +10,11 @@ import numpy as np
 from fiji_rrs.declaration import STAGES
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.stage import find_evidence
-from fiji_rrs.evidence.survey import neurite_stain
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import Network, find_network
 from fiji_rrs.settings import SEARCHES, Settings
 from fiji_rrs.somata.stage import find_somata
+from fiji_rrs.survey.stage import survey
 from fiji_rrs.tracers.neurphologyj.steps import Steps
 from fiji_rrs.tuning.description import Chains, Crests, Measure, Published
 from fiji_rrs.tuning.goal import Goal
@@ -26,12 +26,13 @@ MESH = 0.1  # of the pixels
 class Sample:
     def __init__(self, image: Image, start: Settings, goal: Goal, names: tuple[str, ...], room: int) -> None:
         self.image, self.start, self.names = image, start, names
-        self.bright = neurite_stain(image, start).bright
+        self.stained = survey(image, start)
+        self.bright = self.stained.bright
         self._kept: dict[tuple[Any, ...], Any] = {}
         self._most_lines: float | None = None
         self._most_kept = max(room // self.bright.size, len(STAGES))
         reference = Settings(typical_width=start.typical_width, somata="none" if start.somata == "none" else "learned")
-        self.evidence = find_evidence(self.bright, image.region, reference, quietly)
+        self.evidence = find_evidence(self.bright, self.stained.region, reference, quietly)
         if start.method != "neurphologyj" and start.followed == "learned":
             self._kept["evidence",] = self.evidence
         in_soma = find_somata(self.evidence, None, reference).labels > 0
@@ -52,7 +53,7 @@ class Sample:
                 del self._kept[next(iter(self._kept))]  # the one that was used longest ago
             return value
 
-        return find_network(self.image, self.bright, settings, quietly, once)
+        return find_network(self.stained, settings, quietly, once)
 
     def _refuse_mesh(self, lines: np.ndarray) -> None:
         """A threshold in the noise gives lines everywhere. They cannot win, and their graph would take long."""

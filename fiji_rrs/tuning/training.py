@@ -13,11 +13,11 @@ from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import FULL, threshold
 from fiji_rrs.evidence.shearlets import shearlet_features
 from fiji_rrs.evidence.stage import find_evidence
-from fiji_rrs.evidence.survey import neurite_stain
 from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.evidence.tiles import Tile, for_each_tile
 from fiji_rrs.image import Image
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.stage import survey
 from fiji_rrs.work import Progress, quietly
 
 ON_LINE, OFF_LINE = 1.0, 2.5  # px from a traced line; what lies between is not used, since no hand is that exact
@@ -68,7 +68,7 @@ def _pixels(
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Features of some pixels on the lines and of some off them, and how many there are of each."""
     reference = Settings(typical_width=settings.typical_width)
-    evidence = find_evidence(neurite_stain(example.image, settings).bright, None, reference, quietly)
+    evidence = find_evidence(survey(example.image, settings).bright, None, reference, quietly)
     xy = np.rint(evidence.from_image(np.argwhere(example.lines)[:, ::-1])).astype(int)
     free = np.ones(evidence.centre.shape, np.uint8)
     free[*np.clip(xy[:, ::-1], 0, np.array(free.shape) - 1).T] = 0

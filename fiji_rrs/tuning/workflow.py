@@ -26,7 +26,8 @@ def sample_images(
 ) -> tuple[list[Image], Settings]:
     """Images spread over a batch, and the settings with the channel that a run would choose for their plate."""
     try:
-        jobs = [job for chain in common_jobs(plan(find_images(inputs), pattern), settings, quietly) for job in chain]
+        chains = plan(find_images(inputs, settings.exclude), pattern)
+        jobs = [job for chain in common_jobs(chains, settings, quietly) for job in chain]
         images, problems = [], []
         for job in spread(jobs, count):
             try:

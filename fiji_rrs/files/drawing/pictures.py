@@ -26,6 +26,9 @@ def picture_files(result: Result) -> dict[str, bytes]:
     files = {"overlay.png": png(drawn), "thumbnail.jpg": _thumbnail(drawn)}
     del drawn
     files |= {"traces.png": png(trace_map(result)), "soma-labels.png": png(soma_labels(result))}
+    if result.nuclei is not None:
+        wrapped = (result.nuclei - 1) % np.iinfo(np.uint16).max + 1  # as the somata's numbers are
+        files["nuclei-labels.png"] = png((wrapped * (result.nuclei > 0)).astype(np.uint16))
     by_cell = [colours.cell_colour(segment.cell) for segment in result.traces]
     layers = result.tables["segments"]["layer"]
     by_layer = [colours.layer_colour(s.cell, layer) for s, layer in zip(result.traces, layers, strict=True)]

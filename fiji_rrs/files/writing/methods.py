@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from fiji_rrs.declaration import AUTO
@@ -60,7 +59,7 @@ def methods_text(
     if any("projection" in row["notes"] for row in images):
         sentences.insert(0, f"Z-stacks were reduced to their {settings.projection} projection")
     if classic or settings.somata != "none":
-        split = ", and split by their nuclei" * bool(settings.nuclei_channel)
+        split = ", and split by their nuclei" * any(row["other_cell_count"] is not None for row in images)
         found = "Somata were found by morphological opening" if classic else SOMATA[settings.somata] + split
         sentences.append(f"{found}; neurites were {OWNERSHIP[settings.ownership]}")
     if any(row["time_lapse"] for row in images):
@@ -83,7 +82,7 @@ def methods_text(
 
 def _changes(settings: Settings) -> str:
     defaults = vars(Settings())
-    shown = vars(settings) | {"classifier": settings.classifier and Path(settings.classifier).name}
+    shown = vars(settings) | {name: path.name for name, path in settings.files.items()}
     changed = [
         f"{name} = {AUTO if value is None else value}" for name, value in shown.items() if value != defaults[name]
     ]

@@ -17,8 +17,12 @@ from fiji_rrs.files.writing.names import natural
 NO_IMAGE = re.compile(r"(_thumb(_t\d+|[0-9A-F-]{36})?|\.before-after)$", re.IGNORECASE)
 
 
-def find_images(inputs: list[str]) -> list[Path]:
-    return find_files(inputs, SUFFIXES)
+def find_images(inputs: list[str], mask: str | None = None) -> list[Path]:
+    """`mask` is that of the setting `exclude`, which may lie among the images."""
+    files = [file for file in find_files(inputs, SUFFIXES) if not mask or file.resolve() != Path(mask).resolve()]
+    if mask and not files:
+        raise SettingsError(f"the only image is {mask}, which is the mask of exclude")
+    return files
 
 
 def find_files(inputs: list[str], suffixes: tuple[str, ...]) -> list[Path]:

@@ -75,7 +75,7 @@ class Dispatcher:
         for job in rest:
             at = job.field
             decisive = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
-            inputs = hashlib.sha256(repr((*decisive, job.choice.channel, job.choice.polarity)).encode()).hexdigest()
+            inputs = hashlib.sha256(repr((*decisive, *job.choice.decisive)).encode()).hexdigest()
             done = self._done.get(at.name)
             if done and done.inputs == inputs and (self.folder.path / at.name).is_dir():
                 if done.origin != at.origin:

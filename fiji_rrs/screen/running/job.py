@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import Cancelled, FijiRrsError, ImageError
-from fiji_rrs.evidence.survey import Choice
 from fiji_rrs.screen.finding.field import Field
 from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.choice import Choice
 from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
 
 

@@ -57,7 +57,11 @@ class ResultsFolder(ExitStack):
         if settings == self._settings:
             return
         wanted = _described(settings)
-        stored = _described(Settings()) | {row["name"]: row["value"] for row in self.database.rows("settings")}
+        written = {row["name"]: row["value"] for row in self.database.rows("settings")}
+        stored = _described(Settings()) | written
+        # A release that knew no `exclude` wrote 0 for a nuclei_channel that was left alone.
+        if "exclude" not in written and (stored["nuclei_channel"], wanted["nuclei_channel"]) == ("0", AUTO):
+            stored["nuclei_channel"] = AUTO
         entries = self.database.entries()
         differing = [
             f"{name} was {stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value
@@ -118,8 +122,11 @@ def _naming_damage(path: Path) -> Iterator[None]:
 
 
 def _described(settings: Settings) -> dict[str, str]:
-    """A classifier goes by its content, since its file may be moved, or trained again."""
+    """A file goes by its content, since it may be moved, or made again."""
     values = {name: AUTO if value is None else storable(value) for name, value in asdict(settings).items()}
-    if settings.classifier:
-        values["classifier"] = hashlib.sha256(Path(settings.classifier).read_bytes()).hexdigest()[:16]
+    for name, path in settings.files.items():
+        try:
+            values[name] = hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+        except OSError as error:
+            raise SettingsError(f"{name}: cannot read {path}: {error.strerror}") from None
     return values

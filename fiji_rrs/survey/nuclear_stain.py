@@ -1,0 +1,123 @@
+"""Tell whether a channel is a nuclear stain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from fiji_rrs.evidence.levels import estimate_levels
+from fiji_rrs.image import Image
+from fiji_rrs.nuclei.finding import find_nuclei
+from fiji_rrs.nuclei.labels import nearest, quantiles_by, typical_diameter
+
+SIGNAL = 3.0  # times the noise, after smoothing: a channel with nothing so bright is empty
+BYTE_SIGNAL = 10.0  # grey levels of 8 bits: JPEG leaves fainter ghosts of one colour in the others
+SMALLEST_PIXELS = 6.0  # across; smaller spots could as well be puncta
+LARGEST_SHARE = 0.4  # of the image's side; a larger disc is the field of view
+LIT = 0.3  # of the way from the darkest to the brightest: a stain's usual pixel lies far below this
+THICK = 0.4  # of a nuclear stain's light lies in patches 6 px wide, even if the nuclei are little wider
+ALIKE = 0.9  # the correlation of a copy's detail; a nuclear stain has less, even after JPEG has mixed the colours
+MICROMETRES = (3.0, 40.0)  # across
+EXPLAINED = 0.7  # of a nuclear stain's light lies in its nuclei and their glow
+GLOW = 0.35  # diameters around a nucleus
+FAINT = 0.15  # of a typical nucleus's brightness: less is haze or bleed-through, and is not counted as light
+RIM = (0.12, 0.3)  # diameters outside a nucleus, where the cell around it is read
+SAME_EDGE = 0.3  # a cell whose neurite stain falls to this share just outside the "nucleus" has its very outline
+COPIES = 0.75  # of the spots: if so many have the outline of a soma, the channel shows the somata again
+GRID_DIAMETER = 12  # px across that nuclei are shrunk to for these sums
+
+
+@dataclass(frozen=True)
+class Verdict:
+    is_empty: bool = False
+    labels: np.ndarray | None = None  # if it is a nuclear stain
+    stained: float = 0.0  # the share of them that lie in the neurite stain
+
+    @property
+    def count(self) -> int:
+        return 0 if self.labels is None else int(self.labels.max())
+
+
+def is_empty(pixels: np.ndarray) -> bool:
+    light, noise = _over_background(_shrunk(pixels, 2))
+    return _is_dark(light, noise, pixels.dtype)
+
+
+def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | None) -> Verdict:
+    """The tests that need no network come first. `pixel_size` replaces the image's own."""
+    pixels, neurites = image.plane(channel), image.plane(neurite_channel)
+    if np.array_equal(pixels, neurites):
+        return Verdict()
+    half = _shrunk(pixels, 2)
+    light, noise = _over_background(half)
+    if _is_dark(light, noise, pixels.dtype):
+        return Verdict(is_empty=True)
+    # Uneven light may raise a channel's background. A colour photograph has no dark background at all.
+    if _is_lit(half if image.is_rgb else light) or _is_thin(light, noise) or _is_alike(half, _shrunk(neurites, 2)):
+        return Verdict()
+    labels = find_nuclei(pixels)
+    diameter = typical_diameter(labels)
+    if not SMALLEST_PIXELS <= diameter <= LARGEST_SHARE * min(pixels.shape):
+        return Verdict()
+    micrometres_per_pixel = pixel_size or (image.pixel_size and image.pixel_size[0])
+    if micrometres_per_pixel and not MICROMETRES[0] <= diameter * micrometres_per_pixel <= MICROMETRES[1]:
+        return Verdict()
+    step = max(diameter / GRID_DIAMETER, 1)
+    (light, noise), (other, _) = (_over_background(_shrunk(plane, step)) for plane in (pixels, neurites))
+    small = cv2.resize(labels, light.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+    owner, distance = nearest(small)
+    distance *= step / diameter
+    brightness = float(np.median(light[small > 0]))
+    if brightness <= BYTE_SIGNAL * (pixels.dtype == np.uint8):
+        return Verdict()
+    counted = np.minimum(light, brightness) * (light > max(FAINT * brightness, SIGNAL * noise))
+    if counted[distance <= GLOW].sum() <= EXPLAINED * counted.sum():
+        return Verdict()
+    stained, copies = _shares_in_cells(other, owner, distance)
+    return Verdict() if copies >= COPIES else Verdict(labels=labels, stained=stained)
+
+
+def _is_dark(light: np.ndarray, noise: float, kind: np.dtype) -> bool:
+    return float(cv2.medianBlur(light, 3).max()) <= max(SIGNAL * noise, BYTE_SIGNAL * (kind == np.uint8))
+
+
+def _is_lit(pixels: np.ndarray) -> bool:
+    low, usual = np.quantile(pixels[::3, ::3], [0.01, 0.5])
+    return bool(usual - low > LIT * (pixels.max() - low))
+
+
+def _is_thin(light: np.ndarray, noise: float) -> bool:
+    """Whether most of what shines is narrower than any nucleus. `light` is at half size."""
+    shining = np.maximum(light - SIGNAL * noise, 0)
+    return bool(cv2.morphologyEx(shining, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)).sum() < THICK * shining.sum())
+
+
+def _is_alike(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two channels have the same fine detail."""
+    a, b = ((cv2.blur(plane, (2, 2)) - cv2.blur(plane, (4, 4))).ravel().astype(float) for plane in (one, other))
+    return bool(a @ b > ALIKE * np.sqrt((a @ a) * (b @ b)))
+
+
+def _shares_in_cells(neurites: np.ndarray, owner: np.ndarray, distance: np.ndarray) -> tuple[float, float]:
+    """Of the spots: those that lie in the neurite stain, and those that have its very outline.
+
+    The latter are somata, as in bleed-through that is too faint to show the neurites.
+    """
+    inside, rim, count = distance == 0, (distance > RIM[0]) & (distance <= RIM[1]), int(owner.max())
+    (most,) = quantiles_by(owner[inside], neurites[inside], count, 0.25)[:, 1:]
+    (outside,) = quantiles_by(owner[rim], neurites[rim], count, 0.5)[:, 1:]
+    is_stained = np.fmax(most, outside) > SIGNAL * float(np.median(np.abs(neurites[::3, ::3])))
+    return float(is_stained.mean()), float(np.mean(is_stained & (outside < SAME_EDGE * most)))
+
+
+def _shrunk(pixels: np.ndarray, step: float) -> np.ndarray:
+    size = [max(round(side / step), 1) for side in pixels.shape[::-1]]
+    return cv2.resize(pixels.astype(np.float32), size, interpolation=cv2.INTER_AREA)
+
+
+def _over_background(pixels: np.ndarray) -> tuple[np.ndarray, float]:
+    """The light, slightly smoothed; and the noise before that."""
+    levels = estimate_levels(pixels)
+    return cv2.GaussianBlur(levels.contrast(pixels) * np.float32(levels.noise), (0, 0), 0.6), levels.noise

@@ -20,10 +20,10 @@ ABRUPT = 0.72  # of an edge's whole step lies within 3 px; a blur with a σ of 1
 FEWEST = 30  # pixels on such edges make the smallest bar or word
 BLOCK = 4  # px: edges are gathered on a grid this coarse
 FILLED = 0.4  # of a block is edge if an edge runs through it, and less if it holds a speck of noise
-MOST_GROUPS, MOST_PLACES = 16, 8  # are glanced at, and looked at closely: this bounds the time among many sharp specks
+MOST_GROUPS, MOST_PLACES = 12, 6  # are glanced at, and looked at closely: this bounds the time among many sharp specks
 SMALLEST_PLACE = 6  # blocks long
 LARGEST_PLACE = 0.2  # of the image's area
-UNEVEN = 0.12  # of its contrast: the purest pixels of ink differ by less, even after JPEG
+UNEVEN = 0.14  # of its contrast: the purest pixels of ink differ by less, even after JPEG
 OFF_COLOUR = 0.35  # of the ink's contrast: a pixel that is further from its hue is something else
 
 
@@ -34,6 +34,17 @@ class Ink:
     cover: np.ndarray  # 0 on the background and 1 on the ink
     corner: np.ndarray  # (x, y) in the image
     grey_level: float  # one of the image's 255, in units of `cover`
+    planes: list[np.ndarray]  # the whole image, as bytes
+    colour: np.ndarray  # in those planes
+
+    def pixels_elsewhere(self, marks: list[np.ndarray]) -> int:
+        """About how many of the image's pixels have this colour, outside those convex outlines."""
+        alike = np.ones(self.planes[0][::2, ::2].shape, np.uint8)
+        for plane, value in zip(self.planes, self.colour, strict=True):
+            alike &= np.abs(plane[::2, ::2] - value) * self.grey_level < UNEVEN
+        for corners in marks:
+            cv2.fillConvexPoly(alike, corners // 2, 0)
+        return 4 * cv2.countNonZero(alike)
 
 
 def inked_places(image: Image) -> list[Ink]:
@@ -98,12 +109,12 @@ def _ink_at(planes: list[np.ndarray], edges: np.ndarray, box: tuple[int, int, in
     window = slice(max(y - room, 0), y + height + room), slice(max(x - room, 0), x + width + room)
     some = np.sort([plane[window][::4, ::4].ravel() for plane in planes])
     background = some[:, some.shape[1] // 2, None].astype(np.float32)
-    on_edge = edges[own] > 0
+    on_edge = cv2.dilate(edges[own], np.ones((3, 3), np.uint8)) > 0
     drawn = np.array([plane[own][on_edge] for plane in planes]) - background
     if drawn.shape[1] < FEWEST:
         return None
     order = np.abs(drawn).sum(axis=0).argsort()
-    purest = np.sort(drawn[:, order[-len(order) // 5 :]])
+    purest = np.sort(drawn[:, order[-len(order) // 10 :]])
     lower, ink, upper = purest[:, [purest.shape[1] // 10, purest.shape[1] // 2, -purest.shape[1] // 10]].T
     if (contrast := float(np.abs(ink).max())) < LEAST_STEP or (upper - lower)[np.abs(ink).argmax()] > UNEVEN * contrast:
         return None
@@ -111,4 +122,4 @@ def _ink_at(planes: list[np.ndarray], edges: np.ndarray, box: tuple[int, int, in
     cover = np.einsum("c,cyx->yx", ink / (ink @ ink), colours)
     if len(planes) > 1:
         cover *= np.abs(colours - ink[:, None, None] * cover).max(axis=0) < OFF_COLOUR * contrast
-    return Ink(cover, np.array([window[1].start, window[0].start]), 1 / contrast)
+    return Ink(cover, np.array([window[1].start, window[0].start]), 1 / contrast, planes, ink + background[:, 0])

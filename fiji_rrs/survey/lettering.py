@@ -7,7 +7,6 @@ but a bar or a word by itself must be crisp, even, and near the image's edge.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 import cv2
 import numpy as np
@@ -28,9 +27,9 @@ MARGIN = 0.25  # of the image's side: the strip along its edges in which letteri
 CORNER = 0.15  # likewise, for the single letter that names a panel
 PADDING = 4  # px around a mark, for smoothing and JPEG's ripples
 SLOPING = 0.1  # of the changes from pixel to pixel go on in the same direction; in noise a third do
-MOST_PIECES = 120  # in a window: more are speckle
-
-_Kind = Literal["bar", "word"]
+SURE_WORD = 4  # glyphs; one less will do beside a bar. Fewer count only in a colour that the culture lacks...
+FOREIGN = 0.2  # ...which the rest of the image has on less than this share of the mark's area
+MOST_PIECES = 60  # in a window: more are speckle
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,22 @@ class _Bar:
     is_plain: bool  # crisp, level or upright, and free of noise
 
 
+@dataclass(frozen=True)
+class _Find:
+    is_bar: bool
+    points: np.ndarray  # (x, y) in the window
+    is_slight: bool = False  # pieces of a saturated neurite could look like it
+
+
 def find_lettering(image: Image) -> list[Mark]:
     if min(image.shape) < SMALLEST_IMAGE or _is_drawing(image):
         return []
-    drawn = [
-        (kind, points + ink.corner)
-        for ink in inked_places(image)
-        for kind, points in _drawn(ink, np.array(image.shape[::-1]))
-    ]
-    bars = [_padded(points) for kind, points in drawn if kind != "word"]
-    words = [_padded(points) for kind, points in drawn if kind == "word"]
+    finds = [(ink, find) for ink in inked_places(image) for find in _drawn(ink, np.array(image.shape[::-1]))]
+    outlines = [_padded(find.points + ink.corner) for ink, find in finds]
+    bars, words = list[np.ndarray](), list[np.ndarray]()
+    for (ink, find), outline in zip(finds, outlines, strict=True):
+        if not find.is_slight or ink.pixels_elsewhere(outlines) < FOREIGN * cv2.contourArea(outline):
+            (bars if find.is_bar else words).append(outline)
     # A caption is also found as a word, and is not named twice.
     is_caption = [any(cv2.intersectConvexConvex(word, bar)[0] > 0 for bar in bars) for word in words]
     return [Mark("a scale bar", bar) for bar in bars] + [
@@ -77,8 +82,7 @@ def _is_drawing(image: Image) -> bool:
     return bool(np.count_nonzero(changes[..., 1:] * changes[..., :-1] > 0) < SLOPING * np.count_nonzero(changes))
 
 
-def _drawn(ink: Ink, size: np.ndarray) -> list[tuple[_Kind, np.ndarray]]:
-    """What a window holds, each with the points that it covers."""
+def _drawn(ink: Ink, size: np.ndarray) -> list[_Find]:
     mask = (ink.cover > HALF).view(np.uint8)
     pieces = _pieces(mask)
     if len(pieces) > MOST_PIECES:
@@ -89,21 +93,22 @@ def _drawn(ink: Ink, size: np.ndarray) -> list[tuple[_Kind, np.ndarray]]:
         middle = (points.mean(axis=0) + ink.corner) / size
         return np.asarray(np.minimum(middle, 1 - middle))
 
-    found: list[tuple[_Kind, np.ndarray]] = []
+    found, tallest = [], GLYPH_HEIGHTS[1] * size.max()
     for bar in _bars(ink, mask, glyphs, LONGEST_BAR * size.max()):
         points = _with_ticks(bar, mask)
-        if caption := _caption(bar, glyphs, ink, GLYPH_HEIGHTS[1] * size.max()):
-            found += [("bar", part) for part in (points, np.vstack(caption))]
+        if captioned := _caption(bar, glyphs, ink, tallest):
+            caption, count = captioned
+            found += [_Find(True, part, count < SURE_WORD - 1) for part in (points, caption)]
         elif bar.is_plain and from_edge(points).min() < MARGIN:
-            found.append(("bar", points))
+            found.append(_Find(True, points, bar.length < 2 * SHORTEST_BAR))
     for axes in (np.eye(2), np.eye(2)[::-1]):
-        for row in _rows(glyphs, axes, GLYPH_HEIGHTS[1] * size.max()):
+        for row in _rows(glyphs, axes, tallest):
             edge = from_edge(points := np.vstack(row))
             is_placed = edge.min() < MARGIN if len(row) > 2 else edge.max() < CORNER
             if is_placed and _is_word(row, axes, ink):
-                found.append(("word", _box(points, axes)))
-    found += [("word", piece) for piece in glyphs if _is_label(piece, mask) and from_edge(piece).min() < MARGIN]
-    return found
+                found.append(_Find(False, _box(points, axes), len(row) < SURE_WORD or not _stands_clear(points, ink)))
+    labels = (piece for piece in glyphs if _is_label(piece, mask) and from_edge(piece).min() < MARGIN)
+    return found + [_Find(False, piece) for piece in labels]
 
 
 def _pieces(mask: np.ndarray) -> list[np.ndarray]:
@@ -175,8 +180,8 @@ def _with_ticks(bar: _Bar, mask: np.ndarray) -> np.ndarray:
     return np.asarray(bar.centre + [(end * bar.length / 2, side) for end in (-1, 1) for side in (low, high)] @ bar.axes)
 
 
-def _caption(bar: _Bar, glyphs: list[np.ndarray], ink: Ink, tallest: float) -> list[np.ndarray]:
-    """The row of glyphs beside a bar, as the corners of its box. An upright bar's caption may be level."""
+def _caption(bar: _Bar, glyphs: list[np.ndarray], ink: Ink, tallest: float) -> tuple[np.ndarray, int] | None:
+    """The corners of the row of glyphs beside a bar, and their number. An upright bar's caption may be level."""
     apart = [
         glyph
         for glyph in glyphs
@@ -191,8 +196,8 @@ def _caption(bar: _Bar, glyphs: list[np.ndarray], ink: Ink, tallest: float) -> l
             is_type = len(row) > (0 if bar.is_plain else 1) and any(_has_strokes(glyph, ink) for glyph in row)
             is_beside = gap < 3 * height and height < 0.7 * bar.length
             if is_type and is_beside and _stands_on_a_line(row, axes, 0.5) and _fading(points, ink) < SOFT:
-                return [_box(points, axes)]
-    return []
+                return _box(points, axes), len(row)
+    return None
 
 
 def _rows(glyphs: list[np.ndarray], axes: np.ndarray, tallest: float) -> list[list[np.ndarray]]:
@@ -223,6 +228,7 @@ def _is_word(row: list[np.ndarray], axes: np.ndarray, ink: Ink) -> bool:
     peaks = np.array([_around(glyph, ink, 0).max() for glyph in row])
     return bool(
         _stands_on_a_line(row, axes, 0.7)
+        and (not is_short or np.ptp(np.vstack(row) @ axes[0]) < 1.3 * height * len(row))
         and peaks.min() > 0.75
         and peaks.max() < (1.1 if is_short else 1.3)
         and _fading(np.vstack(row), ink) < (0.8 if is_short else 1) * CRISP
@@ -234,6 +240,12 @@ def _stands_on_a_line(row: list[np.ndarray], axes: np.ndarray, share: float) -> 
     spans = np.array([((across := glyph @ axes[1]).min(), across.max()) for glyph in row])
     on_line = (np.abs(spans[:, None] - spans) <= max(0.05 * np.ptp(spans), 1.2)).sum(axis=1).max()
     return bool(on_line > share * len(row))
+
+
+def _stands_clear(points: np.ndarray, ink: Ink) -> bool:
+    """Whether the space above and below a word is empty, as it is not among cells and neurites."""
+    own, near = (np.abs(_around(points, ink, room)) > 0.3 for room in (2, 2 + int(np.ptp(points, axis=0).min()) // 2))
+    return bool(near.sum() - own.sum() < 0.05 * (near.size - own.size))
 
 
 def _is_label(piece: np.ndarray, mask: np.ndarray) -> bool:

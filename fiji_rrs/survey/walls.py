@@ -29,6 +29,8 @@ BAND = 0.15  # of the step between the two sides: a wall stands out of both by t
 STEP = 0.08  # of the wall's height: its two sides differ by this, as those of a neurite do not
 WIDE = 9.0  # px: a band without a step must be wider than this, and far wider than the lines inside it
 EMPTY = 0.25  # of the detail on the culture's side may lie beyond a wall
+SPILL = 6  # px: so far does a wall itself show as detail
+NOISIER = 2.0  # times the detail inside may lie beyond a wall that glows, whose light has more noise
 FADED = 0.08  # of its height: where a wall ends
 CLEARANCE = 4.0  # px more are left out
 
@@ -150,8 +152,10 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
         return None
     on_wall = np.abs(section - inner) > FADED * abs(height)
     start = offsets[np.flatnonzero(~on_wall[:crest]).max(initial=0)]
-    stop = offsets[crest] + 2 * width + 3 if has_band else -start + 3
-    return float(start) if _is_one_sided(pixels, distances < start - 3, distances > stop, is_stepped) else None
+    stop = offsets[crest] + 2 * width if has_band else -start
+    return (
+        float(start) if _is_one_sided(pixels, distances < start - SPILL, distances > stop + SPILL, is_stepped) else None
+    )
 
 
 def _cross_sections(pixels: np.ndarray, arc: np.ndarray, distances: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -172,6 +176,9 @@ def _is_one_sided(pixels: np.ndarray, inside: np.ndarray, outside: np.ndarray, m
     detail = np.abs(cv2.GaussianBlur(pixels, (0, 0), 1) - cv2.GaussianBlur(pixels, (0, 0), 2.5))
     if not inside.any() or not outside.any():
         return bool(inside.any() and may_be_bare)
+    strongest = [np.quantile(detail[side][::3], 0.99) for side in (inside, outside)]
+    if strongest[1] > NOISIER * strongest[0]:  # the culture lies around a pillar or a bubble
+        return False
     level = 8 * max(np.median(detail[inside][::5]), np.median(detail[outside][::5]), 1e-3 * detail.max())
     within, beyond = (np.mean(detail[side] > level) for side in (inside, outside))
     is_rougher_within = np.mean(detail[outside]) < EMPTY * np.mean(detail[inside])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ MAX_PIXELS = 1_000_000_000  # over all channels of one plane
 MAX_COLOURS = 4  # an array's first or last axis is taken for channels when it is no longer than this
 
 MICROMETRES = {
-    **dict.fromkeys(("um", "µm", "μm", "\\u00b5m", "micron", "micrometer", "micrometre"), 1.0),
+    **dict.fromkeys(("um", "µm", "μm", "âµm", "\ufffdm", "micron", "micrometer", "micrometre"), 1.0),
     **dict.fromkeys(("nm", "nanometer", "nanometre"), 1e-3),
     **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e3),
     **dict.fromkeys(("cm", "centimeter", "centimetre"), 1e4),
@@ -23,12 +24,13 @@ MICROMETRES = {
 }
 SECONDS = {
     **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec"), 1e-3),
+    **dict.fromkeys(("ms", "msec", "millisecond"), 1e-3),
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
 COARSEST_MICROSCOPE = 20.0  # µm per pixel; 1200 dpi is 21, so anything coarser is a screen's or a printer's
+FINEST_MICROSCOPE = 1e-4  # µm per pixel, the size of an atom; cameras write the largest resolution that fits for none
 
 
 @dataclass(frozen=True)
@@ -101,15 +103,19 @@ def check_size(shape: tuple[int, ...]) -> None:
 
 def calibration(width: float, height: float, unit: str, y_unit: str | None = None) -> tuple[float, float] | None:
     """A pixel's size in µm, or None where the figures are not a microscope's."""
-    along, down = (
-        MICROMETRES.get(u.strip().lower().removesuffix("s").replace("inche", "inch"), 0) for u in (unit, y_unit or unit)
-    )
+    along, down = _micrometres(unit), _micrometres(y_unit or unit)
     size = width * along, height * down
-    if not all(0 < side < math.inf for side in size) or (
+    if not all(FINEST_MICROSCOPE <= side < math.inf for side in size) or (
         along >= MICROMETRES["cm"] and max(size) > COARSEST_MICROSCOPE
     ):
         return None
     return size
+
+
+def _micrometres(unit: str) -> float:
+    """In one of the unit, or 0 for one that is not known. ImageJ writes what is not ASCII as Java's escapes."""
+    plain = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda escape: chr(int(escape[1], 16)), unit)
+    return MICROMETRES.get(plain.strip().lower().removesuffix("s").replace("inche", "inch"), 0)
 
 
 def duration(value: float, unit: str) -> float | None:

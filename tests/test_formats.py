@@ -94,32 +94,12 @@ def test_each_series_gets_its_own_result(neuron, tmp_path):
     assert rows == [["a_s1", 1, "series 1 of 2, left"], ["a_s2", 2, "series 2 of 2, right"]]
 
 
-def test_an_ome_set_of_files_is_one_image(tmp_path):
-    from fiji_rrs.screen.finding.plan import plan
-
-    parts = "".join(
-        f'<TiffData FirstC="{c}" IFD="0" PlaneCount="1"><UUID FileName="{name}.ome.tif">urn:uuid:{c}</UUID></TiffData>'
-        for c, name in enumerate("ab")
-    )
-    for c, name in enumerate("ab"):
-        xml = (
-            f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{c}">'
-            '<Image ID="Image:0"><Pixels DimensionOrder="XYCZT" Type="uint16" SizeX="53" SizeY="37" SizeC="2" '
-            f'SizeZ="1" SizeT="1">{parts}</Pixels></Image></OME>'
-        )
-        tifffile.imwrite(tmp_path / f"{name}.ome.tif", PIXELS[0, 0, c], description=xml, metadata=None)
-    ((field,),) = plan(sorted(tmp_path.iterdir()))
-    np.testing.assert_array_equal(field.read("maximum").channels, PIXELS[0, 0])
-    (tmp_path / "b.ome.tif").unlink()
-    with pytest.raises(ImageError, match="another file of its set"):
-        field.read("maximum")
-
-
 def test_a_thumbnail_is_no_series(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
         tiff.write(PIXELS[0, 0, 0, :8, :8], metadata=None)
         tiff.write(PIXELS[0, 0, 0], metadata=None)
-    assert [frames[0].shape for frames in everything(tmp_path / "a.tif")] == [(37, 53)]
+    ((image,),) = everything(tmp_path / "a.tif")
+    assert (image.shape, image.notes) == ((37, 53), ("left out of the file: a picture of 8 × 8, as a thumbnail",))
 
 
 def test_czi_scenes_and_mosaics(tmp_path):

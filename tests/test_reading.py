@@ -95,7 +95,16 @@ def test_palette_tiff_gives_the_values_that_imagej_measures(saved):
 
 @pytest.mark.parametrize(
     ("unit", "size"),
-    [("um", 0.5), ("micron", 0.5), ("\\u00B5m", 0.5), ("µm", 0.5), ("μm", 0.5), ("nm", 500), ("cm", 5e-5)],
+    [
+        ("um", 0.5),
+        ("micron", 0.5),
+        ("\\u00B5m", 0.5),
+        ("µm", 0.5),
+        ("μm", 0.5),
+        ("\\u03BCm", 0.5),
+        ("nm", 500),
+        ("cm", 5e-5),
+    ],
 )
 def test_units_become_micrometres(saved, unit, size):
     description = f"ImageJ=1.54p\nunit={unit}\n".encode()
@@ -114,6 +123,33 @@ def test_ome_pixel_size(saved):
     assert read_image(saved(np.zeros((8, 8), np.uint8), ome=True, metadata=metadata)).pixel_size == pytest.approx(
         (0.32, 0.32)
     )
+
+
+def test_ome_size_along_y_with_no_unit_is_in_micrometres(saved):
+    metadata = {"PhysicalSizeX": 320, "PhysicalSizeXUnit": "nm", "PhysicalSizeY": 0.32}
+    path = saved(np.zeros((8, 8), np.uint8), ome=True, metadata=metadata)
+    assert read_image(path).pixel_size == pytest.approx((0.32, 0.32))
+
+
+@pytest.mark.parametrize(
+    ("per_cm", "description", "size"), [(4294967295, "", None), (20000, "ImageJ=1.54p\nunit=um\n", (0.5, 0.5))]
+)
+def test_a_resolution_in_centimetres(saved, per_cm, description, size):
+    tags = {"description": description, "resolution": ((per_cm, 1),) * 2, "resolutionunit": "centimeter"}
+    assert read_image(saved(np.zeros((8, 8), np.uint8), metadata=None, **tags)).pixel_size == size
+
+
+def test_a_jpeg_is_not_turned_since_imagej_does_not_turn_it(tmp_path):
+    exif = PIL.Image.Exif()
+    exif[0x0112] = 6  # the orientation: a quarter turn
+    PIL.Image.new("L", (53, 37)).save(tmp_path / "a.jpg", exif=exif)
+    assert read_image(tmp_path / "a.jpg").shape == (37, 53)
+
+
+def test_cmyk_is_read_as_colour(tmp_path):
+    PIL.Image.new("CMYK", (53, 37), (255, 0, 102, 51)).save(tmp_path / "a.tif")
+    image = read_image(tmp_path / "a.tif")
+    assert image.is_rgb and image.channels[:, 0, 0].tolist() == pytest.approx([0, 204, 122], abs=1)
 
 
 @pytest.mark.parametrize("dpi", [72, 96, 300])

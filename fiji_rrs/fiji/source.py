@@ -11,7 +11,7 @@ import numpy as np
 from fiji_rrs.arbors.drawn import Drawing
 from fiji_rrs.errors import ImageError
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.files.reading.image_file import SUFFIXES
+from fiji_rrs.files.reading.kinds import SUFFIXES
 from fiji_rrs.files.writing.names import folder_name
 from fiji_rrs.files.writing.rois import AREA_SHIFT
 from fiji_rrs.image import Image, Moment, calibration, check_size, duration, project

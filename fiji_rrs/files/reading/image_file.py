@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from fiji_rrs.errors import ImageError
-from fiji_rrs.files.reading.formats.stack import CUT_SHORT, POSITION, Stack, check_count
+from fiji_rrs.errors import ImageError, missing_extra
+from fiji_rrs.files.paths import reachable
+from fiji_rrs.files.reading.formats.stack import CUT_SHORT, POSITION, LeftOut, Stack, check_count
+from fiji_rrs.files.reading.kinds import Kind, kind_of
 from fiji_rrs.files.writing.names import folder_name
 from fiji_rrs.image import Image, Moment, project
-
-SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".stk", ".lsm", ".czi", ".nd2", ".lif", ".png", ".jpg", ".jpeg")
-
-_MARKS = {
-    "tiff": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    "picture": (b"\x89PNG", b"\xff\xd8\xff"),
-    "zeiss": (b"ZISRAWFILE",),
-    "nikon": (b"\xda\xce\xbe\x0a", b"\0\0\0\x0cjP  "),
-    "leica": (b"\x70\0\0\0",),
-}
 
 
 class ImageFile(ExitStack):
@@ -30,17 +24,18 @@ class ImageFile(ExitStack):
         super().__init__()
         self.path = path
         self.stacks: list[Stack] = []
+        self.left_out: list[LeftOut] = []
         with self._naming_the_cause(), ExitStack() as closing:
-            with path.open("rb") as file:
-                start = file.read(16)
-            kind = next((kind for kind, marks in _MARKS.items() if start.startswith(marks)), None)
-            if not kind:
-                raise ImageError("it is not a TIFF, CZI, ND2, LIF, PNG or JPEG file" if start else "the file is empty")
-            for axes in import_module(f"fiji_rrs.files.reading.formats.{kind}").open_series(path, closing):
-                self.stacks += axes.stacks()
-                check_count(POSITION, len(self.stacks))
+            for found in _reader(kind_of(reachable(path))).open_series(reachable(path), closing):
+                if isinstance(found, LeftOut):
+                    self.left_out.append(found)
+                else:
+                    self.stacks += found.stacks()
+                    check_count(POSITION, len(self.stacks))
             if not self.stacks:
-                raise ImageError("it holds no image with both x and y")
+                raise ImageError(
+                    "it holds no image with both x and y" + "".join(f"; only {x}" for x in self.left_out[:1])
+                )
             self.push(closing.pop_all())
 
     def suffix(self, series: int) -> str:
@@ -54,6 +49,8 @@ class ImageFile(ExitStack):
             channels, notes = project((stack.read(frame, z) for z in range(stack.slices)), projection)
             if len(self.stacks) > 1:
                 notes += (f"series {series + 1} of {len(self.stacks)}" + f", {stack.label}" * bool(stack.label),)
+            if self.left_out:
+                notes += (f"left out of the file: {self.left_out[0]}" + ", and more" * (len(self.left_out) > 1),)
             moment = Moment(frame + 1, stack.seconds(frame)) if stack.frames > 1 else None
             name = folder_name(self.path.stem) + self.suffix(series) + f"_t{frame + 1}" * (stack.frames > 1)
             axes = stack.axes
@@ -70,3 +67,14 @@ class ImageFile(ExitStack):
         except Exception as error:  # decoders raise all kinds on a damaged file
             cause = getattr(error, "strerror", None) or f"{CUT_SHORT} ({str(error) or type(error).__name__})"
             raise ImageError(f"cannot read {self.path}: {' '.join(cause.split())}") from error
+
+
+def _reader(kind: Kind) -> ModuleType:
+    try:
+        return import_module(f"fiji_rrs.files.reading.formats.{kind.reader}")
+    except ImportError:
+        if not kind.packages:
+            raise
+        if kind.packages == "oirfile" and sys.version_info < (3, 12):
+            raise ImageError("OIR needs Python 3.12 or later, with the package oirfile") from None
+        raise ImageError(str(missing_extra(kind.name, kind.packages))) from None

@@ -11,13 +11,13 @@ import roifile
 from roifile import ROI_TYPE
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.reading import image_file
+from fiji_rrs.files.reading import image_file, kinds
 from fiji_rrs.files.text import read_text
 from fiji_rrs.files.writing.swc import SOMA
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
 from fiji_rrs.image import Image
 
-SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *image_file.SUFFIXES)
+SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *kinds.SUFFIXES)
 LINE_ROIS = (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
 INSIDE = 0.9  # of a tracing's points must lie in its image
 
@@ -25,7 +25,7 @@ INSIDE = 0.9  # of a tracing's points must lie in its image
 def read_tracing(path: Path, image: Image, swc_unit: str | None = None) -> np.ndarray:
     """The centre lines, as a mask of the image's size."""
     kind = path.suffix.lower()
-    if kind in image_file.SUFFIXES:
+    if kind in kinds.SUFFIXES:
         return _from_mask(path, image)
     try:
         if kind == ".swc":

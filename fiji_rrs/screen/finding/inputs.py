@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
-from fiji_rrs.files.reading.image_file import SUFFIXES
+from fiji_rrs.files.reading.kinds import SUFFIXES
 from fiji_rrs.files.writing.bundle import OWN_FILE
 from fiji_rrs.files.writing.names import natural
 

@@ -11,7 +11,16 @@ import liffile
 import numpy as np
 from scipy.spatial import KDTree
 
-from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
+from fiji_rrs.files.reading.formats.stack import (
+    CHANNEL,
+    FRAME,
+    SLICE,
+    Axes,
+    Index,
+    LeftOut,
+    listed_seconds,
+    samples_first,
+)
 from fiji_rrs.image import calibration
 
 ROLES = {"C": CHANNEL, "λ": CHANNEL, "Λ": CHANNEL, "Z": SLICE, "T": FRAME}  # λ and Λ are swept wavelengths
@@ -21,10 +30,13 @@ TOUCHING = 1.02  # tile sizes between the corners of two tiles of one scan
 logging.getLogger("liffile").addHandler(logging.NullHandler())
 
 
-def open_series(path: Path, closing: ExitStack) -> list[Axes]:
+def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
     file = closing.enter_context(liffile.LifFile(path))
     return [
-        _axes(image) for image in file.images if isinstance(image, liffile.LifImage) and {"X", "Y"} <= set(image.dims)
+        _axes(image)
+        if isinstance(image, liffile.LifImage) and {"X", "Y"} <= set(image.dims)
+        else f"series {image.name}, which is not an image with x and y"
+        for image in file.images
     ]
 
 

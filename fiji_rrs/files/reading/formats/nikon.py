@@ -28,7 +28,10 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes]:
         return np.array(np.moveaxis(pixels[..., ::-1], 3, 1).reshape(-1, rows, columns))
 
     def seconds(at: Index) -> float | None:
-        about = file.frame_metadata(number(at))
+        try:
+            about = file.frame_metadata(number(at))
+        except LookupError:  # a file that another program wrote may have no times
+            return None
         return None if isinstance(about, dict) or not about.channels else about.channels[0].time.relativeTimeMs / 1000
 
     size = file.voxel_size()
@@ -36,4 +39,5 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes]:
     calibrated = described[0].volume.axesCalibrated[0] if described else size.x != 1
     pixel_size = calibration(size.x, size.y, "um") if calibrated else None
     is_rgb = (channels, samples) == (1, 3)
-    return [Axes((channels * samples, rows, columns), loops, ROLES, plane, pixel_size, is_rgb=is_rgb, seconds=seconds)]
+    shape, names = (channels * samples, rows, columns), tuple(each.channel.name for each in described or ())
+    return [Axes(shape, loops, ROLES, plane, pixel_size, is_rgb=is_rgb, seconds=seconds, channel_names=names)]

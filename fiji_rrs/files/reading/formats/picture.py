@@ -1,4 +1,4 @@
-"""PNG and JPEG."""
+"""PNG, JPEG and BMP."""
 
 from __future__ import annotations
 
@@ -8,18 +8,21 @@ from pathlib import Path
 import numpy as np
 
 # The plugins, since `PIL.Image.open` refuses stitched images by a limit that is global to the process.
+from PIL.BmpImagePlugin import BmpImageFile
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.PngImagePlugin import PngImageFile
 
-from fiji_rrs.files.reading.formats.stack import Axes, Index, samples_first
+from fiji_rrs.files.reading.formats.stack import Axes, Index, LeftOut, samples_first
 from fiji_rrs.image import calibration
 
 
-def open_series(path: Path, closing: ExitStack) -> list[Axes]:
+def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
     file = closing.enter_context(path.open("rb"))
-    is_png = file.read(4) == b"\x89PNG"
+    start = file.read(2)
     file.seek(0)
-    picture = (PngImageFile if is_png else JpegImageFile)(file)
+    is_png = start == b"\x89P"
+    # EXIF's rotation is not applied, as ImageJ does not apply it, and the ROIs must fit the image there.
+    picture = (PngImageFile if is_png else BmpImageFile if start == b"BM" else JpegImageFile)(file)
     colours = 3 if picture.mode in ("RGB", "RGBA", "P", "CMYK") else 1
 
     def plane(_: Index) -> np.ndarray:
@@ -32,4 +35,5 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes]:
 
     dpi = picture.info.get("dpi", (0, 0))
     pixel_size = calibration(1 / dpi[0], 1 / dpi[1], "inch") if min(dpi) > 0 else None
-    return [Axes((colours, picture.height, picture.width), {}, {}, plane, pixel_size, is_rgb=colours == 3)]
+    axes = Axes((colours, picture.height, picture.width), {}, {}, plane, pixel_size, is_rgb=colours == 3)
+    return [axes, "its animation, after the first frame"] if getattr(picture, "n_frames", 1) > 1 else [axes]

@@ -18,6 +18,19 @@ LIMITS = {CHANNEL: 1_000, SLICE: 10_000, FRAME: 100_000, POSITION: 100_000, "pla
 
 Index = dict[str, int]
 
+LeftOut = str
+"""A series that cannot be analysed, and why. A reader gives it in the series' place, so that the user is told."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a file itself says that a series lies on a plate."""
+
+    row: str  # its letter, or its number from 1
+    column: str
+    field: int
+    plate: str = ""  # what tells it from the file's other plates
+
 
 @dataclass(frozen=True)
 class Axes:
@@ -33,6 +46,9 @@ class Axes:
     seconds: Callable[[Index], float | None] = lambda _: None  # from any fixed start
     notes: tuple[str, ...] = ()
     home: Path | None = None  # for a series spread over files, the one with its first plane
+    files: tuple[Path, ...] = ()  # the files or folders that it depends on, if it is not simply in the one opened
+    site: Site | None = None
+    channel_names: tuple[str, ...] = ()
 
     def count(self, role: str) -> int:
         return math.prod(size for axis, size in self.sizes.items() if self.roles.get(axis, POSITION) == role)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 import math
+from collections import deque
 from contextlib import ExitStack
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PurePath
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,7 +15,8 @@ import tifffile
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats import tiff_scales
-from fiji_rrs.files.reading.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, check_count
+from fiji_rrs.files.reading.formats.ome_tiff import Described, files_of, open_described
+from fiji_rrs.files.reading.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, LeftOut, check_count
 from fiji_rrs.image import check_size
 
 # tifffile's letters. E is a wavelength, and I and Q are planes that the file does not explain.
@@ -24,22 +27,61 @@ THUMBNAIL = 1 / 4  # of the largest series' area, in a file that does not descri
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
-def open_series(path: Path, closing: ExitStack) -> list[Axes]:
-    tiff = closing.enter_context(tifffile.TiffFile(path, is_mmstack=False))  # Micro-Manager writes OME too
+def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
+    described = open_described(path, closing)
+    tiff = described.tiff
     if not tiff.pages:
         raise ImageError(f"{CUT_SHORT} (no image in it)")
-    described = ElementTree.fromstring(tiff.ome_metadata).findall("{*}Image") if tiff.ome_metadata else []
-    _check_claims(tiff, described)
+    _check_claims(tiff, described.images)
+    if tiff.series[0].kind == "ome":
+        return _ome_series(described, path)
     largest = max(series.keyframe.size for series in tiff.series)
-    found = []
-    for number, series in enumerate(tiff.series):
-        if series.kind == "ome":
-            same = described if len(described) == len(tiff.series) else []
-            image = same[number] if same else next(i for i in described if i.get("Name") == series.name)
-            found.append(_axes(tiff, series, image))
-        elif series.kind == "shaped" or series.keyframe.size >= THUMBNAIL * largest:
-            found.append(_axes(tiff, series, None))
+    found: list[Axes | LeftOut] = []
+    for series in tiff.series:
+        if series.kind == "shaped" or series.keyframe.size >= THUMBNAIL * largest:
+            axes = _axes(tiff, series, None)
+            found.append(replace(axes, notes=described.notes))
+        elif not series.keyframe.is_reduced:
+            found.append(f"a picture of {series.keyframe.imagewidth} × {series.keyframe.imagelength}, as a thumbnail")
+    if described.images and len(tiff.pages) > sum(series.size // series.keyframe.size for series in tiff.series):
+        raise ImageError("its planes do not fit its OME description; if it was renamed, give it its old name again")
     return found
+
+
+def _ome_series(described: Described, path: Path) -> list[Axes | LeftOut]:
+    """tifffile leaves out the images that it finds no plane of, and keeps the order of the rest."""
+    tiff, sites = described.tiff, described.sites()
+    remaining, is_whole = deque(tiff.series), len(tiff.series) == len(described.images)
+    found: list[Axes | LeftOut] = []
+    for number, image in enumerate(described.images, 1):
+        names = files_of(image)
+        if not remaining or not (is_whole or _is_of(remaining[0], image, described)):
+            cause = f"whose file {names[0]} is not there" if names else "whose planes cannot be found"
+            found.append(f"series {image.get('Name') or number}, {cause}")
+            continue
+        series = remaining.popleft()
+        holders = list(dict.fromkeys(page.parent.filehandle.name for page in series.pages if page is not None))
+        others = [path.parent / name for name in names if PurePath(name).name != path.name] * (holders != [path.name])
+        found.append(
+            replace(
+                _axes(tiff, series, image),
+                home=next((other for other in others if other.name == holders[0]), None),
+                files=tuple(dict.fromkeys((*others, *described.files))),
+                site=sites.get(image.get("ID")),
+                channel_names=tuple(channel.get("Name", "") for channel in image.iterfind("{*}Pixels/{*}Channel")),
+            )
+        )
+    return found
+
+
+def _is_of(series: tifffile.TiffPageSeries, image: ElementTree.Element, described: Described) -> bool:
+    if (image.get("Name") or "") != (series.name or ""):
+        return False
+    holder = next(page for page in series.pages if page is not None).parent
+    uuids = image.findall(".//{*}TiffData/{*}UUID")
+    if holder is described.tiff and described.root is not None and described.root.get("UUID"):
+        return not uuids or described.root.get("UUID") in {uuid.text for uuid in uuids}
+    return not uuids or holder.filehandle.name.lower() in {PurePath(name).name.lower() for name in files_of(image)}
 
 
 def _check_claims(tiff: tifffile.TiffFile, described: list[ElementTree.Element]) -> None:
@@ -68,7 +110,10 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
     samples = shape[letters.index("S")] if "S" in letters[outer:] else 1
     # Unless told otherwise, tifffile saves an array of 3 or 4 planes as colours.
     in_colour = not (series.kind == "shaped" and letters.endswith("SYX"))
-    if in_colour and set(page.extrasamples) - {tifffile.EXTRASAMPLE.UNSPECIFIED}:  # transparency
+    is_cmyk = page.photometric == tifffile.PHOTOMETRIC.SEPARATED and samples >= 4
+    if is_cmyk:
+        samples = 3
+    elif in_colour and set(page.extrasamples) - {tifffile.EXTRASAMPLE.UNSPECIFIED}:  # transparency
         samples = 3 if samples >= 3 else 1
     whole = [name for name in names[outer:] if name in ("S", "Y", "X")]
 
@@ -77,10 +122,10 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
         pixels = _block(series, number, math.prod(shape[outer:])).reshape(shape[outer:])
         pixels = pixels[*(slice(None) if name in whole else at[name] for name in names[outer:])]
         pixels = np.moveaxis(pixels, (whole.index("Y"), whole.index("X")), (-2, -1))
-        return pixels.reshape(-1, *pixels.shape[-2:])[:samples]
+        pixels = pixels.reshape(-1, *pixels.shape[-2:])
+        return _as_rgb(pixels) if is_cmyk else pixels[:samples]
 
     sizes = {name: size for name, size in zip(names, shape, strict=True) if name not in whole}
-    first = series.pages[0] if ome is not None else None
     return Axes(
         (samples, shape[letters.index("Y")], shape[letters.index("X")]),
         sizes,
@@ -88,15 +133,20 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
         plane,
         tiff_scales.pixel_size(tiff, ome),
         label=(series.name or "") if len(tiff.series) > 1 else "",
-        is_rgb=in_colour and samples == 3 and "C" not in sizes,
+        is_rgb=(in_colour or is_cmyk) and samples == 3 and "C" not in sizes,
         seconds=tiff_scales.clock(tiff, ome),
-        home=Path(first.parent.filehandle.path) if first is not None and series.is_multifile else None,
     )
+
+
+def _as_rgb(inks: np.ndarray) -> np.ndarray:
+    full = np.iinfo(inks.dtype).max if inks.dtype.kind == "u" else 1
+    return np.asarray((full - inks[:3]) * ((full - inks[3]) / np.float32(full)), inks.dtype)
 
 
 def _block(series: tifffile.TiffPageSeries, number: int, size: int) -> np.ndarray:
     """tifffile fills in or leaves out what a cut file lacks, which would pass for a result."""
-    if series.dataoffset is not None:  # ImageJ's large files and MetaMorph's stacks describe only their first page
+    # ImageJ's large files and MetaMorph's stacks describe only their first page. A set's offsets are in other files.
+    if series.keyframe.parent is series.parent and not series.is_multifile and series.dataoffset is not None:
         assert series.parent
         file, start = series.parent.filehandle, series.dataoffset + number * size * series.dtype.itemsize
         if start + size * series.dtype.itemsize > file.size:

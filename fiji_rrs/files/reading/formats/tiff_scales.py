@@ -17,8 +17,9 @@ _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, float] | None:
     pixels = ome.find("{*}Pixels") if ome is not None else None
     if pixels is not None and (size := pixels.get("PhysicalSizeX")):
-        units = pixels.get("PhysicalSizeXUnit", "um"), pixels.get("PhysicalSizeYUnit")
-        return calibration(float(size), float(pixels.get("PhysicalSizeY", size)), *units)
+        y = "Y" if pixels.get("PhysicalSizeY") else "X"
+        units = pixels.get("PhysicalSizeXUnit", "um"), pixels.get(f"PhysicalSize{y}Unit", "um")
+        return calibration(float(size), float(pixels.attrib[f"PhysicalSize{y}"]), *units)
     plane = (tiff.metaseries_metadata or {}).get("PlaneInfo", {})
     if plane.get("spatial-calibration-state"):
         return calibration(*(plane.get(f"spatial-calibration-{part}", 0) for part in ("x", "y", "units")))
@@ -35,7 +36,8 @@ def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, flo
     unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2), "")
     if tiff.is_imagej:
         stated = dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
-        unit = stated.get("unit") or unit
+        if (unit, stated.get("unit")) != ("cm", "um"):  # the one case in which ImageJ believes the tag
+            unit = stated.get("unit") or unit
         return calibration(width, height, unit, stated.get("yunit"))
     return calibration(width, height, unit)
 
@@ -49,6 +51,7 @@ def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], flo
         for plane in pixels.iterfind("{*}Plane[@DeltaT]"):
             stamp = duration(float(plane.attrib["DeltaT"]), plane.get("DeltaTUnit", "s"))
             stamps.setdefault(int(plane.get("TheT", 0)), stamp)
+    stamps |= dict(enumerate(map(float, (tiff.lsm_metadata or {}).get("TimeStamps", ()))))
     if len(set(stamps.values())) > 1:
         return lambda at: stamps.get(at.get("T", 0))
     return lambda at: at.get("T", 0) * interval if interval else None

@@ -46,6 +46,7 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes]:
             label=names.get(str(scene), "") if len(scenes) > 1 else "",
             is_rgb=is_rgb and sizes["C"] == 1,
             seconds=listed_seconds(offsets),
+            channel_names=tuple(c.get("Name", "") for c in about.iterfind(".//Image/Dimensions/Channels/Channel")),
         )
         for scene, area in (sorted(scenes.items()) or [(None, file.total_bounding_rectangle_no_pyramid)])
     ]

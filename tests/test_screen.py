@@ -16,8 +16,11 @@ from commands import run, started, table
 from drawing import picture
 
 import fiji_rrs
+from fiji_rrs.screen.finding.field import Field
 from fiji_rrs.screen.run import Order, run_screen
+from fiji_rrs.screen.running import executors
 from fiji_rrs.screen.running.dispatch import Watcher
+from fiji_rrs.screen.running.job import Choice, Job
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import samples
@@ -96,6 +99,18 @@ def test_a_dead_worker_costs_its_image_alone(plate, unbroken, tmp_path, monkeypa
     assert table(tmp_path / "out", "wells")[["field_count", "failed_count"]].values.tolist()[0] == [11, 1]
     assert run("analyze", plate, "--out", tmp_path / "out") == 0
     assert outputs(tmp_path / "out") == unbroken
+
+
+def test_a_worker_that_hangs_is_stopped_and_replaced(plate, tmp_path, monkeypatch):
+    def answer(path):
+        return crew.start(Job(Field("a", ((path,),)), Settings(), Choice())).result()
+
+    os.mkfifo(tmp_path / "a.tif")  # opening it waits for ever, as a share that has gone does
+    with closing(executors.Processes(1, print)) as crew:
+        with monkeypatch.context() as patched:
+            patched.setattr(executors, "SILENCE_MINUTES", 0.01)
+            assert "a.tif: its worker made no progress" in answer(tmp_path / "a.tif")
+        assert answer(plate / "A01_f1.tif").summary["soma_count"] == 1
 
 
 def test_dask_with_a_worker_killed_midway(plate, unbroken, tmp_path):

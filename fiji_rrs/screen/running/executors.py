@@ -20,6 +20,8 @@ from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.work import Progress, thread_count
 
 TRIES = 2  # a worker may have died of something other than its image
+SILENCE_MINUTES = 30.0  # after which a worker counts as hung; stages report their progress far more often
+WATCH_SECONDS = 1.0
 CONNECT_SECONDS = 15
 ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
@@ -52,14 +54,20 @@ class InProcess:
 
 
 class Processes:
-    """Fresh interpreters: a JVM does not survive fork, and `multiprocessing` would rerun the user's script."""
+    """Fresh interpreters: a JVM does not survive fork, and `multiprocessing` would rerun the user's script.
+
+    Nor would loky do: there one death fails every worker's job, and workers outlive a parent that is killed.
+    """
 
     def __init__(self, count: int, say: Callable[[str], object]) -> None:
         self._count, self._say = count, say
         self._threads = max(thread_count() // count, 1)
         self._tenders = ThreadPoolExecutor(count)
         self._workers: dict[int, subprocess.Popen[bytes]] = {}  # by the thread that tends each
-        self._turn, self._closed = threading.Lock(), False
+        self._turn, self._closed = threading.Lock(), threading.Event()
+        self._silence: dict[subprocess.Popen[bytes], float] = {}  # seconds, for each worker that has a job
+        self._hung: set[subprocess.Popen[bytes]] = set()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def room(self) -> int:
         return self._count + 1  # so that no worker waits while a record is written
@@ -69,7 +77,7 @@ class Processes:
 
     def close(self) -> None:
         with self._turn:
-            self._closed = True
+            self._closed.set()
             for worker in self._workers.values():
                 worker.kill()
         self._tenders.shutdown(cancel_futures=True)
@@ -81,24 +89,49 @@ class Processes:
             worker = self._worker()
             assert worker.stdin and worker.stdout
             try:
+                self._heard(worker)
                 pickle.dump(job, worker.stdin)
                 worker.stdin.flush()
-                while (message := pickle.load(worker.stdout))[0] == "notice":
-                    self._say(message[1])
+                while (message := pickle.load(worker.stdout))[0] != "answer":
+                    self._heard(worker)
+                    if message[0] == "notice":
+                        self._say(message[1])
             except (EOFError, OSError, pickle.UnpicklingError):
                 _bury(worker)
+                if worker in self._hung:  # a second try would cost as long again
+                    return (
+                        f"cannot analyse {job.field.paths[0]}: its worker made no progress for {SILENCE_MINUTES:g} "
+                        "minutes, and was stopped"
+                    )
             else:
                 answer: Answer = message[1]
                 return answer
+            finally:
+                with self._turn:
+                    self._silence.pop(worker, None)
         cause = f"its worker died (status {worker.returncode}), perhaps for lack of memory"
         return f"cannot analyse {job.field.paths[0]}: {cause}"
 
+    def _heard(self, worker: subprocess.Popen[bytes]) -> None:
+        with self._turn:
+            self._silence[worker] = 0
+
+    def _watch(self) -> None:
+        """It counts its own turns, and not the clock's time, so that a machine's sleep is no silence."""
+        while not self._closed.wait(WATCH_SECONDS):
+            with self._turn:
+                for worker in self._silence:
+                    self._silence[worker] += WATCH_SECONDS
+                    if self._silence[worker] > 60 * SILENCE_MINUTES:
+                        self._hung.add(worker)
+                        worker.kill()
+
     def _worker(self) -> subprocess.Popen[bytes]:
         with self._turn:
-            if self._closed:
+            if self._closed.is_set():
                 raise FijiRrsError("the run was stopped")
             worker = self._workers.get(threading.get_ident())
-            if worker is None or worker.returncode is not None:
+            if worker is None or worker.returncode is not None or worker in self._hung:
                 limits = dict.fromkeys(ONE_THREAD, "1") if self._threads == 1 else {}
                 worker = self._workers[threading.get_ident()] = subprocess.Popen(
                     [sys.executable, "-P", "-m", "fiji_rrs.screen.running.worker"],
@@ -106,6 +139,7 @@ class Processes:
                     stdout=subprocess.PIPE,
                     env=os.environ | limits | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
                     start_new_session=True,  # out of reach of Ctrl-C; Windows ignores this
+                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # or each would open one beside Fiji
                 )
             return worker
 

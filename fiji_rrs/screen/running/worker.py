@@ -41,7 +41,7 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     with compiling.announced(lambda text: send("notice", text)):
         while True:
-            send("answer", work(jobs.get()))
+            send("answer", work(jobs.get(), lambda stage, _: send("progress", stage)))
             gc.collect(0)
 
 

@@ -77,7 +77,10 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
             for result in [results] if isinstance(results, Result) else results:
                 (name,) = distinct_names([[result.name]], names)
                 names.add(name)
-                kept.adopt(result.settings, "choose another folder", [name])
+                # A search for nuclei that found none gave what release 0.1's default gives, so it fits such a folder.
+                fits = result.settings.nuclei_channel is None and result.summary["other_cell_count"] is None
+                earlier = replace(result.settings, nuclei_channel=0) if fits else None
+                kept.adopt(kept.held(result.settings, earlier), "choose another folder", [name])
                 tables = {
                     kind: table | {"image": [name] * len(table["image"])} for kind, table in result.tables.items()
                 }

@@ -152,6 +152,7 @@ def test_tune_and_then_a_batch_with_workers(route, neuron, neuron_file, tmp_path
         open(getArgument());
         run("RRS Tune Settings...", "method=nms trials=8 out=tuned.toml"); row();
         close("*");
+        run("RRS Batch...", "input=[my plate] out=dry dry_run");
         run("RRS Batch...", "input=[my plate] out=screen profile=tuned.toml workers=2"); row();
         print("rows", nResults, startsWith(getResultString("well", nResults - 1), "A01"));
     """
@@ -160,6 +161,7 @@ def test_tune_and_then_a_batch_with_workers(route, neuron, neuron_file, tmp_path
     assert printed(done, "row") == [row_of(path, profile=tmp_path / "tuned.toml") for path in (neuron_file, last)]
     assert printed(done, "rows") == [[6, 1]]
     assert "A02_f1.tif: it is not a TIFF" in done.stdout and (tmp_path / "screen" / "report.html").exists()
+    assert "Found 6 images in 6 files: 5 to analyse" in done.stdout and not (tmp_path / "dry").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fiji_rrs import SettingsError
@@ -19,7 +19,7 @@ def parts(name, pattern=None):
 
 
 def planned(*names, pattern=None):
-    return named(plan([Path("/data", name) for name in names], pattern), [])
+    return named(plan([Path("/data", name) for name in names], pattern).chains, [])
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def planned(*names, pattern=None):
         ("exp_w2FITC_s3_t4.TIF", ("", "", 3, "2", 0, "4")),
         ("WellB03.nd2", ("", "B03", None, "", 0, "")),
         ("Project_PLATE_4_P4_T1_W1-2_ch01.tif", ("", "", None, "01", 0, "")),
-        *((name, None) for name in ("neuron_c1.tif", "PC3-2-10.png", "mouse_C57.tif", "OP_1.tif", "green_t1.TIF")),
+        *((name, None) for name in ("PC3-2-10.png", "mouse_C57.tif", "OP_1.tif", "green_t1.TIF")),
     ],
 )
 def test_instruments(name, expected):
@@ -124,7 +124,34 @@ def test_names_never_clash(wanted, taken):
     assert not any("/" in name or name in ("", ".", "..") for name in names)
 
 
-@given(st.lists(st.text("AB01_fswtz(- ", min_size=1, max_size=10), max_size=8, unique=True))
+PIECES = st.sampled_from(
+    [
+        "A1",
+        "B02",
+        "D7",
+        "C1-",
+        "C2-",
+        "a",
+        "_f1",
+        "_c1",
+        "_c2",
+        "_ch1",
+        "_z1",
+        "_t2",
+        "_DAPI",
+        "_GFP",
+        "_left",
+        "_merge",
+        "_ORG",
+        "xy1c1",
+        "(",
+    ]
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(PIECES, min_size=1, max_size=3).map("".join), max_size=12, unique=True))
 def test_no_file_is_lost_or_used_twice(stems):
-    chains = planned(*(f"{stem}.tif" for stem in stems))
-    assert sorted(path.stem for chain in chains for field in chain for path in field.paths) == sorted(stems)
+    made = plan([Path("/data", f"{stem}.tif") for stem in stems])
+    used = [path for chain in made.chains for field in chain for path in field.paths]
+    assert sorted(path.stem for path in (*used, *made.copies)) == sorted(stems)

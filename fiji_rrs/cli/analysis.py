@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from fiji_rrs import compiling
-from fiji_rrs.cli.terminal import progress_shown, say
+from fiji_rrs.cli.terminal import aligned, progress_shown, say
+from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
-from fiji_rrs.screen.run import Order, run_screen
+from fiji_rrs.screen.finding.accounts import PASSED_OVER
+from fiji_rrs.screen.run import Order, preview_screen, run_screen
 from fiji_rrs.screen.running.dispatch import Watcher
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import DECLARATIONS, Settings
 
 
 def analyze(call: Namespace) -> int:
-    return _run(
-        Order(
-            call.inputs,
-            call.out,
-            settings_of(call),
-            call.plate_map,
-            call.pattern,
-            call.workers,
-            call.scheduler,
-            call.overwrite,
-        )
+    if not call.out and not call.dry_run:
+        raise SettingsError("give the folder for the results, as --out DIR")
+    order = Order(
+        call.inputs,
+        call.out or Path(),
+        settings_of(call),
+        call.plate_map,
+        call.pattern,
+        call.workers,
+        call.scheduler,
+        call.overwrite,
+        earlier_settings(call.preset, call.profile, _flags(call)),
     )
+    return _show(order) if call.dry_run else _run(order)
 
 
 def demo(call: Namespace) -> int:
@@ -51,17 +57,37 @@ def demo(call: Namespace) -> int:
 
 
 def settings_of(call: Namespace) -> Settings:
-    return load_settings(call.preset, call.profile, {k: v for k, v in vars(call).items() if k in DECLARATIONS})
+    return load_settings(call.preset, call.profile, _flags(call))
+
+
+def _flags(call: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(call).items() if name in DECLARATIONS}
+
+
+def _show(order: Order) -> int:
+    with progress_shown() as progress:
+        shown = preview_screen(order, Watcher(progress, say))
+    print(aligned(shown.rows))
+    by_reason = defaultdict(list)
+    for row in (row for row in shown.files if row["outcome"] == PASSED_OVER):
+        by_reason[tuple(row["reason"].split()[:3])].append(row)  # the rest may name another file
+    for first, *others in by_reason.values():
+        print(f"Passed over: {first['file']}, {first['reason']}" + f"; and {len(others):,} alike" * bool(others))
+    for failure in shown.failures:
+        say(f"fiji-rrs: {failure}")
+    print(f"{shown}.")
+    return 1 if shown.failures else 0
 
 
 def _run(order: Order) -> int:
     with progress_shown() as progress, compiling.announced(say):
         watcher = Watcher(progress, say, lambda row: print(_line(row), flush=True), lambda why: say(f"fiji-rrs: {why}"))
         tally = run_screen(order, watcher)
-    if len(tally.failures) < tally.total:
-        failed = " failures.csv names the rest." * bool(tally.failures)
-        print(f"{tally}.{failed} The results are in {order.out}; start with report.html.")
-    return 1 if tally.failures else 0
+    if tally.unwritten:
+        say(f"fiji-rrs: {tally.unwritten}")
+    failed = " failures.csv names the rest." * bool(tally.failures)
+    print(f"{tally}.{failed} {tally.files}. The results are in {order.out}; start with report.html.")
+    return 1 if tally.failures or tally.unwritten else 0
 
 
 def _line(row: dict[str, Any]) -> str:

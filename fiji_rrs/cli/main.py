@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import difflib
 import gc
+import io
 import re
 import sys
 from importlib import import_module
@@ -24,7 +25,8 @@ def program() -> None:
     # numba makes many lasting objects as it loads, and sweeping them, then and at exit, slows every start.
     gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):  # there is none under pythonw
+            stream.reconfigure(errors="backslashreplace")
     status = main()
     gc.freeze()
     sys.exit(status)
@@ -71,7 +73,10 @@ def _parser() -> argparse.ArgumentParser:
     demo.add_argument("--plate", action="store_true", help="simulate a plate with a drug, and find its IC50")
 
     analyze = command("analyze", "analysis", "Trace and measure images. Run it again to carry on after a stop.")
-    analyze.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    analyze.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
+    analyze.add_argument(
+        "--dry-run", action="store_true", help="only show the images, channels and pixel sizes that the files give"
+    )
     analyze.add_argument("--overwrite", action="store_true", help="drop the results that the folder holds")
     analyze.add_argument("--plate-map", type=Path, metavar="FILE", help="each well's treatment, as CSV or xlsx")
     analyze.add_argument("--workers", metavar="N", help="images to analyse at once; default: one for each core")

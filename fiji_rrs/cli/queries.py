@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -12,6 +13,8 @@ from fiji_rrs.screen.report.query import query as rows_of
 
 
 def query(call: Namespace) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # Windows' code page would lose names
     try:
         write_rows(sys.stdout, rows_of(call.folder, call.sql), "\n")
         sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""Messages and progress on standard error."""
+"""Messages, tables and progress for a terminal."""
 
 from __future__ import annotations
 
@@ -14,6 +14,14 @@ LOG_EVERY = 10.0  # seconds between lines of progress, where there is no termina
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def aligned(rows: list[dict[str, str]]) -> str:
+    """A table with its headings, less the columns that are empty."""
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    lines = [[name.replace("_", " ") for name in names], *([row[name] for name in names] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
 @contextmanager

@@ -49,6 +49,7 @@ LABELS = {
     "pattern": "Pattern of the names",
     "scheduler": "Dask scheduler",
     "overwrite": "Drop the folder's earlier results",
+    "dry_run": "Only show how the files are read",
 }
 KINDS = {
     **dict.fromkeys(("sensitivity", "alpha"), "slider"),
@@ -58,7 +59,7 @@ KINDS = {
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel")
-FOR_ONE_RUN = ("save", "sholl_origin", "pixel_size", "overwrite")  # not remembered: they would be wrong for the next
+FOR_ONE_RUN = ("save", "sholl_origin", "pixel_size", "overwrite", "dry_run")  # wrong for the next, so not remembered
 BUTTONS = {"more": "More...", "method": "Method...", "load": "Load...", "store": "Save...", "reset": "Defaults"}
 
 Preview = Callable[[Request | None], str]

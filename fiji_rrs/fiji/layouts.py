@@ -67,7 +67,18 @@ LAYOUTS = {
         "RRS Batch",
         "Traces every image in a folder. Wells and channels are read from\n"
         "the files' names. After Esc, the same choices carry on.",
-        ("input", "out", "plate_map", "sensitivity", "preset", "method", "channel", "nuclei_channel", "overwrite"),
+        (
+            "input",
+            "out",
+            "plate_map",
+            "sensitivity",
+            "preset",
+            "method",
+            "channel",
+            "nuclei_channel",
+            "overwrite",
+            "dry_run",
+        ),
         ("pattern", "workers", "scheduler", *_TRACING),
     ),
 }

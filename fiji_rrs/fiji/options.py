@@ -10,6 +10,7 @@ from typing import Any
 from fiji_rrs.declaration import Declaration
 from fiji_rrs.errors import SettingsError, suggestion
 from fiji_rrs.fiji.source import PLANES
+from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.screen.run import WORKERS
 from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
@@ -29,7 +30,8 @@ _ON_FILES = _COMMON | {"input": _PATH, "out": _PATH, "pattern": _TEXT}
 _OWN = {
     "tune": _ON_IMAGE | _ON_FILES | {name: (d, str(getattr(Goal(), name) or "")) for name, d in OPTIONS.items()},
     "batch": _ON_FILES
-    | {"plate_map": _PATH, "workers": (WORKERS, ""), "scheduler": _TEXT, "overwrite": _choice("no", "yes")},
+    | {"plate_map": _PATH, "workers": (WORKERS, ""), "scheduler": _TEXT, "overwrite": _choice("no", "yes")}
+    | {"dry_run": _choice("no", "yes")},
 }
 
 # A bracket closes a value only where the next option or the end follows, so a path may hold brackets itself.
@@ -43,6 +45,7 @@ _OPTION = re.compile(
 class Request:
     settings: Settings
     own: dict[str, Any]  # the command's options that are no settings; None for those left empty
+    earlier: Settings | None = None  # what the same options meant to release 0.1
 
     def __getitem__(self, name: str) -> Any:
         return self.own[name]
@@ -75,4 +78,4 @@ def interpret(options: Options, command: str = "trace") -> Request:
     for name in set(rest) - set(DECLARATIONS):
         raise SettingsError(f"no option is called {name!r}{suggestion(name, [*own, *DECLARATIONS])}")
     profile = Path(own["profile"]).expanduser() if own["profile"] else None
-    return Request(load_settings(own["preset"], profile, rest), own)
+    return Request(load_settings(own["preset"], profile, rest), own, earlier_settings(own["preset"], profile, rest))

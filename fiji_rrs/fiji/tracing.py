@@ -12,6 +12,7 @@ from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.fiji.options import Options, Request
 from fiji_rrs.fiji.source import Plane, Source
+from fiji_rrs.files.earlier_settings import kept_settings
 from fiji_rrs.files.writing.rois import encode_rois
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
@@ -49,6 +50,9 @@ class Tracing:
         with ExitStack() as ending:  # planes that were finished before Esc are kept
             folder = ending.enter_context(ResultsFolder(request.path("save"))) if request["save"] else None
             if folder:
+                if (held := folder.held(request.settings, request.earlier)) != request.settings:
+                    self.host.log(f"RRS: {kept_settings(held, request.settings)}")
+                    request = replace(request, settings=held)
                 folder.adopt(request.settings, "save in another folder", [self.source.name_of(p) for p in planes])
                 ending.callback(folder.export)
             ending.callback(self._show, tables)

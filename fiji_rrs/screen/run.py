@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,20 +10,27 @@ from pathlib import Path
 from fiji_rrs.declaration import Declaration
 from fiji_rrs.errors import FijiRrsError
 from fiji_rrs.files.classifier import read_classifier
+from fiji_rrs.files.earlier_settings import kept_settings
 from fiji_rrs.files.reading.exclusion import read_exclusion
+from fiji_rrs.result import Row
+from fiji_rrs.screen.finding import accounts
 from fiji_rrs.screen.finding.field import release_file
-from fiji_rrs.screen.finding.inputs import find_images
-from fiji_rrs.screen.finding.plan import description, plan
-from fiji_rrs.screen.plates.plate_map import read_plate_map
+from fiji_rrs.screen.finding.inputs import Found, search_images
+from fiji_rrs.screen.finding.plan import Plan, plan
+from fiji_rrs.screen.finding.preview import preview
+from fiji_rrs.screen.plates.plate_map import PlateMap, read_plate_map
 from fiji_rrs.screen.running.channel_choice import common_jobs
 from fiji_rrs.screen.running.dispatch import Dispatcher, Tally, Watcher
 from fiji_rrs.screen.running.executors import Cluster, Crew, InProcess, Processes
+from fiji_rrs.screen.storing.database import Entry
+from fiji_rrs.screen.storing.export import PartlyWritten
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.screen.storing.identity import named, outdated
 from fiji_rrs.settings import Settings
 from fiji_rrs.work import thread_count
 
 WORKERS = Declaration(int, True, "", "", low=1, high=1024)
+MOST_DOUBTS = 10  # that are said; a tree of many folders repeats the same few
 
 
 @dataclass(frozen=True)
@@ -35,50 +43,128 @@ class Order:
     workers: int | str | None = None
     scheduler: str | None = None
     overwrite: bool = False
+    earlier: Settings | None = None  # what the same call meant to release 0.1
+
+
+@dataclass(frozen=True)
+class Preview:
+    rows: list[Row]  # for each image or time-lapse
+    files: list[Row]  # for each file
+    images: int
+
+    @property
+    def failures(self) -> list[str]:
+        return list(dict.fromkeys(row["reason"] for row in self.files if row["outcome"] == accounts.FAILED))
+
+    def __str__(self) -> str:
+        words = {accounts.ANALYSED: "to analyse", accounts.FAILED: "that cannot be read"}
+        images = f"{self.images:,} {'image' if self.images == 1 else 'images'}"
+        return f"Nothing was analysed or written. Found {images} in {accounts.counted(self.files, words)}"
+
+
+def preview_screen(order: Order, watcher: Watcher) -> Preview:
+    """How a run would understand the files. It reads no pixels, and writes nothing."""
+    found, made, plate_map = _prepared(order, watcher)
+    made.chains = named(made.chains, [])
+    _announce(made, plate_map, watcher)
+    fields = [field for chain in made.chains for field in chain]
+    problems = {path: header.problem for path, header in made.headers.items()}
+    failures = {field.name: next(filter(None, map(problems.get, field.paths)), "") for field in fields}
+    files = accounts.accounts(found, made, failures)
+    for omission in accounts.omissions(files):
+        watcher.say(omission)
+    return Preview(preview(made, order.settings.pixel_size), files, len(fields))
 
 
 def run_screen(order: Order, watcher: Watcher) -> Tally:
     """All that can be wrong with the order is found before the first image is analysed."""
     workers = WORKERS.checked("workers", order.workers) or thread_count()
+    found, made, plate_map = _prepared(order, watcher)
+    with ResultsFolder(order.out) as folder:
+        entries = folder.database.entries()
+        chains = made.chains = named(made.chains, [] if order.overwrite else entries)
+        names = {field.name for chain in chains for field in chain}
+        dropped = entries if order.overwrite else outdated(chains, entries, _looked_at(found, made))
+        _announce(made, plate_map, watcher)
+        run = Dispatcher(folder, watcher, Tally(len(names)))
+
+        def conclude() -> None:
+            tried = {entry.image: entry.failure for entry in folder.database.entries()}
+            files = accounts.accounts(found, made, tried)
+            folder.account_for(files)
+            run.tally.files = accounts.counted(files)
+            try:
+                warnings = folder.export()
+            except PartlyWritten as error:
+                warnings, run.tally.unwritten = error.warnings, str(error)
+            for warning in warnings:
+                watcher.say(warning)
+
+        with closing(_crew(order, min(workers, len(chains)), run)) as crew:
+            settings = _take_over(folder, order, dropped, plate_map, watcher)
+            try:
+                run.through(common_jobs(chains, settings, watcher.progress), crew)
+            except BaseException:
+                crew.close()
+                with suppress(FijiRrsError):  # such as the full disk that stopped the run
+                    conclude()
+                raise
+            finally:
+                release_file()
+        conclude()
+        if gone := [e.image for e in folder.database.entries() if e.image not in names and e.is_gone]:
+            watcher.say(f"Kept, though their files are gone: {gone[0]}, of {len(gone)}. Set overwrite to drop them.")
+        run.tally.rows = [row for row in folder.database.rows("images") if row["image"] in names]
+    return run.tally
+
+
+def _prepared(order: Order, watcher: Watcher) -> tuple[Found, Plan, PlateMap | None]:
     if order.settings.classifier:
         read_classifier(Path(order.settings.classifier))
     if order.settings.exclude:
         read_exclusion(Path(order.settings.exclude))
     plate_map = read_plate_map(order.plate_map) if order.plate_map else None
-    chains = plan(find_images(order.inputs, order.settings.exclude), order.pattern, watcher.progress)
-    with ResultsFolder(order.out) as folder:
-        entries = folder.database.entries()
-        chains = named(chains, [] if order.overwrite else entries)
-        dropped = entries if order.overwrite else outdated(chains, entries)
-        if plate_map:
-            plate_map.check({(chain[0].plate, chain[0].well) for chain in chains if chain[0].well})
-        run = Dispatcher(folder, watcher, Tally(sum(map(len, chains))))
-        with closing(_crew(order, min(workers, len(chains)), run)) as crew:
-            advice = "choose another folder, or set overwrite to drop them"
-            folder.adopt(order.settings, advice, {entry.image for entry in entries if order.overwrite})
-            for entry in dropped:
-                folder.drop(entry.image)
-            if plate_map or order.overwrite:
-                with folder.database.changing():
-                    folder.database.put("plate_map", plate_map.rows if plate_map else [], ["well"])
-            for remark in filter(None, (description(chains), str(plate_map or ""))):
-                watcher.say(remark)
-            try:
-                run.through(common_jobs(chains, order.settings, watcher.progress), crew)
-            except BaseException:
-                crew.close()
-                with suppress(FijiRrsError):  # such as the full disk that stopped the run
-                    folder.export()
-                raise
-            finally:
-                release_file()
-        for warning in folder.export():
-            watcher.say(warning)
-        names = {each.name for chain in chains for each in chain}
-        if gone := [e.image for e in folder.database.entries() if e.image not in names and e.is_gone]:
-            watcher.say(f"Kept, though their files are gone: {gone[0]}, of {len(gone)}. Set overwrite to drop them.")
-        run.tally.rows = [row for row in folder.database.rows("images") if row["image"] in names]
-    return run.tally
+    found = search_images(order.inputs, order.settings.exclude)
+    return found, plan(found.files, order.pattern, watcher.progress), plate_map
+
+
+def _announce(made: Plan, plate_map: PlateMap | None, watcher: Watcher) -> None:
+    for doubt in made.doubts[:MOST_DOUBTS]:
+        watcher.say(doubt)
+    if len(made.doubts) > MOST_DOUBTS:
+        watcher.say(f"There are {len(made.doubts) - MOST_DOUBTS} more such doubts.")
+    if plate_map:
+        plate_map.check({(chain[0].plate, chain[0].well) for chain in made.chains if chain[0].well})
+    for remark in filter(None, (accounts.description(made), str(plate_map or ""))):
+        watcher.say(remark)
+
+
+def _looked_at(found: Found, made: Plan) -> Iterator[Path]:
+    """The files that are known to be no images of their own, whatever an earlier run took them for."""
+    yield from (*made.given, *made.copies)
+    for chain in made.chains:
+        yield from (part for part in made.series_of(chain[0]).files if part in found.passed_over)
+
+
+def _take_over(
+    folder: ResultsFolder, order: Order, dropped: list[Entry], plate_map: PlateMap | None, watcher: Watcher
+) -> Settings:
+    """Make the folder ready for the run, and return the settings to use."""
+    settings = order.settings if order.overwrite else folder.held(order.settings, order.earlier)
+    advice = "choose another folder, or set overwrite to drop them"
+    folder.adopt(settings, advice, {entry.image for entry in dropped if order.overwrite})
+    if settings != order.settings:
+        watcher.say(kept_settings(settings, order.settings))
+    for entry in dropped:
+        folder.drop(entry.image)
+    if regrouped := [entry.image for entry in dropped if not entry.failure and not order.overwrite]:
+        watcher.say(f"Dropped, since their files now give other images: {regrouped[0]}, of {len(regrouped)}.")
+    if plate_map or order.overwrite:
+        with folder.database.changing():
+            folder.database.put("plate_map", plate_map.rows if plate_map else [], ["well"])
+            if order.overwrite:
+                folder.database.put("files", [], accounts.COLUMNS)
+    return settings
 
 
 def _crew(order: Order, workers: int, run: Dispatcher) -> Crew:

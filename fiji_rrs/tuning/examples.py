@@ -36,7 +36,7 @@ def read_examples(
             by_stem[_key(path.parent.name)].append(path)
         elif path.resolve() not in is_image and not any((above / "rois.zip").exists() for above in path.parents[:2]):
             by_stem[_key(ENDING.sub("", path.stem))].append(path)
-    fields = [chain[0] for chain in plan(images)]
+    fields = [chain[0] for chain in plan(images).chains]
     if labels and len(fields) == len(by_stem) == 1:
         by_stem[_key(fields[0].name)] = next(iter(by_stem.values()))
 

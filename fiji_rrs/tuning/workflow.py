@@ -26,7 +26,7 @@ def sample_images(
 ) -> tuple[list[Image], Settings]:
     """Images spread over a batch, and the settings with the channel that a run would choose for their plate."""
     try:
-        chains = plan(find_images(inputs, settings.exclude), pattern)
+        chains = plan(find_images(inputs, settings.exclude), pattern).chains
         jobs = [job for chain in common_jobs(chains, settings, quietly) for job in chain]
         images, problems = [], []
         for job in spread(jobs, count):

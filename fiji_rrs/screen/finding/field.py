@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from fiji_rrs.errors import ImageError
+from fiji_rrs.files.paths import reachable
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.image import Image, Moment, check_size, project
 
@@ -30,10 +31,13 @@ class Field:
     moment: Moment | None = None  # where the names tell it
     time_lapse: str = ""  # the name that its frames share
     labels: tuple[str, ...] = ()  # what the files' names call the channels
+    plate_folder: Path | None = None
+    home: Path | None = None  # of a set that is opened through one file, the other with this series' first plane
+    revision: str = ""  # what changes when any further file that it depends on does
 
     @property
     def paths(self) -> list[Path]:
-        return [path for slices in self.files for path in slices]
+        return [path for slices in (*self.files, [self.home]) for path in slices if path]
 
     @property
     def origin(self) -> str:
@@ -42,13 +46,13 @@ class Field:
     def stamp(self) -> list[tuple[int, int]]:
         """What changes when a file does."""
         with suppress(OSError):
-            return [(about.st_size, about.st_mtime_ns) for about in map(Path.stat, self.paths)]
+            return [(about.st_size, about.st_mtime_ns) for about in map(Path.stat, map(reachable, self.paths))]
         return []
 
     def digest(self) -> str:
         """Of parts of the first file, by which it is known again after it has been moved."""
         digest = hashlib.sha256(f"{self.series}:{self.frame}".encode())
-        with suppress(OSError), self.paths[0].open("rb") as file:
+        with suppress(OSError), reachable(self.paths[0]).open("rb") as file:
             size = file.seek(0, 2)
             for third in range(3):
                 file.seek(size * third // 3)
@@ -56,7 +60,10 @@ class Field:
         return digest.hexdigest()
 
     def read(self, projection: str) -> Image:
-        parts = [self._projected(slices, projection) if slices else None for slices in self.files]
+        layouts: set[tuple[int, int]] = set()
+        parts = [self._projected(slices, projection, layouts) if slices else None for slices in self.files]
+        if len(layouts) > 1:  # only the first file's are planned, so another's would be lost
+            raise ImageError(f"the files of {self.paths[0]} differ in their series or frames; try pattern none")
         first = next(filter(None, parts))
         image = replace(first, name=self.name, moment=self.moment or first.moment)
         if len(parts) == 1:
@@ -68,9 +75,10 @@ class Field:
         notes = [f"channel {n} ({self.labels[n - 1]}) has no file" for n, part in enumerate(parts, 1) if not part]
         return replace(image, channels=np.stack(planes), is_rgb=False, notes=(*first.notes, *notes))
 
-    def _projected(self, slices: tuple[Path, ...], projection: str) -> Image:
+    def _projected(self, slices: tuple[Path, ...], projection: str, layouts: set[tuple[int, int]]) -> Image:
         def read(path: Path) -> Image:
             with _opened(path) as file:
+                layouts.add((len(file.stacks), file.stacks[0].frames))
                 return file.read(self.series, self.frame, projection)
 
         first = read(slices[0])
@@ -78,6 +86,10 @@ class Field:
             (read(path).channels if z else first.channels for z, path in enumerate(slices)), projection
         )
         return replace(first, channels=channels, notes=first.notes + notes)
+
+
+Chain = list[Field]
+"""The frames of a time-lapse in order, or one field alone."""
 
 
 def storable(text: object) -> str:

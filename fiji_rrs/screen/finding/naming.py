@@ -4,13 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError, suggestion
 from fiji_rrs.image import duration
+from fiji_rrs.screen.finding.instruments import (
+    BARE_WELL,
+    CQ1,
+    MICRO_MANAGER,
+    PATTERNS,
+    SPLIT,
+    WELL_AND_FIELD,
+    Pattern,
+    is_channel_name,
+)
 from fiji_rrs.screen.plates.wells import well_at, well_name
 
 PARTS = {
@@ -24,45 +36,62 @@ PARTS = {
     "time": r"[^/]+?",
 }
 
-BARE_WELL = "a well"  # which may as well be an age or a day, as in KO_P14
-_PLATE = r"(?:(?P<plate>.*?)[_ -]+)??"
-_WELL = r"(?P<well>[A-Z]{1,2}\d{1,2})"
-_TAIL = r"[_ -]?(?:(?:f|fld|field|s|site)(?P<field>\d+)|(?:w|c|ch|channel)(?P<channel>\d+)|z(?P<z>\d+)|t(?P<time>\d+))"
-_STAIN = r"(?:[_ -](?!(?:masks?|labels?|overlay|merged?|composite|rois?|copy)$)(?P<stain>[^\W\d_][^_]*))?"
-INSTRUMENTS = {
-    "Opera and Operetta": _PLATE + r"r(?P<row>\d\d)c(?P<column>\d\d)f(?P<field>\d+)p(?P<z>\d+)(?:rc\d+)?"
-    r"-ch(?P<channel>\d+)(?:(?:sk|t)(?P<time>\d+).*)?",
-    "Opera, through Columbus": r"(?P<row>\d{3})(?P<column>\d{3})-(?P<field>\d+)"
-    r"(?:-(?P<time>\d{3})(?P<z>\d{3})(?P<channel>\d{3}))?",
-    "Yokogawa": _PLATE + _WELL + r"_T(?P<time>\d+)F(?P<field>\d+)L\d+A\d+Z(?P<z>\d+)C(?P<channel>\d+)",
-    "IN Cell": _PLATE + r"(?P<row>[A-Z]{1,2})(?: - )?(?P<column>\d{1,2}) ?\((?=fld |wv )(?:fld (?P<field>\d+) ?)?"
-    r"(?:wv (?P<channel>.+?))?(?: ?z (?P<z>\d+))?(?:[ -]*time (?P<time>\d+)(?: - (?P<ms>\d+) ms)?)?\)",
-    "Incucyte": _PLATE + _WELL + r"_(?P<field>\d+)_(?P<time>\d+d\d+h\d+m|\d{4}y\d\dm\d\dd_\d\dh\d\dm)",
-    "ImageXpress": _PLATE
-    + r"(?P<well>[A-Z]{1,2}\d\d)(?=_[sw]\d)(?:_s(?P<field>\d+))?(?:_w(?P<channel>\d))?(?:[0-9A-F-]{36})?",
-    "a well and a field": rf"(?i){_PLATE}(?:well)?{_WELL}(?=.*?(?<![a-z])f(?:ld|ield)?\d)(?:{_TAIL})+{_STAIN}",
-    "MetaMorph": r"(?P<stem>.+?)_w(?P<channel>\d)[A-Za-z][^_]*(?:_s(?P<field>\d+))?(?:_t(?P<time>\d+))?",
-    BARE_WELL: rf"{_PLATE}(?:[Ww]ell)?(?P<well>[A-P](?:0?[1-9]|1\d|2[0-4]))(?:[_-](?P<number>\d\d?))?"
-    rf"(?i:(?:{_TAIL})*{_STAIN})",
-    "channels alone": r"(?P<stem>.+?)(?:_t(?P<time>\d+))?(?:_z(?P<z>\d+))?[_ -](?i:ch)(?P<channel>\d+)",
-}
-_STEP_FOLDER = re.compile(r"TimePoint_(?P<time>\d+)|ZStep_(?P<z>\d+)|[Ii]mages")
-_VARYING = ("channel", "stain", "z", "time", "ms")
+_STEP_FOLDER = r"TimePoint_(?P<time>\d+)|ZStep_(?P<z>\d+)"
+_SAME_FORMAT = {".stk": ".tif"}  # MetaMorph saves a channel with slices as STK, and one without as TIFF
 
 
 @dataclass(frozen=True)
 class Place:
     folder: Path  # of the plate
+    pattern: Pattern  # that the name matched
+    match: re.Match[str] = dataclasses.field(compare=False)
     stem: str = ""  # what the files of a field share, where there is no well
     plate: str = ""
+    run: str = ""
     well: str = ""
     field: int | None = None
     channel: str = ""
     z: int = 0
     time: str = ""
     seconds: float | None = None  # from any fixed start
-    pattern: str = ""  # that the name matched
-    rest: str = dataclasses.field(default="", compare=False)  # the name, less its channel, slice and time
+    apart: str = ""  # a word that tells it from other images of its well
+    is_bare: bool = False  # whether its well could be something else
+
+    @property
+    def word(self) -> str:
+        return _given(self.match).get("word", "").casefold()
+
+    @property
+    def copy(self) -> str:
+        return _given(self.match).get("copy", "")
+
+    @property
+    def rest(self) -> str:
+        """The name, less its channel, slice and time."""
+        return _rest(self.match)
+
+    @property
+    def base(self) -> str:
+        """The name up to its channel."""
+        start = self.match.start("channel" if "channel" in _given(self.match) else "word")
+        return re.sub(r"(?i)[_ -]*(?:channel|ch|c|w)?$", "", self.match.string[:start])
+
+    @property
+    def template(self) -> str:
+        """A user's pattern that reads names like this one, with its channel."""
+        parts = {"stem": "*", "number": "{field}", "word": "*" if "channel" in _given(self.match) else "{channel}"}
+        parts |= {name: f"{{{name}}}" for name in PARTS}
+        text = self.match.string
+        spans = sorted(((self.match.span(name), name) for name in _given(self.match) if name in parts), reverse=True)
+        for (start, stop), name in spans:
+            text = text[:start] + parts[name] + text[stop:]
+        return text
+
+
+Places = dict[Path, Place | None]
+"""None for a name that says nothing."""
+
+Named = list[tuple[Path, Place]]
 
 
 def user_pattern(text: str) -> re.Pattern[str]:
@@ -90,46 +119,83 @@ def user_pattern(text: str) -> re.Pattern[str]:
     return pattern
 
 
-def place_of(path: Path, pattern: re.Pattern[str] | None = None, without: str = "") -> Place | None:
-    """None for a name that says nothing. `without` names an instrument that is not to be tried."""
+def bare_name(path: Path) -> str:
+    return re.sub(r"(?i)\.ome$", "", path.stem)
+
+
+def place_of(path: Path, pattern: re.Pattern[str] | None = None, without: Pattern | None = None) -> Place | None:
+    """By a user's pattern, or else by the first of ours that fits, other than `without`."""
     if pattern:
         found = pattern.search(path.name) or pattern.search(path.as_posix())
-        return found and _place(path.parents[found[0].lstrip("/").count("/")], found, "the user's")
-    stem = re.sub(r"(?i)\.ome$", "", path.stem)
-    for name, source in INSTRUMENTS.items():
-        if name != without and (found := re.fullmatch(source, stem)) and (place := _place(path.parent, found, name)):
+        own = Pattern("the user's", pattern.pattern)
+        return found and _place(path.parents[found[0].lstrip("/").count("/")], found, own)
+    place = _first(path.parent, bare_name(path), (each for each in PATTERNS if each is not without))
+    if place and place.pattern is SPLIT:  # the rest is the name of the image that was split
+        plain = (each for each in (WELL_AND_FIELD, BARE_WELL) if each is not without)
+        whole = _first(path.parent, place.stem, plain)
+        if whole and not whole.channel:
+            return replace(whole, pattern=SPLIT, match=place.match, channel=place.channel)
+    return place
+
+
+def sets_of(places: Places) -> list[Named]:
+    """The files that are named in one way, in one folder and for one plate."""
+    sets: dict[object, Named] = defaultdict(list)
+    for path, place in places.items():
+        if place:
+            kind = _SAME_FORMAT.get(path.suffix.lower(), path.suffix.lower())
+            sets[place.folder, place.plate, place.run, place.pattern, place.is_bare, kind].append((path, place))
+    return list(sets.values())
+
+
+def _first(folder: Path, name: str, patterns: Iterable[Pattern]) -> Place | None:
+    for pattern in patterns:
+        if (found := re.fullmatch(pattern.regex, name)) and (place := _place(folder, found, pattern)):
             return place
     return None
 
 
-def _place(folder: Path, found: re.Match[str], pattern: str) -> Place | None:
+def _place(folder: Path, found: re.Match[str], pattern: Pattern) -> Place | None:
     parts = _given(found)
-    rest = found.string
-    for start, stop in sorted((found.span(name) for name in _VARYING if name in parts), reverse=True):
-        rest = rest[:start] + rest[stop:]
     well: str | None = ""
     if "well" in parts or "row" in parts:
         well = well_name(parts["well"]) if "well" in parts else well_at(parts["row"], parts.get("column", ""))
-    while well and (
-        (step := _STEP_FOLDER.fullmatch(folder.name)) or well_name(folder.name.lower().removeprefix("well")) == well
+    while (well or pattern is CQ1) and (
+        (step := re.fullmatch(f"{_STEP_FOLDER}|{pattern.folders}", folder.name))
+        or well_name(folder.name.lower().removeprefix("well")) == well
     ):
         folder, parts = folder.parent, (_given(step) if step else {}) | parts
     field = parts.get("field", parts.get("number"))
     if well is None or not (field or "0").isdecimal() or not parts.get("z", "0").isdecimal():
         return None
+    stem = parts.get("stem", "") + parts.get("stem2", "")
+    if pattern in MICRO_MANAGER:  # whose files have one name in every folder
+        stem = (folder.parent if folder.name == "Default" else folder).name
     return Place(
         folder,
-        "" if well else parts.get("stem") or Path(rest).stem.strip("_- "),
-        parts.get("plate", ""),
-        well,
-        int(field) if field else None,
-        parts.get("channel", parts.get("stain", "")).casefold(),
-        int(parts.get("z", 0)),
-        parts.get("time", ""),
-        int(parts["ms"]) / 1000 if "ms" in parts else _seconds(parts.get("time", "")),
         pattern,
-        rest,
+        found,
+        stem="" if well else stem or Path(_rest(found)).stem.strip("_- "),
+        plate=parts.get("plate", ""),
+        run=parts.get("run", ""),
+        well=well,
+        field=int(field) if field else None,
+        channel=parts.get("channel", parts.get("word", "")).casefold(),
+        z=int(parts.get("z", 0)),
+        time=parts.get("time", ""),
+        seconds=int(parts["ms"]) / 1000 if "ms" in parts else _seconds(parts.get("time", "")),
+        is_bare=pattern is BARE_WELL,
     )
+
+
+def _rest(found: re.Match[str]) -> str:
+    parts, rest = _given(found), found.string
+    varying = ["channel", "z", "time", "ms"]
+    if "channel" not in parts or is_channel_name(parts.get("word", "")):
+        varying.append("word")
+    for start, stop in sorted((found.span(name) for name in varying if name in parts), reverse=True):
+        rest = rest[:start] + rest[stop:]
+    return rest
 
 
 def _given(found: re.Match[str]) -> dict[str, str]:

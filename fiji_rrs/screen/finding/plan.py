@@ -1,146 +1,146 @@
-"""Sort files into fields, and fields into time-lapses."""
+"""Decide which images some files hold. Files are joined by their own metadata first, and then by their names."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from fiji_rrs.errors import ImageError, SettingsError
-from fiji_rrs.files.reading.image_file import ImageFile
-from fiji_rrs.files.writing.names import natural
-from fiji_rrs.image import Moment
-from fiji_rrs.screen.finding.field import Field, storable
-from fiji_rrs.screen.finding.naming import BARE_WELL, Place, place_of, user_pattern
+from fiji_rrs.errors import SettingsError
+from fiji_rrs.screen.finding.copies import copies_among, merged_bases
+from fiji_rrs.screen.finding.doubts import confirmed
+from fiji_rrs.screen.finding.field import Chain, Field, storable
+from fiji_rrs.screen.finding.grouping import grouped
+from fiji_rrs.screen.finding.headers import Headers, Series
+from fiji_rrs.screen.finding.inputs import located
+from fiji_rrs.screen.finding.naming import Places, bare_name, place_of, user_pattern
+from fiji_rrs.screen.plates.wells import well_at
 from fiji_rrs.work import Progress, quietly
 
 NO_PATTERN = "none"
-
-Chain = list[Field]
-"""The frames of a time-lapse in order, or one field alone."""
-
-_Named = list[tuple[Path, Place]]
+WHOLE_BY_NAME = (".oif", ".oir")  # their other files are never named like images, so their own names still tell
 
 
-def plan(paths: list[Path], pattern: str | None = None, progress: Progress = quietly) -> list[Chain]:
+@dataclass
+class Plan:
     """Names may still clash. A file that cannot be opened gives one field, which fails when it is read."""
-    compiled = user_pattern(pattern) if pattern and pattern != NO_PATTERN else None
-    located = [path.parent.resolve() / path.name for path in paths]
-    places = {path: None if pattern == NO_PATTERN else place_of(path, compiled) for path in located}
+
+    chains: list[Chain] = field(default_factory=list)
+    given: set[Path] = field(default_factory=set)  # less the copies
+    copies: dict[Path, str] = field(default_factory=dict)  # that are passed over, each with the reason
+    doubts: list[str] = field(default_factory=list)
+    headers: Headers = field(default_factory=Headers)
+
+    def series_of(self, field: Field) -> Series:
+        return self.headers[field.paths[0]].series[field.series]
+
+
+def plan(paths: list[Path], pattern: str | None = None, progress: Progress = quietly) -> Plan:
+    places = _places(list(map(located, paths)), pattern)
+    made, merged = Plan(), merged_bases(places)
+    if not pattern:
+        made.copies = copies_among(places)
+        places = {path: place for path, place in places.items() if path not in made.copies}
+    given = made.given = set(places)
+    openers: dict[Path, Path] = {}  # for each file of a set, the one through which the set is read
+    while True:  # until the files that the groups start with reveal no further set
+        made.doubts, known = [], len(openers)
+        chains = grouped(places if pattern else confirmed(places, merged, made.headers, made.doubts.append))
+        for done, chain in enumerate(chains):
+            progress("Looking at the files", done / len(chains))
+            if (first := chain[0].paths[0]) not in openers:
+                openers |= dict.fromkeys(_set_of(first, made.headers, given) - openers.keys(), first)
+        if len(openers) == known:
+            break
+        places = _with_sets(places, openers, made.headers, given)
+    for chain in chains:
+        made.chains += _within_files(chain, openers.get(chain[0].paths[0]), made.headers, given)
+    return made
+
+
+def _places(paths: list[Path], pattern: str | None) -> Places:
+    if pattern == NO_PATTERN:
+        return dict.fromkeys(paths)
+    compiled = user_pattern(pattern) if pattern else None
+    places = {path: place_of(path, compiled) for path in paths}
     for path in (path for path, place in places.items() if compiled and not place):
         raise SettingsError(f"{path} does not match the pattern {pattern!r}; mend that, or leave the file out")
-    for files in _sets(places):
-        if files[0][1].pattern == BARE_WELL and files[0][1].plate and len({place.well for _, place in files}) == 1:
-            places |= {path: place_of(path, without=BARE_WELL) for path, _ in files}
-    chains = [[Field(path.stem, ((path,),))] for path, place in places.items() if not place]
-    for files in _sets(places):
-        chains += _fields(files)
-    chains.sort(key=lambda chain: natural(str(chain[0].paths[0])))
-    given = {path.resolve() for path in paths}
-    found: list[Chain] = []
-    for done, chain in enumerate(chains):
-        progress("Looking at the files", done / len(chains))
-        found += _within_files(chain, given)
-    return found
+    return places
 
 
-def description(chains: list[Chain]) -> str:
-    """How the names were read, so that a wrong guess is seen at the start. Empty if they said nothing."""
-    fields = [field for chain in chains for field in chain]
-    wells = {(field.plate, field.well) for field in fields if field.well}
-    gathered = next((field for field in fields if len(field.paths) > 1), None)
-    parts = []
-    if wells:
-        loose = sum(not field.well for field in fields)
-        parts.append(
-            f"plates {len({plate for plate, _ in wells})}, wells {len(wells)}"
-            + f", images in no well {loose}" * bool(loose)
-        )
-    if gathered:
-        parts.append(f"files such as {' and '.join(path.name for path in gathered.paths[:2])} are one image")
-    return f"By the files' names: {'; '.join(parts)}. If that is wrong, give a pattern, or none." if parts else ""
+def _set_of(path: Path, headers: Headers, given: set[Path]) -> set[Path]:
+    """The files that hold a file's series, if there are others."""
+    others = {part for series in headers[path].series for part in series.files if part != path}
+    if not others or path.is_dir() or (path.suffix.lower() in WHOLE_BY_NAME and given.isdisjoint(others)):
+        return set()
+    return others | {path}
 
 
-def _sets(places: dict[Path, Place | None]) -> list[_Named]:
-    """The files that are named in one way, in one folder and for one plate."""
-    sets: dict[object, _Named] = defaultdict(list)
+def _with_sets(places: Places, openers: dict[Path, Path], headers: Headers, given: set[Path]) -> Places:
+    """Of a set, the first file of each series stays. Its name may tell the well, but joins it to nothing."""
+    homes = {_home(series, opener, given) for opener in set(openers.values()) for series in headers[opener].series}
+    kept: Places = {}
     for path, place in places.items():
-        if place:
-            sets[place.folder, place.plate, place.pattern, path.suffix.lower()].append((path, place))
-    return list(sets.values())
+        if path not in openers:
+            kept[path] = place
+        elif path in homes:
+            well = place if place and place.well else None
+            kept[path] = well and replace(well, channel="", z=0, time="", seconds=None)
+    return kept
 
 
-def _fields(files: _Named) -> Iterator[Chain]:
-    repeated = {(place.well, place.field) for place, count in Counter(p for _, p in files).items() if count > 1}
-    sites: dict[object, dict[str, _Named]] = defaultdict(lambda: defaultdict(list))
-    by_stem: dict[str, list[Place]] = defaultdict(list)
-    for path, place in files:
-        by_stem[place.stem].append(place)
-        # Where two files claim one place, the rest of their names or their folders tell them apart.
-        apart = (place.rest, path.parent) if (place.well, place.field) in repeated else None
-        sites[place.stem, place.well, place.field, apart, bool(place.channel)][place.time].append((path, place))
-    frames = [frame for site in sites.values() for frame in site.values()]
-    is_paired = any(len({place.channel for _, place in frame}) > 1 for frame in frames)
-    channels = sorted({place.channel for _, place in files} - {""}, key=natural) if is_paired else []
-    timed = {stem: _moments(places) for stem, places in by_stem.items() if any(place.time for place in places)}
-    for site in sites.values():
-        chain = [_field(frame, channels, timed) for frame in site.values()]
-        yield sorted(chain, key=lambda field: field.moment.frame if field.moment else 0)
+def _home(series: Series, opener: Path, given: set[Path]) -> Path:
+    return series.home if series.home and series.home in given else opener
 
 
-def _moments(places: list[Place]) -> dict[str, Moment]:
-    """Empty if there is only one time."""
-    seconds = {place.time: place.seconds for place in places}
-    known = {time: value for time, value in seconds.items() if value is not None}
-    if len(seconds) == 1:
-        return {}
-    if len(known) < len(seconds):
-        return {time: Moment(frame) for frame, time in enumerate(sorted(seconds, key=natural), 1)}
-    order = sorted(known, key=known.__getitem__)
-    return {time: Moment(frame, known[time] - known[order[0]]) for frame, time in enumerate(order, 1)}
-
-
-def _field(files: _Named, channels: list[str], timed: dict[str, dict[str, Moment]]) -> Field:
-    files = sorted(files, key=lambda file: file[1].z)
-    first, place = files[0]
-    parts = [tuple(path for path, _ in files)]
-    if channels and place.channel:
-        parts = [tuple(path for path, at in files if at.channel == channel) for channel in channels]
-    site = "_".join(
-        filter(None, (place.plate, place.well or place.stem, f"f{place.field}" * (place.field is not None)))
-    )
-    field = Field(site if len(files) > 1 or len(parts) > 1 else first.stem, tuple(parts), labels=tuple(channels))
-    if place.well:
-        plate = storable(place.plate or place.folder.name)
-        field = replace(field, plate=plate, well=place.well, number=1 if place.field is None else place.field)
-    if moment := timed.get(place.stem, {}).get(place.time):
-        field = replace(field, name=f"{site}_t{moment.frame}", moment=moment, time_lapse=site)
-    return field
-
-
-def _within_files(chain: Chain, given: set[Path]) -> Iterator[Chain]:
+def _within_files(chain: Chain, opener: Path | None, headers: Headers, given: set[Path]) -> Iterator[Chain]:
     """A chain for each series of the files, with the files' own frames if their names tell of none."""
-    first = chain[0]
-    found: list[tuple[str, int, Path | None]] = [("", 1, None)]
-    with suppress(ImageError), ImageFile(first.paths[0]) as file:
-        found = [(file.suffix(series), stack.frames, stack.axes.home) for series, stack in enumerate(file.stacks)]
-    for series, (suffix, frames, home) in enumerate(found):
-        if home and home.resolve() in given and not home.samefile(first.paths[0]):
-            continue  # the series is spread over files, and another of them stands for it
-        number = first.number and (first.number - 1) * len(found) + series + 1
+    first = chain[0].paths[0]
+    own = list(enumerate(headers[opener or first].series))
+    if opener:
+        own = [(number, series) for number, series in own if _home(series, opener, given) == first]
+        chain = [replace(chain[0], files=((opener,),), home=None if opener == first else first)]
+    for count, (number, series) in enumerate(own, 1):
         fields = [
             replace(
-                f, name=f.name + suffix, series=series, number=number, time_lapse=f.time_lapse and f.time_lapse + suffix
+                f,
+                name=f.name + series.suffix,
+                series=number,
+                number=f.number and (f.number - 1) * len(own) + count,
+                time_lapse=f.time_lapse and f.time_lapse + series.suffix,
+                revision=_revision(headers[f.paths[0]].series[number : number + 1] if f.paths[0] in headers else ()),
             )
             for f in chain
         ]
-        if frames == 1:
+        if series.site and (well := well_at(series.site.row, series.site.column)):
+            fields = [_on_own_plate(f, series, well) for f in fields]
+        if series.frames == 1:
             yield fields
             continue
-        for field in fields:
+        for f in fields:
             yield [
-                replace(field, name=f"{field.name}_t{t + 1}", frame=t, moment=None, time_lapse=field.name)
-                for t in range(frames)
+                replace(f, name=f"{f.name}_t{t + 1}", frame=t, moment=None, time_lapse=f.name)
+                for t in range(series.frames)
             ]
+
+
+def _on_own_plate(field: Field, series: Series, well: str) -> Field:
+    assert series.site
+    path = field.paths[0]
+    is_set = bool(series.files) and not path.is_dir()
+    title = field.plate or (path.parent.name if is_set else bare_name(path))
+    plate = storable("_".join(filter(None, (title, series.site.plate))))
+    name = field.name if field.time_lapse else f"{plate}_{well}_f{series.site.field}"
+    return replace(field, name=name, plate=plate, well=well, number=series.site.field, plate_folder=path.parent)
+
+
+def _revision(series: tuple[Series, ...]) -> str:
+    parts = [part for each in series for part in each.files]
+    stamps = []
+    for file in (file for part in parts for file in (sorted(part.rglob("*")) if part.is_dir() else [part])):
+        with suppress(OSError):
+            about = file.stat()
+            stamps.append((about.st_size, about.st_mtime_ns) if file.is_file() else ())
+    return hashlib.sha256(repr(stamps).encode()).hexdigest() if parts else ""

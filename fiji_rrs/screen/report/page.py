@@ -11,12 +11,15 @@ from typing import Any
 ROUNDED = 6  # significant digits, which halves the page
 
 
-def report_page(tables: dict[str, list[dict[str, Any]]], methods: str, warnings: list[str], growth: str) -> str:
+def report_page(
+    tables: dict[str, list[dict[str, Any]]], methods: str, warnings: list[str], growth: str, files: str = ""
+) -> str:
     data = {
         "tables": {name: _compact(rows) for name, rows in tables.items()},
         "methods": methods,
         "warnings": warnings,
         "growth": growth,
+        "files": files,
     }
     return page("report", data)
 

@@ -146,7 +146,7 @@ function drawFlags() {
     ...flagged.slice(0, MOST_LISTED).map((image, i) =>
       [el("button", { className: "link", onclick: () => openField(flagged, i) }, image.image), image.well, image.flags, ""])];
   $("flags").replaceChildren(
-    rows.length ? listTable(["image", "well", "flag", "cause"], rows) : "No field failed, or is empty, blurred or saturated.",
+    rows.length ? listTable(["image", "well", "flag", "cause"], rows) : "No field failed, and none is flagged.",
     flagged.length > MOST_LISTED ? "The column flags of images.csv has the rest." : "");
   return flagged.length;
 }
@@ -154,12 +154,15 @@ function drawFlags() {
 function start() {
   const loose = images.filter(image => !image.well);
   const tested = distinct(["dose_response", "z_prime", "comparisons"].flatMap(name => TABLES[name].map(r => `${r.measure}_${r.summary}`)));
-  const sections = { plate: wells.length, dose: tested.length, growth: DATA.growth, gallery: loose.length };
+  const sections = { plate: wells.length, dose: tested.length, growth: DATA.growth, gallery: loose.length, files: DATA.files };
   for (const [name, any] of Object.entries(sections)) $(`${name}-section`).hidden = !any;
   $("served").hidden = !location.protocol.startsWith("http");
   $("counts").textContent = [counted(images.length, "image"), counted(images.reduce((n, row) => n + row.soma_count, 0), "cell"),
     `${drawFlags()} flagged`, `${failures.length} failed`].join(" · ");
   $("warnings").replaceChildren(...DATA.warnings.map(text => el("p", {}, text)));
+  const remarked = (TABLES.files ?? []).map(row => [row.file, row.outcome, row.reason]);
+  $("file-counts").textContent = `${DATA.files}. files.csv has a row for each.`;
+  $("files").replaceChildren(remarked.length ? listTable(["file", "outcome", "reason"], remarked) : "");
   $("methods").textContent = DATA.methods;
   if (DATA.growth) $("growth").src = `data:image/svg+xml,${encodeURIComponent(DATA.growth)}`;
 

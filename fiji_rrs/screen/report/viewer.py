@@ -8,6 +8,7 @@ import io
 import ipaddress
 import re
 import socket
+import sqlite3
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import closing
@@ -17,10 +18,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fiji_rrs.errors import FijiRrsError, SettingsError, missing_extra
+from fiji_rrs.files.paths import sqlite_uri
 from fiji_rrs.files.writing.tables import ENCODING, csv_bytes
 from fiji_rrs.screen.report.page import page
 from fiji_rrs.screen.report.query import query, schema
-from fiji_rrs.screen.storing.database import FILE, connect
+from fiji_rrs.screen.storing.database import connect
+from fiji_rrs.screen.storing.layout import DATABASE_FILE
 
 try:
     import uvicorn
@@ -72,7 +75,11 @@ class _Viewer:
     def __init__(self, folder: Path, is_local: bool) -> None:
         self.folder, self.is_local = folder, is_local
         limits = {"sql_time_limit_ms": 20_000, "max_csv_mb": 0, "suggest_facets": False}
-        self.datasette = Datasette([str(folder / FILE)], settings=limits).app()
+        datasette = Datasette([str(folder / DATABASE_FILE)], settings=limits)
+        # Datasette puts the path into a URI as it is, which a # or % in a folder's name would break.
+        uri = f"{sqlite_uri(folder.absolute() / DATABASE_FILE)}?mode=ro"
+        datasette.get_database("results").connect = lambda **_: sqlite3.connect(uri, uri=True, check_same_thread=False)
+        self.datasette = datasette.app()
 
     async def __call__(self, scope: Message, receive: Any, send: Send) -> None:
         if scope["type"] != "http":

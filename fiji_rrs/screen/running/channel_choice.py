@@ -8,8 +8,7 @@ from contextlib import suppress
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.image import Image
-from fiji_rrs.screen.finding.field import Field
-from fiji_rrs.screen.finding.plan import Chain
+from fiji_rrs.screen.finding.field import Chain, Field
 from fiji_rrs.screen.running.job import Job
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from fiji_rrs.files.paths import reachable
 from fiji_rrs.screen.finding.field import storable
 from fiji_rrs.screen.running.executors import Answer, Crew
 from fiji_rrs.screen.running.job import Job
@@ -36,6 +37,8 @@ class Tally:
     analysed: int = 0
     failures: list[str] = field(default_factory=list)
     rows: list[dict[str, Any]] = field(default_factory=list)  # of images.csv, for those that were asked for
+    files: str = ""  # how many were analysed, joined and passed over
+    unwritten: str = ""  # why some of the tables are out of date
 
     def __str__(self) -> str:
         earlier = f", {self.earlier} of them in an earlier run" * bool(self.earlier)
@@ -74,10 +77,11 @@ class Dispatcher:
         """The first job of a chain that is not yet done."""
         for job in rest:
             at = job.field
-            decisive = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
+            decisive: tuple[object, ...] = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
+            decisive += (at.revision,) if at.revision else ()  # left out otherwise, so that stored hashes still hold
             inputs = hashlib.sha256(repr((*decisive, *job.choice.decisive)).encode()).hexdigest()
             done = self._done.get(at.name)
-            if done and done.inputs == inputs and (self.folder.path / at.name).is_dir():
+            if done and done.inputs == inputs and reachable(self.folder.path / at.name).is_dir():
                 if done.origin != at.origin:
                     with self.folder.database.changing():
                         self.folder.database.update("sources", {at.name: {"origin": at.origin}})

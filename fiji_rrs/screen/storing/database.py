@@ -13,12 +13,12 @@ import numpy as np
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.files.paths import sqlite_uri
 from fiji_rrs.files.writing.names import natural
 from fiji_rrs.files.writing.tables import rows_of
 from fiji_rrs.result import Row, Table
-from fiji_rrs.screen.storing.record import SHARED_TABLES
+from fiji_rrs.screen.storing.layout import DATABASE_FILE, SHARED_TABLES
 
-FILE = "results.sqlite"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"fRRS")
 PATIENCE = 600.0  # seconds for which a writer waits for someone's query
@@ -34,6 +34,7 @@ TEXT = {
     "treatment",
     "file",
     "flags",
+    "version",
 }
 WHOLE = (
     "_count",
@@ -82,13 +83,17 @@ def quoted(name: str) -> str:
 
 def connect(folder: Path, writing: bool = False) -> sqlite3.Connection:
     """To a database of ours, in a format that this version reads."""
-    path = folder / FILE
+    path = folder / DATABASE_FILE
     if not path.is_file() and not writing:
-        raise SettingsError(f"{folder} holds no {FILE}; give the folder that 'fiji-rrs analyze' wrote")
+        raise SettingsError(f"{folder} holds no {DATABASE_FILE}; give the folder that 'fiji-rrs analyze' wrote")
     # After a kill, the journal must be rolled back, which a reader cannot do.
-    mode = "rwc" if writing else "rw" if path.with_name(f"{FILE}-journal").exists() else "ro"
+    mode = "rwc" if writing else "rw" if path.with_name(f"{DATABASE_FILE}-journal").exists() else "ro"
     link = sqlite3.connect(
-        f"{path.absolute().as_uri()}?mode={mode}", PATIENCE, isolation_level=None, check_same_thread=False, uri=True
+        f"{sqlite_uri(path.absolute())}?mode={mode}",
+        timeout=PATIENCE,
+        isolation_level=None,
+        check_same_thread=False,
+        uri=True,
     )
     try:
         marks = [link.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")]
@@ -108,7 +113,7 @@ class Database:
     """For the one process that holds the folder's lock."""
 
     def __init__(self, folder: Path) -> None:
-        self.path = folder / FILE
+        self.path = folder / DATABASE_FILE
         self._link = connect(folder, writing=True)
         with self.changing():
             self._link.execute(f"PRAGMA application_id = {APPLICATION_ID}")
@@ -119,6 +124,8 @@ class Database:
             for name in SHARED_TABLES:
                 self._link.execute(f"CREATE TABLE IF NOT EXISTS {name} (image TEXT)")
                 self._link.execute(f"CREATE INDEX IF NOT EXISTS {name}_image ON {name} (image)")
+            for name in ("images", "cells"):
+                self._note_versions(name)
             self.put("about", [{"format_version": FORMAT_VERSION, "program": "fiji-rrs", "version": __version__}])
 
     def close(self) -> None:
@@ -189,6 +196,15 @@ class Database:
         """No rows, if there is no such table."""
         columns = self.columns(name)
         return [dict(zip(columns, values, strict=True)) for values in self.values(name, columns)] if columns else []
+
+    def _note_versions(self, name: str) -> None:
+        """Release 0.1 kept the version in `sources` alone."""
+        columns = self.columns(name)
+        if len(columns) > 1:
+            if "version" not in columns:
+                self._link.execute(f"ALTER TABLE {name} ADD COLUMN version TEXT")
+            source = f"SELECT version FROM sources WHERE sources.image = {name}.image"
+            self._link.execute(f"UPDATE {name} SET version = ({source}) WHERE version IS NULL")
 
     def _insert(self, name: str, columns: list[str], rows: Iterable[Sequence[Any]]) -> None:
         listed, marks = ", ".join(map(quoted, columns)), ", ".join("?" * len(columns))

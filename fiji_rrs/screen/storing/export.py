@@ -3,28 +3,42 @@
 from __future__ import annotations
 
 import statistics
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+from fiji_rrs import __version__
+from fiji_rrs.errors import FijiRrsError
 from fiji_rrs.files.drawing.plots import growth_plot
 from fiji_rrs.files.text import replacing, write_text
 from fiji_rrs.files.writing.methods import methods_text
+from fiji_rrs.files.writing.names import natural
 from fiji_rrs.files.writing.tables import ENCODING, write_rows
 from fiji_rrs.result import Row
+from fiji_rrs.screen.finding import accounts
 from fiji_rrs.screen.plates import summary
 from fiji_rrs.screen.plates.plate_map import PlateMap
 from fiji_rrs.screen.report.page import report_page
 from fiji_rrs.screen.storing import quality
 from fiji_rrs.screen.storing.database import Database
-from fiji_rrs.screen.storing.record import PLACE, SHARED_TABLES
+from fiji_rrs.screen.storing.layout import ALWAYS, IF_ANY
+from fiji_rrs.screen.storing.record import PLACE
 from fiji_rrs.settings import Settings
 
-ALWAYS = (*SHARED_TABLES, "wells")
-IF_ANY = ("dose_response", "z_prime", "comparisons", "failures")
-FILES = (*(f"{name}.csv" for name in (*ALWAYS, *IF_ANY)), "report.html", "methods.txt", "growth.svg")
 FAILURE_COLUMNS = ("image", "file", "plate", "well", "field", "failure")
+MOST_FILES_SHOWN = 500  # in the report
 FEWEST_PEERS = 5  # fields on a plate, for their median blur to be the measure of each
+
+
+class PartlyWritten(FijiRrsError):
+    """Some files could not be written, as happens on Windows while Excel has one open. The others were."""
+
+    def __init__(self, problems: list[str], warnings: list[str]) -> None:
+        advice = "close any program that has it open, and run the same command again"
+        super().__init__(f"{'; '.join(problems)}. What is there is out of date, though the results are kept: {advice}")
+        self.warnings = warnings
 
 
 def export(folder: Path, database: Database, settings: Settings) -> list[str]:
@@ -38,27 +52,49 @@ def export(folder: Path, database: Database, settings: Settings) -> list[str]:
         database.update("images", flagged)
         for name in ("images", "cells"):
             database.update(name, treated)
-        for name in ("wells", *IF_ANY):
+        for name in tables:
             database.put(name, tables[name], FAILURE_COLUMNS if name == "failures" else summary.COLUMNS[name])
 
+    files = database.rows("files")
+    problems: list[str] = []
+
+    @contextmanager
+    def going_on() -> Iterator[None]:
+        try:
+            yield
+        except FijiRrsError as error:
+            problems.append(str(error))
+        except OSError as error:
+            problems.append(f"cannot remove {error.filename}: {error.strerror}")
+
     unused = [name for name in PLACE if all(row[name] in (None, "") for row in images)]
+    wanted = {name for name, rows in (tables | {"files": files}).items() if rows} | set(ALWAYS)
     for name in (*ALWAYS, *IF_ANY):
-        if name in ALWAYS or tables[name] or (name == "dose_response" and plate_map.rows):
-            columns = [column for column in database.columns(name) if name != "cells" or column not in unused]
-            with replacing(folder / f"{name}.csv") as path, path.open("w", encoding=ENCODING, newline="") as file:
-                write_rows(file, chain([columns], database.values(name, columns)))
-        else:
-            (folder / f"{name}.csv").unlink(missing_ok=True)
+        with going_on():
+            if name in wanted or (name == "dose_response" and plate_map.rows):
+                columns = [column for column in database.columns(name) if name != "cells" or column not in unused]
+                with replacing(folder / f"{name}.csv") as path, path.open("w", encoding=ENCODING, newline="") as file:
+                    write_rows(file, chain([columns], database.values(name, columns)))
+            else:
+                (folder / f"{name}.csv").unlink(missing_ok=True)
     growth = growth_plot(images)
-    if growth:
-        write_text(folder / "growth.svg", growth)
-    else:
-        (folder / "growth.svg").unlink(missing_ok=True)
-    versions = sorted({entry.version for entry in entries})
-    methods = methods_text(settings, versions, images, tables)
-    warnings = _warnings(images, plate_map, versions)
-    write_text(folder / "methods.txt", methods)
-    write_text(folder / "report.html", report_page({"images": images} | tables, methods, warnings, growth))
+    with going_on():
+        if growth:
+            write_text(folder / "growth.svg", growth)
+        else:
+            (folder / "growth.svg").unlink(missing_ok=True)
+    versions = Counter(sorted((entry.version for entry in entries if not entry.failure), key=natural))
+    methods = methods_text(settings, list(versions) or [__version__], images, tables)
+    warnings = accounts.omissions(files) + _warnings(images, plate_map) + _of_versions(versions)
+    with going_on():
+        write_text(folder / "methods.txt", methods)
+    with going_on():
+        remarked = [row for row in files if row["reason"] and row["outcome"] != accounts.FAILED]
+        shown = {"images": images, "files": remarked[:MOST_FILES_SHOWN]} | tables
+        counts = accounts.counted(files) if files else ""
+        write_text(folder / "report.html", report_page(shown, methods, warnings + problems, growth, counts))
+    if problems:
+        raise PartlyWritten(problems, warnings)
     return warnings
 
 
@@ -84,7 +120,7 @@ def _changed(images: list[Row], values: list[Row]) -> dict[str, Row]:
     return changed
 
 
-def _warnings(images: list[Row], plate_map: PlateMap, versions: list[str]) -> list[str]:
+def _warnings(images: list[Row], plate_map: PlateMap) -> list[str]:
     warnings = []
     if len({row["unit"] for row in images}) > 1:
         warnings.append("Some images are in µm and some in px, and the two are never pooled. See the column unit.")
@@ -95,6 +131,22 @@ def _warnings(images: list[Row], plate_map: PlateMap, versions: list[str]) -> li
         warnings.append(
             f"Wells that differ in {name!r} count as replicates. To keep them apart, put it in the treatment."
         )
-    if len(versions) > 1:
-        warnings.append(f"The images were analysed by fiji-rrs {' and '.join(versions)}; the table sources says which.")
+    if scaled := [row for row in images if "scale" in row["flags"].split()]:
+        warnings.append(
+            f"Images whose calibration cannot be right: {len(scaled)}, the first being {scaled[0]['image']}, whose "
+            f"somata would be {quality.soma_width(scaled[0]):.3g} µm wide. Give the true pixel size, as pixel_size."
+        )
     return warnings
+
+
+def _of_versions(versions: Counter[str]) -> list[str]:
+    if not set(versions) - {__version__}:
+        return []
+    counts = " and ".join(f"{count:,} by {version}" for version, count in versions.items())
+    fact = (
+        f"The images were traced by different versions of fiji-rrs, whose numbers should not be pooled: {counts}. "
+        "The column version says which."
+        if len(versions) > 1
+        else f"The images were traced by fiji-rrs {next(iter(versions))}, and this is {__version__}."
+    )
+    return [f"{fact} To trace them again, add --overwrite to the 'fiji-rrs analyze' command that made the folder."]

@@ -11,19 +11,18 @@ from pathlib import Path
 
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.files.paths import reachable
 from fiji_rrs.files.profile import profile_text
 from fiji_rrs.files.text import write_text
 from fiji_rrs.files.writing.bundle import OWN_FILE
-from fiji_rrs.files.writing.names import folder_name
-from fiji_rrs.result import Result
+from fiji_rrs.files.writing.names import folder_name, natural
+from fiji_rrs.result import Result, Row
 from fiji_rrs.screen.finding.field import Field, storable
-from fiji_rrs.screen.storing import database, export
+from fiji_rrs.screen.storing import export
 from fiji_rrs.screen.storing.database import Database, Entry
+from fiji_rrs.screen.storing.layout import DATABASE_FILE, EXPORTED, LOCK_FILE, SETTINGS_FILE
 from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.settings import Settings
-
-SETTINGS_FILE = "settings.toml"
-LOCK_FILE = ".fiji-rrs.lock"
 
 
 class ResultsFolder(ExitStack):
@@ -33,39 +32,43 @@ class ResultsFolder(ExitStack):
         super().__init__()
         self.path = path
         self._settings: Settings | None = None
-        foreign = [name for name in (SETTINGS_FILE, *export.FILES) if (path / name).exists()]
-        if foreign and not (path / database.FILE).exists():
+        foreign = [name for name in (SETTINGS_FILE, *EXPORTED) if (path / name).exists()]
+        if foreign and not (path / DATABASE_FILE).exists():
             raise SettingsError(
-                f"{path / foreign[0]} would be overwritten, and has no {database.FILE} beside it; choose another folder"
+                f"{path / foreign[0]} would be overwritten, and has no {DATABASE_FILE} beside it; choose another folder"
             )
         with ExitStack() as opening:
             try:
                 path.mkdir(parents=True, exist_ok=True)
-                lock = opening.enter_context(closing(sqlite3.connect(path / LOCK_FILE, 0, isolation_level=None)))
+                lock = opening.enter_context(
+                    closing(sqlite3.connect(path / LOCK_FILE, timeout=0, isolation_level=None))
+                )
                 lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")  # the system frees it at a kill
             except (OSError, sqlite3.Error) as error:
                 if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
                     raise SettingsError(f"another run is writing to {path}; wait, or choose another folder") from None
                 raise SettingsError(f"cannot write to the folder {path}: {getattr(error, 'strerror', error)}") from None
-            opening.enter_context(_naming_damage(path / database.FILE))
+            opening.enter_context(_naming_damage(path / DATABASE_FILE))
             self.database = Database(path)
             opening.callback(self.database.close)
+            if (path / "files.csv").exists() and not self.database.columns("files"):  # release 0.1 wrote none
+                raise SettingsError(f"{path / 'files.csv'} is not ours, and would be overwritten; rename it")
             self.push(opening.pop_all())
+
+    def held(self, settings: Settings, earlier: Settings | None) -> Settings:
+        """The settings to carry on with: what the call meant to release 0.1, if those are the folder's."""
+        has_results = any(not entry.failure for entry in self.database.entries())
+        return (
+            earlier
+            if earlier and has_results and self._differing(settings) and not self._differing(earlier)
+            else settings
+        )
 
     def adopt(self, settings: Settings, advice: str, replacing: Collection[str] = ()) -> None:
         """Refuse other settings than those of the images that are here, unless all of those are being replaced."""
         if settings == self._settings:
             return
-        wanted = _described(settings)
-        written = {row["name"]: row["value"] for row in self.database.rows("settings")}
-        stored = _described(Settings()) | written
-        # A release that knew no `exclude` wrote 0 for a nuclei_channel that was left alone.
-        if "exclude" not in written and (stored["nuclei_channel"], wanted["nuclei_channel"]) == ("0", AUTO):
-            stored["nuclei_channel"] = AUTO
-        entries = self.database.entries()
-        differing = [
-            f"{name} was {stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value
-        ]
+        wanted, entries, differing = _described(settings), self.database.entries(), self._differing(settings)
         if differing and any(not entry.failure and entry.image not in replacing for entry in entries):
             raise SettingsError(f"{self.path} holds results of other settings ({'; '.join(differing)}); {advice}")
         for entry in entries if differing else ():
@@ -75,11 +78,25 @@ class ResultsFolder(ExitStack):
         self._settings = settings
         write_text(self.path / SETTINGS_FILE, profile_text(settings))
 
+    def _differing(self, settings: Settings) -> list[str]:
+        stored = _described(Settings()) | {row["name"]: row["value"] for row in self.database.rows("settings")}
+        wanted = _described(settings)
+        return [f"{name} was {stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value]
+
+    def account_for(self, rows: list[Row]) -> None:
+        """A run's files join those of earlier runs, less any that are gone."""
+        files = {row["file"]: row for row in rows}
+        for row in self.database.rows("files"):
+            if row["file"] not in files and Path(row["file"]).exists():
+                files[row["file"]] = row
+        with self.database.changing():
+            self.database.put("files", [files[name] for name in sorted(files, key=natural)])
+
     def add(self, entry: Entry, record: Record | None = None) -> None:
         """Its files come before its rows, so an image that the database lists is whole. A failure has no record."""
         self.drop(entry.image)
         for name, data in record.files.items() if record else ():
-            path = self.path / entry.image / name
+            path = reachable(self.path / entry.image / name)
             try:
                 path.parent.mkdir(exist_ok=True)
                 path.write_bytes(data)
@@ -92,11 +109,12 @@ class ResultsFolder(ExitStack):
         """Files that the user put beside ours stay."""
         with self.database.changing():
             self.database.remove(image)
-        own = self.path / image
+        own = reachable(self.path / image)
         if image == folder_name(image) and (own / "rois.zip").exists():
             for path in sorted([*own.glob("*"), *own.glob("cells/*")], key=lambda path: path.name == "rois.zip"):
                 if OWN_FILE.fullmatch(path.relative_to(own).as_posix()):
-                    path.unlink()
+                    with suppress(PermissionError):  # open in a viewer on Windows; it may still be overwritten
+                        path.unlink()
             for emptied in (own / "cells", own):
                 with suppress(OSError):
                     emptied.rmdir()

@@ -11,8 +11,7 @@ from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.writing.names import distinct_names
-from fiji_rrs.screen.finding.field import Field, storable
-from fiji_rrs.screen.finding.plan import Chain
+from fiji_rrs.screen.finding.field import Chain, Field, storable
 from fiji_rrs.screen.storing.database import Entry
 
 
@@ -42,10 +41,14 @@ def named(chains: list[Chain], entries: list[Entry]) -> list[Chain]:
     ]
 
 
-def outdated(chains: list[Chain], entries: list[Entry]) -> list[Entry]:
-    """Entries whose files now give other images, as a shortened time-lapse does, and failures whose files are gone."""
+def outdated(chains: list[Chain], entries: list[Entry], seen: Iterable[Path] = ()) -> list[Entry]:
+    """Entries whose files now give other images, as a shortened time-lapse does, and failures whose files are gone.
+
+    `seen` has further files that were looked at, such as copies that are now passed over.
+    """
     fields = [field for chain in chains for field in chain]
     names, paths = {field.name for field in fields}, {storable(path) for field in fields for path in field.paths}
+    paths |= set(map(storable, seen))
     for entry in entries:
         others = [path for path in entry.paths if path not in paths and Path(path).exists()]
         if others and not entry.failure and paths.intersection(entry.paths):
@@ -59,7 +62,11 @@ def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
     """By any file that they share; or else by name and content, if the file was moved, or copied with its folder."""
     by_path = {(*entry.origin.split(":")[:2], path): entry for entry in entries for path in entry.paths}
     known: dict[str, Entry] = {}
-    claimed: set[str] = set()
+    sharers = defaultdict(set)
+    for field in fields:
+        for entry in filter(None, (by_path.get(key) for key in _keys(field))):
+            sharers[entry.image].add(field.origin)
+    claimed = {image for image, origins in sharers.items() if len(origins) > 1}  # it joined what are several images
 
     def claim(field: Field, candidates: Iterable[Entry | None]) -> None:
         if entry := next((entry for entry in candidates if entry and entry.image not in claimed), None):
@@ -67,7 +74,7 @@ def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
             claimed.add(entry.image)
 
     for field in fields:
-        claim(field, (by_path.get((str(field.series), str(field.frame), storable(path))) for path in field.paths))
+        claim(field, map(by_path.get, _keys(field)))
     by_name = defaultdict(list)
     for entry in (entry for entry in entries if entry.origin and entry.image not in claimed):
         by_name[Path(entry.paths[0]).name].append(entry)
@@ -81,6 +88,10 @@ def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
     return known
 
 
+def _keys(field: Field) -> list[tuple[str, ...]]:
+    return [(str(field.series), str(field.frame), storable(path)) for path in field.paths]
+
+
 def _longer(name: str, field: Field) -> list[str]:
     path = field.paths[0]
     folder, suffix = field.plate if field.plate not in name else path.parent.name, path.suffix[1:]
@@ -92,7 +103,7 @@ def _plates(chains: list[Chain], earlier: list[Entry | None], others: list[Entry
     groups: dict[tuple[str, Path], list[int]] = defaultdict(list)
     for i, (field, *_) in enumerate(chains):
         if field.well:
-            groups[field.plate, field.paths[0].parent].append(i)
+            groups[field.plate, field.plate_folder or field.paths[0].parent].append(i)
 
     def places(name: str, members: list[int]) -> set[tuple[str, str, int | None]]:
         return {(name, chains[i][0].well, chains[i][0].number) for i in members}
@@ -104,7 +115,8 @@ def _plates(chains: list[Chain], earlier: list[Entry | None], others: list[Entry
     taken = {(entry.plate, entry.well, entry.field) for entry in others}
     plates = [""] * len(chains)
     for (plate, folder), members in sorted(groups.items(), key=lambda g: not any(earlier[i] for i in g[1])):
-        before = [entry.plate for i in members if (entry := earlier[i]) and entry.plate][:1]
+        before = {entry.plate for i in members if (entry := earlier[i]) and entry.plate}
+        before = before if len(before) == 1 else set()  # several, if each well's folder was taken for a plate
         rivals = {other for place in places(plate, members) for other in holders[place]} - {folder}
         shared = {plate, *(part for other in rivals for part in other.parts)}
         above = storable(next((part for part in reversed(folder.parts) if part not in shared), folder.name))

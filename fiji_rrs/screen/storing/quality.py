@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import cv2
@@ -18,6 +19,8 @@ SATURATED = 0.01  # of the pixels
 BLURRED_TIMES = 1.8  # the plate's median...
 BLURRED_BY = 1.0  # ...and at least this many px more
 BLURRED_ALONE = 5.0  # px, for an image that is on no plate
+SOMA_WIDTHS = (2.0, 200.0)  # µm, between which any cell's lies
+EXPLANT_PIXELS, EXPLANT_PIXEL_SIZE = 100, 5.0  # one body of more px, at fewer µm for each, is an explant and no error
 
 
 def blur(pixels: np.ndarray) -> float | None:
@@ -45,11 +48,25 @@ def saturated_share(pixels: np.ndarray) -> float:
     return float(np.count_nonzero(pixels == top) / pixels.size) if is_limit else 0.0
 
 
+def soma_width(row: dict[str, Any]) -> float:
+    """Of a disc with the mean area of an image's somata, in the row's unit."""
+    return 2 * math.sqrt(row["soma_area"] / row["soma_count"] / math.pi)
+
+
+def _is_out_of_scale(row: dict[str, Any]) -> bool:
+    if row["unit"] == "px" or not row["soma_count"]:
+        return False
+    width, pixel = soma_width(row), row["pixel_width"]
+    is_explant = row["soma_count"] == 1 and pixel <= EXPLANT_PIXEL_SIZE and width >= EXPLANT_PIXELS * pixel
+    return width < SOMA_WIDTHS[0] or (width > SOMA_WIDTHS[1] and not is_explant)
+
+
 def flags(row: dict[str, Any], usual_blur: float | None) -> str:
     limit = BLURRED_ALONE if usual_blur is None else max(BLURRED_TIMES * usual_blur, usual_blur + BLURRED_BY)
     found = {
         "empty": not row["soma_count"] and not row["neurite_length"],
         "blurred": (row["blur"] or 0) > limit,
         "saturated": row["saturated_share"] > SATURATED,
+        "scale": _is_out_of_scale(row),
     }
     return " ".join(name for name, holds in found.items() if holds)

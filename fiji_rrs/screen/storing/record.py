@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from fiji_rrs import __version__
 from fiji_rrs.files.writing.bundle import bundle
 from fiji_rrs.result import Result, Table, first_row
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.storing import quality
+from fiji_rrs.screen.storing.layout import SHARED_TABLES
 
-SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")
 PLACE = ("frame", "time_lapse", "plate", "well", "field", "treatment", "concentration")  # of images and cells
 
 
@@ -36,7 +37,8 @@ class Record:
             "flags": "",
         }
         tables = {name: result.tables[name] for name in SHARED_TABLES}
-        for name, added in (("images", place | own), ("cells", place)):
+        version = {"version": __version__}
+        for name, added in (("images", place | own | version), ("cells", place | version)):
             rows = len(tables[name]["image"])
             tables[name] = tables[name] | {column: [value] * rows for column, value in added.items()}
         return cls(tables, bundle(result), trail)

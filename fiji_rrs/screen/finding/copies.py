@@ -1,0 +1,75 @@
+"""Tell the files that an instrument makes from its images, or for them, from the images themselves."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from fiji_rrs.screen.finding.instruments import EVOS, YOKOGAWA, is_channel_name
+from fiji_rrs.screen.finding.naming import Places, bare_name
+
+MERGED = re.compile(r"(?P<base>.+?)[_ -]*(?<![A-Za-z])(?:(?i:overlay|merged?|composite)|c\d+(?:[+-]\d+)+(?:m\d+)?)")
+EVOS_KINDS = ("R", "TR", "D", "TD", "M", "TM")  # raw, as displayed and merged, each also tiled; the best first
+SLICE_FOLDER = re.compile(r"ZStep_[1-9]\d*")
+
+
+def copies_among(places: Places) -> dict[Path, str]:
+    """Each with the reason to pass it over. A copy whose originals are not there is an image."""
+    return _merged(places) | _displayed(places) | _projected(places) | _corrections(places)
+
+
+def merged_bases(places: Places) -> set[tuple[Path, str]]:
+    """The folder and the start of the name of each merged picture, which shows that files so named are channels."""
+    return {(path.parent, found["base"]) for path in places if (found := MERGED.fullmatch(bare_name(path)))}
+
+
+def _merged(places: Places) -> dict[Path, str]:
+    channels = {
+        (path.parent, place.base): path
+        for path, place in sorted(places.items(), key=lambda item: item[0], reverse=True)
+        if place and place.channel and (place.channel != place.word or is_channel_name(place.word))
+    }
+    return {
+        path: f"a merged copy of {original.name} and the other channels"
+        for path in places
+        if (found := MERGED.fullmatch(bare_name(path)))
+        and (original := channels.get((path.parent, found["base"]), path)) != path
+    }
+
+
+def _displayed(places: Places) -> dict[Path, str]:
+    originals = {(path.parent, path.stem.removesuffix("_ORG")): path for path in places if path.stem.endswith("_ORG")}
+    found = {
+        path: f"a copy for display of {original.name}"
+        for path in places
+        if (original := originals.get((path.parent, path.stem)))
+    }
+    wells: dict[object, dict[Path, int]] = defaultdict(dict)
+    for path, place in places.items():
+        if place and place.pattern is EVOS:
+            wells[place.folder, place.plate, place.well][path] = EVOS_KINDS.index(place.copy)
+    for ranks in wells.values():
+        best = min(ranks, key=ranks.__getitem__)
+        reason = f"a displayed, merged or stitched copy of files such as {best.name}"
+        found |= {path: reason for path, rank in ranks.items() if rank > ranks[best]}
+    return found
+
+
+def _projected(places: Places) -> dict[Path, str]:
+    """MetaXpress saves its own projection above the slices' folders, or in ZStep_0. It would count as a slice."""
+    stacks = {
+        replace(place, z=0) for path, place in places.items() if place and SLICE_FOLDER.fullmatch(path.parent.name)
+    }
+    return {path: "a projection of slices that are read themselves" for path, at in places.items() if at in stacks}
+
+
+def _corrections(places: Places) -> dict[Path, str]:
+    """Only beside a CellVoyager's images, since SC may also stand for spinal cord."""
+    folders = {path.parent for path, place in places.items() if place and place.pattern is YOKOGAWA}
+    return {
+        path: "a dark or shading frame of the instrument"
+        for path, place in places.items()
+        if path.parent in folders and path.name.startswith(("DC_", "SC_")) and not (place and place.pattern is YOKOGAWA)
+    }

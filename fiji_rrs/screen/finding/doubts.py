@@ -1,0 +1,143 @@
+"""Keep only those readings of names that the other names and the files' headers bear out, and say what is in doubt."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+from fiji_rrs.screen.finding.headers import Headers
+from fiji_rrs.screen.finding.instruments import BARE_WELL, CQ1, NAMED_CHANNEL, SPLIT, ZEN, is_channel_name, is_nuclear
+from fiji_rrs.screen.finding.naming import Named, Places, place_of, sets_of
+from fiji_rrs.screen.plates.wells import well_at
+
+AGES = "DEP"  # days in culture, embryonic and postnatal days
+OTHER_WELL = re.compile(r"(?:[ABD-P]\d\d?|C\d\d)-")  # beside which C1-… is a well too
+CQ1_LAYOUT = "MeasurementResult.ome.xml"
+
+Say = Callable[[str], object]
+
+
+def confirmed(places: Places, merged: set[tuple[Path, str]], headers: Headers, say: Say) -> Places:
+    """`merged` has the folder and base name of each merged picture."""
+    of_wells = {path.parent for path in places if OTHER_WELL.match(path.name)}
+    places = {
+        path: place_of(path, without=SPLIT) if place and place.pattern is SPLIT and path.parent in of_wells else place
+        for path, place in places.items()
+    }
+    for files in sets_of(places):
+        if files[0][1].is_bare and not _are_wells(files, say):
+            places |= {path: place_of(path, without=BARE_WELL) for path, _ in files}
+    for files in sets_of(places):
+        pattern = files[0][1].pattern
+        if pattern is CQ1:
+            places |= _in_numbered_wells(files, say)
+        elif pattern is ZEN:
+            places |= _numbered_channels(files, merged, say)
+        else:
+            places |= _named_channels(files, say)
+    for files in sets_of(places):
+        if files[0][1].pattern in (SPLIT, BARE_WELL, NAMED_CHANNEL):
+            places |= _fitting(files, headers, say)
+    return places
+
+
+def _are_wells(files: Named, say: Say) -> bool:
+    words: dict[str, set[str]] = defaultdict(set)
+    for _, place in files:
+        words[place.well] |= {place.word} if place.word and not is_channel_name(place.word) else set()
+    has_stain = any(is_nuclear(place.word) for _, place in files)
+    if len(words) == 1 and (files[0][1].plate or (any(words.values()) and not has_stain)):
+        return False
+    if len({well[0] for well in words}) > 1 or files[0][1].well[0] not in AGES:
+        return True
+    if any(len(own) > 1 for own in words.values()) or any(re.search(r"_c\d+$", path.stem) for path, _ in files):
+        return False
+    say(f"{files[0][0].name} is taken to be in well {files[0][1].well}. If that is a day or an age, give pattern none.")
+    return True
+
+
+def _in_numbered_wells(files: Named, say: Say) -> Places:
+    """The CQ1 counts wells along the rows, and only its description of the plate says how long a row is."""
+    numbers = {path: int(place.stem[1:]) - 1 for path, place in files}
+    columns = 0
+    with suppress(OSError, ElementTree.ParseError, ValueError), (files[0][1].folder / CQ1_LAYOUT).open("rb") as file:
+        starts = (element for _, element in ElementTree.iterparse(file, ["start"]) if element.tag.endswith("}Plate"))
+        columns = int(next((plate.get("Columns", 0) for plate in starts), 0))
+    if not columns:
+        wells, columns = next(size for size in ((96, 12), (384, 24), (10**4, 48)) if max(numbers.values()) < size[0])
+        say(
+            f"{files[0][1].folder} has no {CQ1_LAYOUT} that gives the plate's size, so its wells are counted in rows "
+            f"of {columns}." + " That is wrong for a plate of other than 96 wells." * (wells == 96)
+        )
+    found: Places = {}
+    for path, place in files:
+        well = well_at(*(str(part + 1) for part in divmod(numbers[path], columns)))
+        found[path] = replace(place, well=well, stem="") if well else place
+    return found
+
+
+def _numbered_channels(files: Named, merged: set[tuple[Path, str]], say: Say) -> Places:
+    shown = {place.stem for path, place in files if place.copy or (path.parent, place.base) in merged}
+    doubted = [(path, place) for path, place in files if place.stem not in shown]
+    _ask(doubted, "which may be channels of one image, or separate cells", say)
+    return {path: None for path, _ in doubted}
+
+
+def _named_channels(files: Named, say: Say) -> Places:
+    """A word that is not known is a channel's only as the one companion of a nuclear stain, which nobody traces."""
+    words = {place.word for _, place in files if place.word and place.word == place.channel}
+    unknown = {word for word in words if not is_channel_name(word)}
+    if len(unknown) == 1 and any(map(is_nuclear, words)):
+        return {}
+    doubted = [(path, place) for path, place in files if place.channel in unknown]
+    _ask(doubted, "whose last words are not known as channels' names", say)
+    return {path: replace(place, channel="", apart=place.word) for path, place in doubted}
+
+
+def _ask(doubted: Named, doubt: str, say: Say) -> None:
+    for (first, place), *others in _by_site(doubted):
+        if second := next((path for path, other in others if other.channel != place.channel), None):
+            # A star stops at the first _c, which may begin a word.
+            pattern = r"c(?P<channel>\d+)\.\w+$" if any("_c" in at.stem for _, at in doubted) else place.template
+            say(
+                f"Each file is an image among {first.name}, {second.name} and the like, {doubt}. "
+                f'If they are channels, give the pattern "{pattern}".'
+            )
+            return
+
+
+def _fitting(files: Named, headers: Headers, say: Say) -> Places:
+    """Where a name is all the evidence, the files must also be alike, and each hold one channel."""
+
+    def layout(path: Path) -> object:
+        return [(series.shape, series.frames) for series in headers[path].series]
+
+    def is_one_channel(path: Path) -> bool:
+        return all(series.channels == 1 or series.is_rgb for series in headers[path].series)
+
+    sites = _by_site([(path, place) for path, place in files if place.channel])
+    paired: set[str] = set()
+    loose: Named = []
+    for site in (site for site in sites if len({place.channel for _, place in site}) > 1):
+        readable = [path for path, _ in site if not headers[path].problem]
+        if all(is_one_channel(path) and layout(path) == layout(readable[0]) for path in readable):
+            paired |= {place.channel for _, place in site}
+        else:
+            if not loose:
+                say(f"{site[0][0].name} and {site[1][0].name} are named like channels, but do not fit as such.")
+            loose += site
+    for site in (site for site in sites if paired and len({place.channel for _, place in site}) == 1):
+        loose += [(path, place) for path, place in site if place.channel not in paired or not is_one_channel(path)]
+    return {path: replace(place, channel="", apart=place.channel) if place.well else None for path, place in loose}
+
+
+def _by_site(files: Named) -> list[Named]:
+    sites: dict[object, Named] = defaultdict(list)
+    for path, place in files:
+        sites[place.stem, place.well, place.field].append((path, place))
+    return list(sites.values())

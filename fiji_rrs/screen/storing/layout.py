@@ -1,0 +1,11 @@
+"""The names of what lies at the top of a folder of results."""
+
+DATABASE_FILE = "results.sqlite"
+SETTINGS_FILE = "settings.toml"
+LOCK_FILE = ".fiji-rrs.lock"
+
+SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")  # to which each image adds its rows
+ALWAYS = (*SHARED_TABLES, "wells")  # the tables that have a CSV file even with no rows
+IF_ANY = ("dose_response", "z_prime", "comparisons", "failures", "files")
+EXPORTED = (*(f"{name}.csv" for name in (*ALWAYS, *IF_ANY)), "report.html", "methods.txt", "growth.svg")
+SHARED_FILES = (DATABASE_FILE, f"{DATABASE_FILE}-journal", SETTINGS_FILE, *EXPORTED)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fiji_rrs import kernel_cache
 from fiji_rrs.errors import FijiRrsError, ImageError, SettingsError
 
 if TYPE_CHECKING:
@@ -15,6 +16,8 @@ __version__ = "0.1.0"
 __all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "analyze_all", "save"]
 
 _HOMES = {"analyze": "api", "analyze_all": "api", "save": "api", "Result": "result"}
+
+kernel_cache.provide()
 
 
 def __getattr__(name: str) -> Any:

@@ -28,4 +28,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def missing_extra(purpose: str, package: str) -> SettingsError:
-    return SettingsError(f'{purpose} needs a further package; run: "{sys.executable}" -m pip install {package}')
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable  # PowerShell runs nothing in quotes
+    return SettingsError(f"{purpose} needs a further package; run: {python} -m pip install {package}")

@@ -5,6 +5,7 @@ A message is a count of parts, and then each part's length and bytes. Counts are
 
 from __future__ import annotations
 
+import io
 import os
 import signal
 import struct
@@ -18,6 +19,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C in ImageJ's terminal reaches both, and needs no traceback
     requests = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library's stray print must not land in a message
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(encoding="utf-8", errors="backslashreplace")  # as Child.java reads it
 
     from fiji_rrs.fiji.commands import serve
 

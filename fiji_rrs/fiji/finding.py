@@ -30,16 +30,18 @@ def has_imagej2(folder: Path) -> bool:
 
 
 def find_java(fiji: Path | None = None) -> tuple[Path, int]:
-    """The home and version of a Java that is new enough: JAVA_HOME's, the path's or Fiji's own."""
-    programs = [shutil.which("java", path=Path(os.environ["JAVA_HOME"], "bin"))] if os.environ.get("JAVA_HOME") else []
-    programs.append(shutil.which("java"))
-    if fiji:
-        programs += [shutil.which("java", path=folder) for folder in sorted(fiji.glob("java/**/bin"))]
+    """The home and version of a Java that is new enough. Fiji's own comes first, since its jars are made for it."""
+    folders = sorted(fiji.glob("java/**/bin")) if fiji else []
+    folders += [Path(os.environ["JAVA_HOME"], "bin")] if os.environ.get("JAVA_HOME") else []
+    programs = [*(shutil.which("java", path=folder) for folder in folders), shutil.which("java")]
     too_old = ""
     for program in filter(None, programs):
-        said = subprocess.run(
-            [program, "-XshowSettings:properties", "-version"], capture_output=True, text=True, errors="replace"
-        ).stderr
+        try:
+            said = subprocess.run(
+                [program, "-XshowSettings:properties", "-version"], capture_output=True, text=True, errors="replace"
+            ).stderr
+        except OSError:  # a Fiji may hold the Javas of other systems too
+            continue
         home, version = (
             re.search(r"java\.home = (.+)", said),
             re.search(r"java\.specification\.version = (?:1\.)?(\d+)", said),

@@ -71,7 +71,8 @@ def installed_jar(fiji: Path) -> Path:
     """Where the plugin goes in a Fiji or ImageJ."""
     if not fiji.is_dir():
         raise SettingsError(f"there is no folder {fiji}; give the one that holds Fiji's plugins folder")
-    for folder in (fiji, fiji / "Fiji.app", fiji / "Fiji"):
+    # On macOS, a current Fiji.app is only the launcher, and lies beside the plugins.
+    for folder in (fiji, fiji / "Fiji.app", fiji / "Fiji", *[fiji.absolute().parent] * (fiji.suffix == ".app")):
         if (folder / "plugins").is_dir():
             return folder / "plugins" / JAR.name
     raise SettingsError(f"{fiji} is not a Fiji or ImageJ: it has no plugins folder")
@@ -84,4 +85,8 @@ def install(fiji: Path) -> Path:
     shutil.copyfile(JAR, partial)
     with zipfile.ZipFile(partial, "a") as jar:
         jar.writestr(PYTHON_ENTRY, sys.executable)
-    return partial.replace(target)
+    try:
+        return partial.replace(target)
+    except PermissionError:
+        partial.unlink()
+        raise FijiRrsError(f"cannot replace {target}; close Fiji, which holds it open, and try again") from None

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import codecs
 import re
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
+
+PAUSES = (0.05, 0.25)  # seconds; on Windows, virus scanners and indexers hold a new file for a moment
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,6 +48,11 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}.partial")
     try:
         yield partial
+        for pause in PAUSES:
+            with suppress(PermissionError):
+                partial.replace(path)
+                return
+            time.sleep(pause)
         partial.replace(path)
     except OSError as error:
         raise FijiRrsError(f"cannot write {path}: {error.strerror}") from None

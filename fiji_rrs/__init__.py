@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fiji_rrs.api import analyze, analyze_all, save
     from fiji_rrs.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "analyze_all", "save"]
 
 _HOMES = {"analyze": "api", "analyze_all": "api", "save": "api", "Result": "result"}

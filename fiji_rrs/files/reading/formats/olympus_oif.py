@@ -18,7 +18,7 @@ from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, In
 from fiji_rrs.image import calibration, duration
 
 ROLES = {"C": CHANNEL, "L": CHANNEL, "Z": SLICE, "T": FRAME}  # L is a swept wavelength
-PLANE = re.compile(r"s_((?:[A-Z]\d+)+)\.tif")  # as s_C001Z002T003.tif; a reference picture has -R001 after that
+PLANE = re.compile(r"s_((?:[A-Z]\d{1,6})+)\.tif")  # as s_C001Z002T003.tif; a reference picture has -R001 after that
 TIME_AXIS = "Axis 4 Parameters"
 
 

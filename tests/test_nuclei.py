@@ -113,6 +113,9 @@ def test_other_channels_are_no_nuclear_stain(neurites):
     images = {name: np.stack([neurites, other]) for name, other in others.items()}
     images |= {"grey": np.dstack([green] * 3), "grey JPEG": jpeg(green, green, green)}
     images |= {f"green JPEG {quality}": jpeg(black, green, black, quality) for quality in (30, 60, 90)}
+    images |= {"red JPEG": jpeg(green, black, black, 50), "blue JPEG": jpeg(black, black, green, 50)}
+    images |= {"bare somata": jpeg(black, as_bytes(discs(NEURONS, 14)), black, 50)}
+    images |= {"a marker of other cells": np.stack([neurites, neurites[::-1]])}
     assert [name for name, pixels in images.items() if survey(Image.from_array(pixels), Settings()).nuclei] == []
 
 
@@ -133,8 +136,13 @@ def test_a_cell_counts_however_bright_the_others_are(neurites, nuclei):
 
 def test_glia_stay_glia_under_a_neurite_or_with_bleed_through(neurites, nuclei):
     passing = picture([[(5, 240), (100, 270)], [(100, 40), (200, 40)]], shape=SHAPE, noise=0) - 200
-    for plane in (neurites + passing, neurites + nuclei // 15):
+    for plane in (neurites + passing, neurites + nuclei // 15, neurites + nuclei // 2):
         assert cells_and_others(analyze(np.stack([plane, nuclei]))) == (3, 4)
+
+
+def test_a_neuron_with_hardly_any_cytoplasm_counts(nuclei):
+    tight = picture(LINES, [(x, y, 10) for x, y in NEURONS], SHAPE)
+    assert cells_and_others(analyze(np.stack([tight, nuclei]))) == (3, 4)
 
 
 def test_a_hollow_soma_is_a_neuron(nuclei):

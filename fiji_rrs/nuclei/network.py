@@ -1,4 +1,4 @@
-"""Run the nuclear network (docs/network.md) on a grid of any coarseness."""
+"""Run the nuclear network (docs/nuclei.md) on a grid of any coarseness."""
 
 from __future__ import annotations
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.nuclei.labels import Coverage, areas_of, nearest, quantiles_by, typical_diameter
@@ -18,6 +19,9 @@ STAINED = 1.5  # times the noise: the least stain over a neuron's nucleus
 RIM = (0.15, 0.5)  # radii outside a nucleus, where its cytoplasm is read
 CYTOPLASM = 0.35  # of the stain over a nucleus must reach part of its rim; less is the nuclear dye bleeding through
 SURROUNDINGS = 3  # nuclear diameters each way, in which the background is sought
+FREE = 1.5  # radii from any nucleus lies the space between cells
+QUIET_SHARE = 0.4  # of that space is taken for background
+NEURITE = 0.08  # of a soma's brightness: the least that shows a neurite leaving a soma with hardly any cytoplasm
 EDGE = 0.55  # of the way from the background to a cell's own brightness
 REACH = 1.0  # radii that a soma may extend beyond its nucleus, where no body was found
 NECK = 0.55  # of a nucleus's radius: what is thinner is a neurite
@@ -50,45 +54,66 @@ def with_nuclei(
     if not areas.any():
         return [] if coverage == "all" else bodies, 0
     radius = typical_diameter(nuclei) / 2
-    around = _Territories(nuclei, *nearest(nuclei), _stain(evidence, radius), radius)
-    is_neuron, level = _judged(around, len(areas) - 1)
-    if coverage == "some":  # an opaque stain shows its cells plainly, and tints the nuclei under its neurites
-        is_neuron[:] = False
+    owner, distance = nearest(nuclei)
+    around = _Territories(nuclei, owner, distance, _stain(evidence, distance, radius), radius)
     held = [_held(body, nuclei, areas) for body in bodies]
+    is_housed = np.isin(np.arange(len(areas)), np.concatenate([[], *held]))
+    is_neuron, level = _judged(around, is_housed, coverage)
     somata = _grown(around, is_neuron, level)
     for body, numbers in zip(bodies, held, strict=True):
-        if len(numbers):
-            is_neuron[numbers] = True
-            _share_body(body, numbers, around, somata)
+        if is_neuron[numbers].any():
+            _share_body(body, numbers[is_neuron[numbers]], around, somata)
     somata = np.where(is_neuron[around.owner] & (around.distance <= THINNEST_RIM), around.owner, somata)
     bare = _bare_cells(bodies, held, somata, np.pi * radius**2, coverage)
     return _as_bodies(somata, nuclei) + bare, int((~is_neuron & (areas > 0)).sum())
 
 
-def _stain(evidence: Evidence, radius: float) -> np.ndarray:
-    """The background is the darkest place nearby, since in a heap of cells the commonest level is the cells' own."""
+def _stain(evidence: Evidence, distance: np.ndarray, radius: float) -> np.ndarray:
     pixels = evidence.pixels.astype(np.float32)
     coarse_shape = [max(round(size / max(radius, 4)), 1) for size in pixels.shape[::-1]]
-    coarse = cv2.medianBlur(cv2.resize(pixels, coarse_shape, interpolation=cv2.INTER_AREA), 3)
-    span = np.ones((4 * SURROUNDINGS + 1,) * 2, np.uint8)
-    background = cv2.blur(cv2.morphologyEx(coarse, cv2.MORPH_OPEN, span), (3, 3))
+    coarse = cv2.resize(pixels, coarse_shape, interpolation=cv2.INTER_AREA)
+    background = _background(coarse, cv2.resize(distance, coarse_shape) > FREE * radius)
     pixels = cv2.GaussianBlur(pixels, (0, 0), 0.5 + 0.06 * radius) - cv2.resize(background, pixels.shape[::-1])
     rounding = 1.0 if evidence.pixels.dtype == np.uint8 else 0.0  # JPEG smooths the noise away, and errs by this much
     return pixels / np.float32(max(evidence.levels.noise, rounding) or 1)
 
 
-def _judged(around: _Territories, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """By label: whether the neurite stain marks the cell, and how bright it is.
+def _background(coarse: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """The level between the cells, which a mesh of neurites raises. Inside a heap, it is the darkest place nearby.
+
+    `coarse` has a pixel to each nuclear radius.
+    """
+    span = (4 * SURROUNDINGS + 1,) * 2
+    darkest = cv2.morphologyEx(cv2.medianBlur(coarse, 3), cv2.MORPH_OPEN, np.ones(span, np.uint8))
+    free = np.pad(np.where(is_free, coarse, np.inf), 2 * SURROUNDINGS, constant_values=np.inf)
+    near = np.sort(sliding_window_view(free, span)[..., ::2, ::2].reshape(*coarse.shape, -1))
+    counts = np.isfinite(near).sum(axis=2)
+    between = np.take_along_axis(near, (QUIET_SHARE * counts).astype(int)[..., None], axis=2)[..., 0]
+    return cv2.blur(np.where(counts > QUIET_SHARE * near.shape[2], between, darkest), (3, 3))
+
+
+def _judged(around: _Territories, is_housed: np.ndarray, coverage: Coverage) -> tuple[np.ndarray, np.ndarray]:
+    """By label: whether the cell is a neuron, and how bright it is.
 
     A neurite that passes over a glial nucleus covers too little of it, or of its rim, to count.
     """
-    inside = around.nuclei > 0
-    rim = (around.distance > max(RIM[0] * around.radius, 1)) & (around.distance <= max(RIM[1] * around.radius, 2.5))
-    most, middle = quantiles_by(around.nuclei[inside], around.stain[inside], count, 0.25, 0.5)
-    most_of_rim, middle_of_rim, part_of_rim = quantiles_by(around.owner[rim], around.stain[rim], count, 0.25, 0.5, 0.8)
-    # A nucleus that is hemmed in by others has no rim, and NaN passes this test.
-    is_filled = (most > STAINED) & ~(part_of_rim < CYTOPLASM * middle)
-    return is_filled | (most_of_rim > 2 * STAINED), np.fmax(middle, middle_of_rim)
+
+    def stain_between(near: float, far: float, *shares: float) -> np.ndarray:
+        band = (around.distance > near) & (around.distance <= far)
+        return quantiles_by(around.owner[band], around.stain[band], len(is_housed) - 1, *shares)
+
+    near, far = max(RIM[0] * around.radius, 1), max(RIM[1] * around.radius, 2.5)
+    most, middle = stain_between(-1, 0, 0.25, 0.5)
+    most_of_rim, middle_of_rim, part_of_rim = stain_between(near, far, 0.25, 0.5, 0.8)
+    level = np.fmax(middle, middle_of_rim)
+    if coverage == "some":  # an opaque stain shows its cells plainly, and tints the nuclei under its neurites
+        return is_housed, level
+    glow, neurites = stain_between(far, 2 * far, 0.5, 0.97)
+    # A nucleus that is hemmed in by others has no rim, and NaN is not bare.
+    is_bare = (part_of_rim < CYTOPLASM * middle) & (middle > STAINED)
+    has_neurites = neurites - glow > np.fmax(NEURITE * middle, STAINED)
+    is_stained = ((most > STAINED) | (most_of_rim > 2 * STAINED)) & ~is_bare
+    return is_stained | (is_housed & (has_neurites | ~is_bare)), level
 
 
 def _grown(around: _Territories, is_neuron: np.ndarray, level: np.ndarray) -> np.ndarray:

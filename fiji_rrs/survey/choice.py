@@ -14,7 +14,7 @@ from fiji_rrs.nuclei.labels import typical_diameter
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.counterstain import Dyes, find_dyes, separated
 from fiji_rrs.survey.lines import CLOSE_TO_BEST, by_richness, polarity_of
-from fiji_rrs.survey.nuclear_stain import Verdict, is_empty, judge
+from fiji_rrs.survey.nuclear_stain import BLUE, Verdict, is_empty, judge
 from fiji_rrs.survey.region import cleared
 
 LARGEST_LOOK = 2048  # px of each side of the images that are held for a common choice
@@ -99,7 +99,7 @@ def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: S
     for channel in range(len(images[0].channels), 0, -1):
         if channel != best and (verdicts := _verdicts(images, channel, best, settings)):
             stains[channel] = verdicts
-            if images[0].is_rgb and COLOURS[channel - 1] == "blue":
+            if images[0].is_rgb and channel == BLUE:
                 return stains
     # Where neurites are few or faint, the richest channel can be the nuclear one.
     rivals = [c for c in others if richness[c] >= RIVAL * richness[best]]

@@ -27,6 +27,7 @@ MARGIN = 0.25  # of the image's side: the strip along its edges in which letteri
 CORNER = 0.15  # likewise, for the single letter that names a panel
 PADDING = 4  # px around a mark, for smoothing and JPEG's ripples
 SLOPING = 0.1  # of the changes from pixel to pixel go on in the same direction; in noise a third do
+STARK = 0.03  # of the image's range: most changes in a mask are larger
 SURE_WORD = 4  # glyphs; one less will do beside a bar. Fewer count only in a colour that the culture lacks...
 FOREIGN = 0.2  # ...which the rest of the image has on less than this share of the mark's area
 MOST_PIECES = 60  # in a window: more are speckle
@@ -77,9 +78,14 @@ def _padded(points: np.ndarray) -> np.ndarray:
 
 def _is_drawing(image: Image) -> bool:
     """Whether it is made of flat patches, as a mask is. There every neurite is as crisp and even as ink."""
-    rows = image.channels[:, :: max(image.shape[0] // SMALLEST_IMAGE, 1)]
-    changes = (rows[..., 1:] > rows[..., :-1]).view(np.int8) - (rows[..., 1:] < rows[..., :-1]).view(np.int8)
-    return bool(np.count_nonzero(changes[..., 1:] * changes[..., :-1] > 0) < SLOPING * np.count_nonzero(changes))
+    rows = np.nan_to_num(
+        image.channels[:, :: max(image.shape[0] // SMALLEST_IMAGE, 1)].astype(np.float32), posinf=0, neginf=0
+    )
+    changes = np.diff(rows)
+    signs, count = np.sign(changes), np.count_nonzero(changes)
+    # In a dim image of 8 bits, noise is single steps up and down, which make no slopes either.
+    is_stark = 2 * np.count_nonzero(np.abs(changes) > STARK * np.ptp(rows)) > count
+    return bool(is_stark and np.count_nonzero(signs[..., 1:] * signs[..., :-1] > 0) < SLOPING * count)
 
 
 def _drawn(ink: Ink, size: np.ndarray) -> list[_Find]:

@@ -14,6 +14,8 @@ from fiji_rrs.nuclei.labels import nearest, quantiles_by, typical_diameter
 
 SIGNAL = 3.0  # times the noise, after smoothing: a channel with nothing so bright is empty
 BYTE_SIGNAL = 10.0  # grey levels of 8 bits: JPEG leaves fainter ghosts of one colour in the others
+BLUE = 3
+GHOST = 0.15  # of the traced colour: so much can JPEG leave in another, where the first is bright
 SMALLEST_PIXELS = 6.0  # across; smaller spots could as well be puncta
 LARGEST_SHARE = 0.4  # of the image's side; a larger disc is the field of view
 LIT = 0.3  # of the way from the darkest to the brightest: a stain's usual pixel lies far below this
@@ -24,6 +26,8 @@ EXPLAINED = 0.7  # of a nuclear stain's light lies in its nuclei and their glow
 GLOW = 0.35  # diameters around a nucleus
 FAINT = 0.15  # of a typical nucleus's brightness: less is haze or bleed-through, and is not counted as light
 RIM = (0.12, 0.3)  # diameters outside a nucleus, where the cell around it is read
+NEURITE = 0.1  # of a spot's brightness: a line that leaves it is a neurite, and a fainter one bleed-through
+WITH_NEURITES = 0.5  # of the spots may have such a line, from chance and from their neighbours
 SAME_EDGE = 0.3  # a cell whose neurite stain falls to this share just outside the "nucleus" has its very outline
 COPIES = 0.75  # of the spots: if so many have the outline of a soma, the channel shows the somata again
 GRID_DIAMETER = 12  # px across that nuclei are shrunk to for these sums
@@ -55,7 +59,8 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     if _is_dark(light, noise, pixels.dtype):
         return Verdict(is_empty=True)
     # Uneven light may raise a channel's background. A colour photograph has no dark background at all.
-    if _is_lit(half if image.is_rgb else light) or _is_thin(light, noise) or _is_alike(half, _shrunk(neurites, 2)):
+    whole = np.sum([_shrunk(image.plane(colour), 4) for colour in (1, 2, 3)], axis=0) if image.is_rgb else light
+    if _is_lit(whole) or _is_thin(light, noise) or _is_alike(half, _shrunk(neurites, 2)):
         return Verdict()
     labels = find_nuclei(pixels)
     diameter = typical_diameter(labels)
@@ -70,13 +75,18 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     owner, distance = nearest(small)
     distance *= step / diameter
     brightness = float(np.median(light[small > 0]))
-    if brightness <= BYTE_SIGNAL * (pixels.dtype == np.uint8):
+    ghost = GHOST * float(np.quantile(other[distance <= GLOW], 0.5)) * image.is_rgb
+    if brightness <= max(BYTE_SIGNAL, ghost) * (pixels.dtype == np.uint8):
         return Verdict()
     counted = np.minimum(light, brightness) * (light > max(FAINT * brightness, SIGNAL * noise))
     if counted[distance <= GLOW].sum() <= EXPLAINED * counted.sum():
         return Verdict()
-    stained, copies = _shares_in_cells(other, owner, distance)
-    return Verdict() if copies >= COPIES else Verdict(labels=labels, stained=stained)
+    if _share_with_neurites(light, noise, owner, distance) > WITH_NEURITES:
+        return Verdict()
+    stained, copies = _shares_in_cells(other, owner, distance, GHOST * brightness * image.is_rgb)
+    # Round cells alone in red or green are cells, and the "neurites" are JPEG's ripples around them.
+    is_alone = image.is_rgb and channel != BLUE and not stained and other[distance > GLOW].max(initial=0) < BYTE_SIGNAL
+    return Verdict() if copies >= COPIES or is_alone else Verdict(labels=labels, stained=stained)
 
 
 def _is_dark(light: np.ndarray, noise: float, kind: np.dtype) -> bool:
@@ -100,7 +110,18 @@ def _is_alike(one: np.ndarray, other: np.ndarray) -> bool:
     return bool(a @ b > ALIKE * np.sqrt((a @ a) * (b @ b)))
 
 
-def _shares_in_cells(neurites: np.ndarray, owner: np.ndarray, distance: np.ndarray) -> tuple[float, float]:
+def _share_with_neurites(light: np.ndarray, noise: float, owner: np.ndarray, distance: np.ndarray) -> float:
+    """Of the spots, those that thin lines leave. Such spots are somata, however round they are."""
+    thin = cv2.morphologyEx(light, cv2.MORPH_TOPHAT, np.ones((GRID_DIAMETER // 2 + 1,) * 2, np.uint8))
+    inside, beyond, count = distance == 0, (distance > GLOW) & (distance <= 2 * GLOW), int(owner.max())
+    (own,) = quantiles_by(owner[inside], light[inside], count, 0.5)[:, 1:]
+    usual, line = quantiles_by(owner[beyond], thin[beyond], count, 0.5, 0.97)[:, 1:]
+    return float(np.mean(line - usual > np.fmax(NEURITE * own, SIGNAL * noise)))
+
+
+def _shares_in_cells(
+    neurites: np.ndarray, owner: np.ndarray, distance: np.ndarray, least: float
+) -> tuple[float, float]:
     """Of the spots: those that lie in the neurite stain, and those that have its very outline.
 
     The latter are somata, as in bleed-through that is too faint to show the neurites.
@@ -108,7 +129,7 @@ def _shares_in_cells(neurites: np.ndarray, owner: np.ndarray, distance: np.ndarr
     inside, rim, count = distance == 0, (distance > RIM[0]) & (distance <= RIM[1]), int(owner.max())
     (most,) = quantiles_by(owner[inside], neurites[inside], count, 0.25)[:, 1:]
     (outside,) = quantiles_by(owner[rim], neurites[rim], count, 0.5)[:, 1:]
-    is_stained = np.fmax(most, outside) > SIGNAL * float(np.median(np.abs(neurites[::3, ::3])))
+    is_stained = np.fmax(most, outside) > max(SIGNAL * float(np.median(np.abs(neurites[::3, ::3]))), least)
     return float(is_stained.mean()), float(np.mean(is_stained & (outside < SAME_EDGE * most)))
 
 

@@ -2,7 +2,7 @@
 
     python scripts/training/nuclei.py fiji_rrs/nuclei/network.onnx
 
-Needs the `network` extra. docs/network.md gives the recipe.
+Needs the `network` extra. docs/nuclei.md gives the recipe.
 """
 
 from __future__ import annotations

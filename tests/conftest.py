@@ -1,3 +1,5 @@
+import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,8 @@ from hypothesis import settings
 
 import fiji_rrs
 from fiji_rrs.simulate.scene import simulate
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -41,3 +45,24 @@ def neuron_file(neuron, tmp_path):
     path = tmp_path / "neuron.tif"
     tifffile.imwrite(path, neuron, imagej=True, resolution=(2, 2), metadata={"unit": "um"})
     return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("Chromium is missing")
+    with (
+        playwright.sync_playwright() as driver,
+        closing(driver.chromium.launch(executable_path=program, args=QUIET)) as opened,
+    ):
+        yield opened
+
+
+@pytest.fixture
+def page(browser):
+    with closing(browser.new_page()) as opened:
+        errors = []
+        opened.on("pageerror", lambda error: errors.append(error))
+        yield opened
+        assert not errors

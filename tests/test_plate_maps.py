@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fiji_rrs import SettingsError
+from fiji_rrs.screen.experiment.design import Design
 from fiji_rrs.screen.plates.plate_map import PlateMap, read_plate_map
 
 EXPECTED = [("A01", "nocodazole", 0.5), ("A02", "nocodazole", 1000), ("B01", "DMSO", None)]
@@ -81,7 +82,7 @@ def test_other_grids_are_further_columns(read):
     grids = {"cell line": "WT,KO", "cells per well": "5000,9000", "treatment": "noc,noc", "noc (nM)": "10,10"}
     rows = read("".join(f"{title}\nWell,1,2\nA,{cells}\n\n" for title, cells in grids.items()))
     assert list(rows[0].values())[1:] == ["A01", "noc", 10, "nM", "", "WT", "5000"]
-    assert PlateMap(rows).pooled_columns() == ["cell line", "cells per well"]
+    assert Design(PlateMap(rows)).pooled_columns() == ["cell line", "cells per well"]
 
 
 def test_each_heading_has_its_own_unit(read):

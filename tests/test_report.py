@@ -2,7 +2,6 @@
 
 import http.client
 import re
-import shutil
 import signal
 import sqlite3
 from contextlib import closing
@@ -18,7 +17,6 @@ from fiji_rrs.screen.storing.folder import ResultsFolder
 
 TREATMENTS = ("<b>x</script>", 'a\'b: "c"', "=1+1")
 PLATE = "=<i>#5% a'b"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
@@ -35,27 +33,6 @@ def results(tmp_path_factory):
     assert run("analyze", folder, "--out", folder / "out", "--plate-map", folder / "map.txt") == 1
     (folder / "out" / "private.txt").write_text("not for the viewer")
     return folder / "out"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("Chromium is missing")
-    with (
-        playwright.sync_playwright() as driver,
-        closing(driver.chromium.launch(executable_path=program, args=QUIET)) as opened,
-    ):
-        yield opened
-
-
-@pytest.fixture
-def page(browser):
-    with closing(browser.new_page()) as opened:
-        errors = []
-        opened.on("pageerror", lambda error: errors.append(error))
-        yield opened
-        assert not errors
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +68,8 @@ def test_from_the_plate_to_an_overlay_offline(results, page):
     assert page.inner_text("#well-title") == f"A02 {TREATMENTS[0]} 9"
     page.click("#fields .card")
     assert page.evaluate("overlay.decode().then(() => overlay.naturalWidth)") == 128
+    page.keyboard.press("r")
+    assert page.evaluate("overlay.decode().then(() => overlay.src)").endswith("raw.jpg")
     page.click("#close")
 
     page.select_option("#tested", "neurite_length_mean")

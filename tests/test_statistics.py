@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from fiji_rrs.screen.plates import contrasts, dose, summary
+from fiji_rrs.screen.experiment import replicates
+from fiji_rrs.screen.experiment.design import Design
 from fiji_rrs.screen.plates.plate_map import PlateMap
+from fiji_rrs.screen.statistics import contrasts, dose
+from fiji_rrs.screen.statistics.tables import statistics
 
 DOSES = np.repeat([0, 1, 3, 10, 30, 100, 300, 1000], 3).astype(float)
 
@@ -64,7 +67,7 @@ def field(well, somata, length):
 
 
 def test_mean_over_fields_and_ratio_of_totals_are_apart():
-    (well,) = summary.wells([field("A01", 1, 100), field("A01", 9, 90)], [], PlateMap([]))
+    (well,) = replicates.wells([field("A01", 1, 100), field("A01", 9, 90)], [], Design())
     assert (well["neurite_length_per_cell_mean"], well["neurite_length_per_cell_pooled"]) == (55, 19)
     assert (well["neurite_length_mean"], well["neurite_length_total"], well["field_count"]) == (95, 190, 2)
 
@@ -76,11 +79,20 @@ def test_wells_are_the_replicates_of_z_prime_and_the_test():
         | {"control": "negative" if well < "B" else "positive", "unit": "the user's own"}
         for well in lengths
     ]
-    wells = summary.wells(
-        [field(w, 50, length) for w, length in lengths.items() for _ in range(9)], [], PlateMap(listed)
+    wells = replicates.wells(
+        [field(w, 50, length) for w, length in lengths.items() for _ in range(9)], [], Design(PlateMap(listed))
     )
     assert (wells[0]["unit"], wells[0]["map_unit"]) == ("um", "the user's own")
-    tables = summary.statistics(wells)
+    tables = statistics(wells)
     assert tables["z_prime"][0]["z_prime"] == pytest.approx(1 - 3 * (10 + 2) / 90)
     first = tables["comparisons"][0]
     assert (first["treatment"], first["versus_treatment"], first["well_count"], first["p_value"]) == ("B", "A", 3, 0.1)
+    assert first["p_holm_least"] == 0.1 and tables["effects"][0]["p_adjusted"] < 0.001
+
+
+def test_a_field_with_no_value_for_a_measure_does_not_count_in_it():
+    earlier = field("A01", 9, 90) | {"tip_count": None, "tip_count_per_cell": None}
+    (well,) = replicates.wells(
+        [field("A01", 1, 100) | {"tip_count": 4, "tip_count_per_cell": 4}, earlier], [], Design()
+    )
+    assert (well["tip_count_total"], well["tip_count_mean"], well["tip_count_per_cell_pooled"]) == (4, 4, 4)

@@ -12,6 +12,7 @@ from fiji_rrs.cli.terminal import aligned, progress_shown, say
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
+from fiji_rrs.screen.experiment.design import Wishes
 from fiji_rrs.screen.finding.accounts import PASSED_OVER
 from fiji_rrs.screen.run import Order, preview_screen, run_screen
 from fiji_rrs.screen.running.dispatch import Watcher
@@ -32,6 +33,7 @@ def analyze(call: Namespace) -> int:
         call.scheduler,
         call.overwrite,
         earlier_settings(call.preset, call.profile, _flags(call)),
+        Wishes(call.folders, call.control, call.split_by),
     )
     return _show(order) if call.dry_run else _run(order)
 
@@ -39,7 +41,7 @@ def analyze(call: Namespace) -> int:
 def demo(call: Namespace) -> int:
     from fiji_rrs.simulate import samples
 
-    call.out = call.out or Path("fiji-rrs-plate" if call.plate else "fiji-rrs-demo")
+    call.out = call.out or Path(f"fiji-rrs-{'plate' if call.plate else 'experiment' if call.experiment else 'demo'}")
     ResultsFolder(call.out).close()  # which refuses a folder with someone else's tables
     if call.plate:
         with progress_shown() as progress, compiling.announced(say):
@@ -48,6 +50,13 @@ def demo(call: Namespace) -> int:
         print(
             f"The simulated drug's IC50 is {samples.IC50:g} nM. See what dose_response.csv and the report make of it."
         )
+        return status
+    if call.experiment:
+        with progress_shown() as progress, compiling.announced(say):
+            images = samples.write_experiment(call.out / "simulated-experiment", progress=progress)
+        status = _run(Order([str(images)], call.out, Settings()))
+        planted = ", ".join(f"{name} {share:.0%}" for name, share in samples.EFFECTS.items())
+        print(f"The simulated outgrowth is: {planted}. See what effects.csv and the report make of it.")
         return status
     with compiling.announced(say):
         path = samples.write_culture(call.out / "simulated-culture.tif")

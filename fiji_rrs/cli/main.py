@@ -68,9 +68,10 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "analysis", "Trace a simulated culture, and say where the results are.")
-    demo.add_argument("--out", type=Path, metavar="DIR", help="default: fiji-rrs-demo, or fiji-rrs-plate")
-
-    demo.add_argument("--plate", action="store_true", help="simulate a plate with a drug, and find its IC50")
+    demo.add_argument("--out", type=Path, metavar="DIR", help="default: fiji-rrs-demo, -plate or -experiment")
+    sample = demo.add_mutually_exclusive_group()
+    sample.add_argument("--plate", action="store_true", help="simulate a plate with a drug, and find its IC50")
+    sample.add_argument("--experiment", action="store_true", help="simulate folders of conditions, and compare them")
 
     analyze = command("analyze", "analysis", "Trace and measure images. Run it again to carry on after a stop.")
     analyze.add_argument("--out", type=Path, metavar="DIR", help="the folder for the results")
@@ -78,7 +79,16 @@ def _parser() -> argparse.ArgumentParser:
         "--dry-run", action="store_true", help="only show the images, channels and pixel sizes that the files give"
     )
     analyze.add_argument("--overwrite", action="store_true", help="drop the results that the folder holds")
-    analyze.add_argument("--plate-map", type=Path, metavar="FILE", help="each well's treatment, as CSV or xlsx")
+    analyze.add_argument(
+        "--plate-map", "--sheet", type=Path, metavar="FILE", help="each well's or file's condition, as CSV or xlsx"
+    )
+    analyze.add_argument(
+        "--folders", metavar="LEVELS", help="what the folders in INPUT are, such as condition/culture, or none"
+    )
+    analyze.add_argument("--control", metavar="NAME", help="the condition that the others are compared with")
+    analyze.add_argument(
+        "--split-by", action="append", metavar="COLUMN", help="of the sheet, such as 'cell line'; it may be repeated"
+    )
     analyze.add_argument("--workers", metavar="N", help="images to analyse at once; default: one for each core")
     analyze.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers do the images")
 

@@ -5,20 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from fiji_rrs.declaration import Declaration
-from fiji_rrs.errors import FijiRrsError
+from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.files.earlier_settings import kept_settings
 from fiji_rrs.files.reading.exclusion import read_exclusion
 from fiji_rrs.result import Row
+from fiji_rrs.screen.experiment.design import NO_WISHES, TABLES, Design, Wishes, read_sheet, revised
+from fiji_rrs.screen.experiment.file_sheet import FileSheet
+from fiji_rrs.screen.experiment.folders import top_folder
 from fiji_rrs.screen.finding import accounts
-from fiji_rrs.screen.finding.field import release_file
+from fiji_rrs.screen.finding.field import release_file, storable
 from fiji_rrs.screen.finding.inputs import Found, search_images
 from fiji_rrs.screen.finding.plan import Plan, plan
 from fiji_rrs.screen.finding.preview import preview
-from fiji_rrs.screen.plates.plate_map import PlateMap, read_plate_map
+from fiji_rrs.screen.plates.plate_map import PlateMap
 from fiji_rrs.screen.running.channel_choice import common_jobs
 from fiji_rrs.screen.running.dispatch import Dispatcher, Tally, Watcher
 from fiji_rrs.screen.running.executors import Cluster, Crew, InProcess, Processes
@@ -26,6 +29,7 @@ from fiji_rrs.screen.storing.database import Entry
 from fiji_rrs.screen.storing.export import PartlyWritten
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.screen.storing.identity import named, outdated
+from fiji_rrs.screen.storing.layout import EXPORTED
 from fiji_rrs.settings import Settings
 from fiji_rrs.work import thread_count
 
@@ -44,6 +48,7 @@ class Order:
     scheduler: str | None = None
     overwrite: bool = False
     earlier: Settings | None = None  # what the same call meant to release 0.1
+    wishes: Wishes = NO_WISHES
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,10 @@ class Preview:
 
 def preview_screen(order: Order, watcher: Watcher) -> Preview:
     """How a run would understand the files. It reads no pixels, and writes nothing."""
-    found, made, plate_map = _prepared(order, watcher)
+    found, made, sheet = _prepared(order, watcher)
     made.chains = named(made.chains, [])
-    _announce(made, plate_map, watcher)
+    _announce(made, watcher)
+    _designed(order, made, sheet, Design(), [], watcher)
     fields = [field for chain in made.chains for field in chain]
     problems = {path: header.problem for path, header in made.headers.items()}
     failures = {field.name: next(filter(None, map(problems.get, field.paths)), "") for field in fields}
@@ -79,13 +85,16 @@ def preview_screen(order: Order, watcher: Watcher) -> Preview:
 def run_screen(order: Order, watcher: Watcher) -> Tally:
     """All that can be wrong with the order is found before the first image is analysed."""
     workers = WORKERS.checked("workers", order.workers) or thread_count()
-    found, made, plate_map = _prepared(order, watcher)
+    found, made, sheet = _prepared(order, watcher)
     with ResultsFolder(order.out) as folder:
         entries = folder.database.entries()
         chains = made.chains = named(made.chains, [] if order.overwrite else entries)
         names = {field.name for chain in chains for field in chain}
         dropped = entries if order.overwrite else outdated(chains, entries, _looked_at(found, made))
-        _announce(made, plate_map, watcher)
+        _announce(made, watcher)
+        held = Design() if order.overwrite else Design.stored(folder.database.rows)
+        leaving = {entry.image for entry in dropped}
+        design = _designed(order, made, sheet, held, [e for e in entries if e.image not in leaving], watcher)
         run = Dispatcher(folder, watcher, Tally(len(names)))
 
         def conclude() -> None:
@@ -101,7 +110,7 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
                 watcher.say(warning)
 
         with closing(_crew(order, min(workers, len(chains)), run)) as crew:
-            settings = _take_over(folder, order, dropped, plate_map, watcher)
+            settings = _take_over(folder, order, dropped, design, watcher)
             try:
                 run.through(common_jobs(chains, settings, watcher.progress), crew)
             except BaseException:
@@ -118,25 +127,44 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
     return run.tally
 
 
-def _prepared(order: Order, watcher: Watcher) -> tuple[Found, Plan, PlateMap | None]:
+def _prepared(order: Order, watcher: Watcher) -> tuple[Found, Plan, PlateMap | FileSheet | None]:
     if order.settings.classifier:
         read_classifier(Path(order.settings.classifier))
     if order.settings.exclude:
         read_exclusion(Path(order.settings.exclude))
-    plate_map = read_plate_map(order.plate_map) if order.plate_map else None
+    if order.plate_map and order.plate_map.resolve() in {order.out.resolve() / name for name in EXPORTED}:
+        raise SettingsError(
+            f"{order.plate_map} has the name of a table of results, and would be overwritten; rename it"
+        )
+    sheet = read_sheet(order.plate_map, order.wishes)
     found = search_images(order.inputs, order.settings.exclude)
-    return found, plan(found.files, order.pattern, watcher.progress), plate_map
+    return found, plan(found.files, order.pattern, watcher.progress), sheet
 
 
-def _announce(made: Plan, plate_map: PlateMap | None, watcher: Watcher) -> None:
+def _announce(made: Plan, watcher: Watcher) -> None:
     for doubt in made.doubts[:MOST_DOUBTS]:
         watcher.say(doubt)
     if len(made.doubts) > MOST_DOUBTS:
         watcher.say(f"There are {len(made.doubts) - MOST_DOUBTS} more such doubts.")
-    if plate_map:
-        plate_map.check({(chain[0].plate, chain[0].well) for chain in made.chains if chain[0].well})
-    for remark in filter(None, (accounts.description(made), str(plate_map or ""))):
-        watcher.say(remark)
+    if description := accounts.description(made):
+        watcher.say(description)
+
+
+def _designed(
+    order: Order, made: Plan, sheet: PlateMap | FileSheet | None, held: Design, kept: list[Entry], watcher: Watcher
+) -> Design:
+    """For the images of this run, and those that the folder keeps from earlier ones."""
+    wells = {(chain[0].plate, chain[0].well) for chain in made.chains if chain[0].well}
+    if isinstance(sheet, PlateMap):
+        sheet.check(wells)
+    sources = {entry.image: [PurePath(path) for path in entry.paths] for entry in kept}
+    for field in (field for chain in made.chains for field in chain):
+        paths = [field.home] if field.home else field.paths  # the file that opens a set is every series' too
+        sources[field.name] = [PurePath(storable(path)) for path in paths]
+    design = revised(held, sheet, order.wishes, top_folder(order.inputs), sources, bool(wells), watcher.say)
+    if design.rows:
+        watcher.say(str(design))
+    return design
 
 
 def _looked_at(found: Found, made: Plan) -> Iterator[Path]:
@@ -146,9 +174,7 @@ def _looked_at(found: Found, made: Plan) -> Iterator[Path]:
         yield from (part for part in made.series_of(chain[0]).files if part in found.passed_over)
 
 
-def _take_over(
-    folder: ResultsFolder, order: Order, dropped: list[Entry], plate_map: PlateMap | None, watcher: Watcher
-) -> Settings:
+def _take_over(folder: ResultsFolder, order: Order, dropped: list[Entry], design: Design, watcher: Watcher) -> Settings:
     """Make the folder ready for the run, and return the settings to use."""
     settings = order.settings if order.overwrite else folder.held(order.settings, order.earlier)
     advice = "choose another folder, or set overwrite to drop them"
@@ -159,11 +185,11 @@ def _take_over(
         folder.drop(entry.image)
     if regrouped := [entry.image for entry in dropped if not entry.failure and not order.overwrite]:
         watcher.say(f"Dropped, since their files now give other images: {regrouped[0]}, of {len(regrouped)}.")
-    if plate_map or order.overwrite:
-        with folder.database.changing():
-            folder.database.put("plate_map", plate_map.rows if plate_map else [], ["well"])
-            if order.overwrite:
-                folder.database.put("files", [], accounts.COLUMNS)
+    with folder.database.changing():
+        for name, rows in design.tables().items():
+            folder.database.put(name, rows, TABLES[name])
+        if order.overwrite:
+            folder.database.put("files", [], accounts.COLUMNS)
     return settings
 
 

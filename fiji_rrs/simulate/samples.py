@@ -1,4 +1,4 @@
-"""Files to try the program on: one culture, and a plate with a drug whose IC50 is known."""
+"""Files to try the program on: one culture, a plate with a known IC50, and an experiment with known effects."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ PIXEL_SIZE = 0.65  # µm
 IC50, HILL, RESISTANT = 40.0, 1.5, 0.1  # nM; and the share of the outgrowth that no dose takes away
 DOSES = (2.5, 5, 10, 20, 40, 80, 160, 320, 640, 1280)
 GROWTH = Growth(cells=5, reach=90, branch_spacing=np.inf)
+
+EFFECTS = {"control": 1.0, "knockdown": 0.5, "rescue": 0.9}  # each condition's outgrowth, as a share of the control's
+VIGOURS = (1.0, 0.8, 0.9)  # of the cultures, each of which is split among the conditions
 
 
 def write_culture(path: Path) -> Path:
@@ -42,11 +45,24 @@ def write_plate(
             listed.append(f"{well},{treatment},{dose}")
             for field in range(1, fields + 1):
                 rng = np.random.default_rng([seed, row, column, field])
-                culture = stunted(grow(rng, (size, size), GROWTH, -0.2 * size), share)
-                pixels, _ = photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)
-                _write(folder / f"{well}_f{field}.tif", pixels)
+                _write(folder / f"{well}_f{field}.tif", _field(rng, size, share))
     (folder / "plate-map.csv").write_text("\n".join(listed) + "\n")
     return folder, folder / "plate-map.csv"
+
+
+def write_experiment(
+    folder: Path, fields: int = 4, size: int = 448, seed: int = 0, progress: Progress = quietly
+) -> Path:
+    """A folder for each condition, with one for each culture in it."""
+    for number, (condition, effect) in enumerate(EFFECTS.items()):
+        for culture, vigour in enumerate(VIGOURS, 1):
+            progress("Simulating an experiment", (number + (culture - 1) / len(VIGOURS)) / len(EFFECTS))
+            own = folder / condition / f"culture-{culture}"
+            own.mkdir(parents=True, exist_ok=True)
+            for field in range(1, fields + 1):
+                rng = np.random.default_rng([seed, number, culture, field])
+                _write(own / f"{condition}-{culture}-field{field}.tif", _field(rng, size, effect * vigour))
+    return folder
 
 
 def outgrowth(dose: float) -> float:
@@ -65,6 +81,11 @@ def stunted(culture: Culture, share: float) -> Culture:
             replace(neurite, xy=neurite.xy[kept], width=neurite.width[kept], brightness=neurite.brightness[kept])
         )
     return replace(culture, neurites=neurites)
+
+
+def _field(rng: np.random.Generator, size: int, share: float) -> np.ndarray:
+    culture = stunted(grow(rng, (size, size), GROWTH, -0.2 * size), share)
+    return photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)[0]
 
 
 def _write(path: Path, pixels: np.ndarray) -> Path:

@@ -18,6 +18,8 @@ from fiji_rrs.result import Result
 DISPLAY_GAMMA = 0.6  # lifts faint neurites, so that the traces can be judged against them
 DISPLAY_TOP = 215  # leaves the brightest greys duller than the traces
 THUMBNAIL = 360  # px along the longer side
+RAW_QUALITY = 90  # at which a neurite as faint as the noise still shows
+LONGEST_JPEG = 65_500  # px, the format's limit
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -25,6 +27,7 @@ def picture_files(result: Result) -> dict[str, bytes]:
     drawn = overlay(result)
     files = {"overlay.png": png(drawn), "thumbnail.jpg": _thumbnail(drawn)}
     del drawn
+    files["raw.jpg"] = _raw(result.pixels)
     files |= {"traces.png": png(trace_map(result)), "soma-labels.png": png(soma_labels(result))}
     if result.nuclei is not None:
         wrapped = (result.nuclei - 1) % np.iinfo(np.uint16).max + 1  # as the somata's numbers are
@@ -138,6 +141,13 @@ def _text(picture: np.ndarray, text: str, x: int, y: int, size: float) -> None:
 
 def png(picture: np.ndarray) -> bytes:
     return cv2.imencode(".png", picture)[1].tobytes()
+
+
+def _raw(pixels: np.ndarray) -> bytes:
+    """The overlay's own greys with nothing drawn on them, to judge the traces by."""
+    grey = _display(pixels)
+    step = -(-max(grey.shape) // LONGEST_JPEG)
+    return cv2.imencode(".jpg", grey[::step, ::step], [cv2.IMWRITE_JPEG_QUALITY, RAW_QUALITY])[1].tobytes()
 
 
 def _thumbnail(picture: np.ndarray) -> bytes:

@@ -65,19 +65,45 @@ def methods_text(
     if any(row["time_lapse"] for row in images):
         sentences.append("Cells were followed between frames by the assignment of least displacement")
     sentences.append("Lengths were measured along smoothed centre lines, and measures defined as in HCA-Vision {hca}")
-    if tables["dose_response"]:
-        sentences.append(
-            "With wells as replicates, four-parameter logistic curves were fitted by least squares, "
-            "and 95% intervals of the IC50 found by profile likelihood"
-        )
-    if tables["comparisons"]:
-        sentences.append("Conditions were compared by two-sided permutation tests on wells, with Holm's correction")
+    sentences += _statistics(tables)
     cited = _Citations()
     body = ". ".join(sentences).format_map(cited)
     count = "One image was" if len(images) == 1 else f"{len(images):,} images were"
     opening = f"{count} analysed with fiji-rrs {' and '.join(versions)}".strip()
     references = "".join(f"{number} {WORKS[key]}\n" for key, number in cited.items())
     return f"{opening}. {body}. {_changes(settings)}.\n\n{references}"
+
+
+def _statistics(tables: dict[str, list[dict[str, Any]]]) -> list[str]:
+    replicates = "cultures" if tables.get("cultures") else "wells"
+    tests = {row["test"] for row in tables.get("effects", ())}
+    sentences = []
+    if logged := sorted({test.partition(",")[0] for test in tests if test.startswith(("Dunnett", "Šidák"))}):
+        blocks = "cultures" if replicates == "cultures" else "plates"
+        sentences.append(
+            f"With {replicates} as replicates, conditions were compared with the control on a logarithmic scale"
+            + f", with {blocks} as blocks" * any("within" in test for test in tests)
+            + f", by the two-sided test of {' or '.join(logged)}; "
+            "effects are ratios of geometric means, with simultaneous 95% intervals"
+        )
+    if "Welch" in tests:
+        sentences.append(
+            f"Where {replicates} had values near zero, Welch's test was used, "
+            "with Fieller's interval and Bonferroni's correction"
+        )
+    if tables["dose_response"]:
+        sentences.append(
+            f"With {replicates} as replicates, four-parameter logistic curves were fitted by least squares, "
+            "and 95% intervals of the IC50 found by profile likelihood"
+        )
+    if tables["comparisons"]:
+        sentences.append(
+            f"Conditions were {'also ' * bool(logged)}compared by two-sided permutation tests on {replicates}, "
+            "with Holm's correction"
+        )
+    if excluded := {(row["plate"], row["well"]) for row in tables.get("wells", ()) if row.get("excluded_because")}:
+        sentences.append("One well was excluded" if len(excluded) == 1 else f"{len(excluded)} wells were excluded")
+    return sentences
 
 
 def _changes(settings: Settings) -> str:

@@ -1,1 +1,1 @@
-"""Plates: wells, plate maps, and statistics with the well as the replicate."""
+"""Plates: the names of wells, and plate maps."""

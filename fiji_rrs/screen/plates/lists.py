@@ -11,11 +11,11 @@ from fiji_rrs.screen.plates.wells import well_at, well_name
 
 def read_list(sheet: Sheet, listing: Listing) -> bool:
     """Whether the sheet has one."""
-    top = next((top for top, row in enumerate(sheet.rows) if _is_header(row)), None)
+    top = next((top for top, row in enumerate(sheet.rows) if is_header(row)), None)
     if top is None:
         return False
     header = sheet.rows[top]
-    names = _column_names(header)
+    names = column_names(header)
     for number, row in enumerate(sheet.rows[top + 1 :], top + 2):
         if not any(row) or row == header or (row[0].startswith("#") and not any(map(well_name, row))):
             continue
@@ -34,12 +34,12 @@ def read_list(sheet: Sheet, listing: Listing) -> bool:
     return True
 
 
-def _is_header(row: list[str]) -> bool:
+def is_header(row: list[str]) -> bool:
     known = {heading(text).name for text in row if text}
     return ("well" in known or {"row", "column"} <= known) and sum(map(bool, row)) > 1 and not column_numbers(row)
 
 
-def _column_names(header: list[str]) -> list[str]:
+def column_names(header: list[str]) -> list[str]:
     """Where several headings could be one known column, the surest is, and the others keep their own names."""
     names, headings = list(header), [heading(text) for text in header]
     for name in ALIASES:

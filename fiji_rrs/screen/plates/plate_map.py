@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
@@ -60,16 +61,6 @@ class PlateMap:
     def of(self, plate: str, well: str) -> dict[str, Any]:
         return self._by_place.get((_plate_key(plate), well)) or self._by_place.get(("", well), {})
 
-    def pooled_columns(self) -> list[str]:
-        """The user's own that differ between wells which count as replicates."""
-        conditions = {(row["treatment"], row["concentration"]) for row in self.rows}
-        return [
-            name
-            for name in self.columns[len(OWN_COLUMNS) :]
-            if not _NO_FACTOR.search(name)
-            and len({(row["treatment"], row["concentration"], row[name]) for row in self.rows}) > len(conditions)
-        ]
-
     def check(self, places: set[tuple[str, str]]) -> None:
         if not places:
             raise SettingsError("there is a plate map, but no file's name tells its well; give a pattern for the names")
@@ -81,22 +72,31 @@ class PlateMap:
             )
 
 
+def pooled_columns(rows: list[dict[str, Any]], names: list[str], split_by: tuple[str, ...] = ()) -> list[str]:
+    """Those of the names that differ between rows which count as one condition."""
+
+    def kinds(*columns: str) -> int:
+        return len({tuple(row[name] for name in ("treatment", "concentration", *columns)) for row in rows})
+
+    return [name for name in names if not _NO_FACTOR.search(name) and kinds(*split_by, name) > kinds(*split_by)]
+
+
 def read_plate_map(path: Path) -> PlateMap:
     try:
         for sheets in readings(path):
             listing = Listing()
             read_grids([sheet for sheet in sheets if not read_list(sheet, listing)], listing)
             if listing:
-                return PlateMap(_rows(listing, sheets[0].separator))
+                return PlateMap(listed_rows(listing, sheets[0].separator))
         raise SettingsError(
-            "it has neither a list under the headings well, treatment and concentration, "
+            "it has neither a list under the headings well (or file), treatment and concentration, "
             "nor a grid with 1, 2, 3 along the top and A, B, C down the side"
         )
     except SettingsError as error:
         raise SettingsError(f"plate map {path}: {error}") from None
 
 
-def _rows(listing: Listing, separator: str) -> list[dict[str, Any]]:
+def listed_rows(listing: Listing, separator: str, noun: str = "well") -> list[dict[str, Any]]:
     wells = {
         place: cells
         for place, cells in sorted(listing.items())
@@ -105,9 +105,9 @@ def _rows(listing: Listing, separator: str) -> list[dict[str, Any]]:
     names = list(dict.fromkeys(name for cells in listing.values() for name in cells if name != HEADING_UNIT))
     taken = {"plate", "well", *OWN_COLUMNS}
     if not wells or not {"treatment", "concentration", "control"} & set(names):
-        raise SettingsError(f"it gives no well a treatment or a concentration; its columns are {', '.join(names)}")
+        raise SettingsError(f"it gives no {noun} a treatment or a concentration; its columns are {', '.join(names)}")
     others = {name: unused_name(name, taken) for name in names if name not in OWN_COLUMNS}
-    labels = {place: f"well {' '.join(place).strip()}" for place in wells}
+    labels = {place: f"{noun} {' '.join(place).strip()}" for place in wells}
     doses = amounts({labels[place]: cells.get("concentration", "") for place, cells in wells.items()}, separator)
     rows = []
     for place, cells in wells.items():
@@ -133,7 +133,7 @@ def unused_name(name: str, taken: set[str]) -> str:
 
 
 def _plate_key(plate: str) -> str:
-    return re.sub(r"[\s_-]", "", plate.casefold())
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFC", plate).casefold())
 
 
 def _plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ import csv
 import datetime
 import io
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -94,4 +95,4 @@ def _cell(value: object) -> str:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(cell.translate(_PLAIN).split())
+    return " ".join(unicodedata.normalize("NFC", cell).translate(_PLAIN).split())

@@ -8,11 +8,18 @@ import json
 from importlib.resources import files
 from typing import Any
 
+from fiji_rrs.screen.report.experiment import units
+
 ROUNDED = 6  # significant digits, which halves the page
 
 
 def report_page(
-    tables: dict[str, list[dict[str, Any]]], methods: str, warnings: list[str], growth: str, files: str = ""
+    tables: dict[str, list[dict[str, Any]]],
+    methods: str,
+    warnings: list[str],
+    growth: str,
+    files: str = "",
+    experiment: dict[str, Any] | None = None,
 ) -> str:
     data = {
         "tables": {name: _compact(rows) for name, rows in tables.items()},
@@ -20,17 +27,19 @@ def report_page(
         "warnings": warnings,
         "growth": growth,
         "files": files,
+        "experiment": _short(experiment or None),
+        "units": units() if tables["wells"] or experiment else {},
     }
-    return page("report", data)
+    return page("report", data, ("labels", "figure", "conditions", "dose"))
 
 
-def page(name: str, data: object) -> str:
-    """A template with its script and the shared style in it. No other script may run."""
-    template, style, shared, own = (
+def page(name: str, data: object, helpers: tuple[str, ...] = ()) -> str:
+    """A template with its scripts and the shared style in it. No other script may run."""
+    template, style, *parts = (
         files(__package__).joinpath(file).read_text("utf-8")
-        for file in (f"{name}.html", "page.css", "page.js", f"{name}.js")
+        for file in (f"{name}.html", "page.css", *(f"{script}.js" for script in ("page", *helpers, name)))
     )
-    script = shared + own
+    script = "".join(parts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     head = (
@@ -47,6 +56,10 @@ def _compact(rows: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _short(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _short(part) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_short(part) for part in value]
     if not isinstance(value, float):
         return value
     return float(f"{value:.{ROUNDED}g}") if abs(value) < 1e300 else None

@@ -8,9 +8,6 @@ const NO_MEASURES = ["field", "frame", "time", "channel", "concentration"];
 const GALLERY_STEP = 48, MOST_LISTED = 2000;
 
 const picture = (image, file) => `${encodeURIComponent(image.image)}/${file}`;
-const micro = unit => unit === "um" ? "µm" : unit;
-const dose = (value, unit) => value === null ? "" : `${shown(value)} ${unit ?? ""}`.trim();
-const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 const inFrame = row => row.frame === null || String(row.frame) === $("frame").value || !$("frame").value;
 let chosenWell = null, browsing = [], browsingAt = 0;
 
@@ -31,7 +28,8 @@ function openField(list, at) {
   [browsing, browsingAt] = [list, (at + list.length) % list.length];
   const image = browsing[browsingAt];
   $("field-title").textContent = image.image;
-  $("overlay").src = picture(image, "overlay.png");
+  $("no-raw").hidden = true;
+  $("overlay").src = picture(image, $("raw").checked ? "raw.jpg" : "overlay.png");
   $("field-facts").replaceChildren(listTable(["measure", "value"], Object.entries(image).filter(([, v]) => shown(v))));
   if (!$("field").open) $("field").showModal();
 }
@@ -52,7 +50,7 @@ function drawPlate() {
   const own = whole.filter(inFrame), values = own.length ? wellValues(own, measure) : [];
   const place = ({ well }) => [ROWS.indexOf(well.slice(0, -2)), Number(well.slice(-2)) - 1];
   const [rows, columns] = PLATES.find(([r, c]) => whole.map(place).every(([row, column]) => row < r && column < c));
-  const known = values.filter(value => value !== null), lowest = Math.min(...known), highest = Math.max(...known);
+  const known = values.filter((value, i) => value !== null && !own[i].excluded_because), lowest = Math.min(...known), highest = Math.max(...known);
   const grid = Array.from({ length: rows * columns }, () => el("span", { className: "unused" }));
   const chosen = own.find(({ well }) => well === chosenWell) ?? own[0];
   own.forEach((well, i) => {
@@ -63,80 +61,30 @@ function drawPlate() {
       onclick: () => { chosenWell = well.well; drawPlate(); $("plate").querySelector(".chosen").focus(); },
     });
     button.dataset.well = well.well;
-    button.style.background = values[i] === null ? "#b9c0ca" : colour((values[i] - lowest) / (highest - lowest || 1));
+    const share = values[i] === null || well.excluded_because ? null : (values[i] - lowest) / (highest - lowest || 1);
+    button.style.background = share === null ? "#b9c0ca" : colour(share);
+    button.style.color = share === null || share > 0.55 ? INK : "#fff";
     button.classList.toggle("flagged", well.flagged_count + well.failed_count > 0);
     button.classList.toggle("chosen", well === chosen);
-    if (well === chosen) drawWell(well, title, `${measure}: ${shown(values[i]) || "no value"}`);
+    button.append(well.excluded_because ? "×" : { negative: "−", positive: "+" }[well.control] ?? "");
+    if (well === chosen) drawWell(well, title, `${label(measure, well.unit)}: ${shown(values[i]) || "no value"}`);
   });
   $("plate").style.gridTemplateColumns = `22px repeat(${columns}, minmax(0, 72px))`;
   $("plate").replaceChildren(el("span"),
     ...Array.from({ length: columns }, (_, i) => el("span", {}, columns > 24 && i % 2 ? "" : String(i + 1))),
     ...ROWS.slice(0, rows).flatMap((row, i) => [el("span", {}, row), ...grid.slice(i * columns, (i + 1) * columns)]));
+  $("ramp-title").textContent = label(measure, distinct(own.map(well => well.unit).filter(Boolean)).map(micro).join(" or "));
   [$("lowest").textContent, $("highest").textContent] = known.length ? [shown(lowest), shown(highest)] : ["", ""];
 }
 
 function drawWell(well, title, value) {
   const here = row => row.plate === well.plate && row.well === well.well;
   $("well-title").textContent = title;
-  $("well-facts").textContent = `${value}. ${counted(well.field_count, "field")}, in ${micro(well.unit) || "no unit"}.`;
+  $("well-facts").textContent = `${value}. ${counted(well.field_count, "field")}, in ${micro(well.unit) || "no unit"}.` +
+    (well.excluded_because ? ` Excluded: ${well.excluded_because}.` : "");
   $("fields").replaceChildren(
     ...cards(images.filter(row => here(row) && inFrame(row)), image => `Field ${image.field}`),
     ...failures.filter(here).map(row => el("span", { className: "card warn", title: row.failure }, `Field ${row.field} failed`)));
-}
-
-function shape(tag, attributes, ...children) {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-function curve(fit) {
-  const column = `${fit.measure}_${fit.summary}`, [left, start, right, top, bottom] = [58, 100, 408, 10, 220];
-  const usable = wells.filter(well => well.frame === fit.frame && well.unit === fit.unit && well[column] !== null);
-  const own = usable.filter(well => well.treatment === fit.treatment && well.concentration !== null && !well.control);
-  const controls = usable.filter(well => well.control === "negative" && own.some(other => other.plate === well.plate));
-  const points = [...own.map(well => [well.concentration, well]), ...controls.map(well => [0, well])];
-  const logs = own.filter(well => well.concentration).map(well => Math.log10(well.concentration));
-  const [first, last] = logs.length ? [Math.floor(Math.min(...logs) - 0.05), Math.ceil(Math.max(...logs) + 0.05)] : [0, 1];
-  const most = Math.max(...points.map(([, well]) => well[column]), 0) || 1, decade = 10 ** Math.floor(Math.log10(most / 5));
-  const step = decade * [1, 2, 5, 10].find(k => k * decade >= most / 5), steps = Math.ceil(most / step);
-  const x = c => c ? start + (right - start) * Math.min(Math.max((Math.log10(c) - first) / (last - first), 0), 1) : left + 14;
-  const y = value => bottom - (bottom - top) * value / (steps * step);
-  const label = (text, x, y, anchor = "middle") => shape("text", { x, y, "text-anchor": anchor }, text);
-  const parts = [shape("path", { d: `M${left} ${top}V${bottom}h28M${start} ${bottom}H${right}`, fill: "none", stroke: "#1c2430" })];
-  for (let k = 0; k <= steps; k++) parts.push(label(shown(k * step), left - 6, y(k * step) + 4, "end"));
-  for (let k = first; k <= last; k++) {
-    parts.push(label(shown(10 ** k), x(10 ** k), bottom + 18), shape("path", { d: `M${x(10 ** k)} ${bottom}v4`, stroke: "#1c2430" }));
-  }
-  parts.push(label("0", x(0), bottom + 18),
-    label(`Concentration${fit.concentration_unit ? ` (${fit.concentration_unit})` : ""}`, (left + right) / 2, bottom + 38));
-  let verdict = fit.status;
-  if (fit.ic50 !== null) {
-    const line = Array.from({ length: 81 }, (_, i) => 10 ** (first + (last - first) * i / 80))
-      .map(c => `${x(c)},${y(fit.bottom + (fit.top - fit.bottom) / (1 + (fit.ic50 / c) ** fit.hill))}`);
-    parts.push(
-      shape("rect", { x: x(fit.ic50_low), y: top, width: x(fit.ic50_high) - x(fit.ic50_low), height: bottom - top, fill: "#e69f0033" }),
-      shape("path", { d: `M${x(fit.ic50)} ${top}V${bottom}`, stroke: "#d55e00", "stroke-dasharray": "4 3" }),
-      shape("polyline", { points: line.join(" "), fill: "none", stroke: "#1c2430", "stroke-width": 2 }));
-    verdict = `${fit.hill < 0 ? "IC50" : "EC50"} ${dose(fit.ic50, fit.concentration_unit)} ` +
-      `(${shown(fit.ic50_low)} to ${shown(fit.ic50_high)}), Hill slope ${shown(fit.hill)}, R² ${shown(fit.r_squared)}`;
-  }
-  parts.push(...points.map(([c, well]) => shape("circle", { cx: x(c), cy: y(well[column]), r: 3.5, fill: "#0072b2aa" },
-    shape("title", {}, `${well.well}: ${shown(well[column])}`))));
-  return el("div", {}, el("h3", {}, fit.treatment || "The treatment"),
-    el("div", { className: fit.ic50 === null ? "warn" : "faint" }, verdict), shape("svg", { viewBox: "0 0 430 265" }, ...parts));
-}
-
-function drawStatistics() {
-  const wanted = name => TABLES[name].filter(row => `${row.measure}_${row.summary}` === $("tested").value && inFrame(row));
-  $("curves").replaceChildren(...wanted("dose_response").map(curve));
-  $("z-prime").textContent = wanted("z_prime").map(row => `Z′ of ${row.plate}: ${shown(row.z_prime) || "none"}.`).join(" ");
-  const named = (treatment, concentration) => `${treatment} ${shown(concentration)}`;
-  const rows = wanted("comparisons").slice(0, MOST_LISTED).map(row => [
-    named(row.treatment, row.concentration), named(row.versus_treatment, row.versus_concentration),
-    row.mean, row.versus_mean, `${row.well_count} and ${row.versus_well_count}`, row.p_value, row.p_holm]);
-  $("comparisons").replaceChildren(rows.length ? listTable(["condition", "versus", "mean", "its mean", "wells", "p", "p, Holm"], rows) : "");
 }
 
 function drawFlags() {
@@ -153,8 +101,7 @@ function drawFlags() {
 
 function start() {
   const loose = images.filter(image => !image.well);
-  const tested = distinct(["dose_response", "z_prime", "comparisons"].flatMap(name => TABLES[name].map(r => `${r.measure}_${r.summary}`)));
-  const sections = { plate: wells.length, dose: tested.length, growth: DATA.growth, gallery: loose.length, files: DATA.files };
+  const sections = { plate: wells.length, conditions: EXPERIMENT, dose: EXPERIMENT, growth: DATA.growth, gallery: loose.length, files: DATA.files };
   for (const [name, any] of Object.entries(sections)) $(`${name}-section`).hidden = !any;
   $("served").hidden = !location.protocol.startsWith("http");
   $("counts").textContent = [counted(images.length, "image"), counted(images.reduce((n, row) => n + row.soma_count, 0), "cell"),
@@ -167,24 +114,26 @@ function start() {
   if (DATA.growth) $("growth").src = `data:image/svg+xml,${encodeURIComponent(DATA.growth)}`;
 
   const numeric = rows => Object.keys(rows[0] ?? {}).filter(name => !NO_MEASURES.includes(name) && rows.some(r => typeof r[name] === "number"));
-  const frames = distinct(wells.map(well => well.frame).filter(Boolean)).sort((a, b) => b - a);
-  fill($("measure"), distinct(["neurite_length_mean", ...[...numeric(wells), ...numeric(images).map(name => `${name}_mean`)].sort()]));
+  const frames = distinct([...wells, ...EXPERIMENT?.families ?? []].map(row => row.frame).filter(Boolean)).sort((a, b) => b - a);
+  fillLabelled($("measure"), distinct(["neurite_length_mean", ...[...numeric(wells), ...numeric(images).map(name => `${name}_mean`)].sort()]), label);
   fill($("plate-name"), distinct(wells.map(well => well.plate)));
   fill($("frame"), frames).parentNode.hidden = !frames.length;
-  fill($("tested"), tested);
   $("ramp").style.background = `linear-gradient(90deg, ${[0, 0.25, 0.5, 0.75, 1].map(colour)})`;
   $("plate-name").onchange = drawPlate;
-  $("tested").onchange = drawStatistics;
-  $("measure").onchange = $("frame").onchange = () => {
-    if (tested.includes($("measure").value)) $("tested").value = $("measure").value;
-    drawPlate();
-    drawStatistics();
+  $("frame").onchange = () => {
+    if (wells.length) drawPlate();
+    if (EXPERIMENT) drawConditions();
   };
-  if (wells.length) $("measure").onchange();
+  $("measure").onchange = () => {
+    if (Object.values(EXPERIMENT?.tested ?? {}).includes($("measure").value)) $("tested").value = $("measure").value;
+    $("frame").onchange();
+  };
+  if (EXPERIMENT) startConditions();
+  $("frame").onchange();
 
   $("more").onclick = () => {
     const count = $("gallery").children.length + GALLERY_STEP;
-    $("gallery").replaceChildren(...cards(loose, image => image.image, count));
+    $("gallery").replaceChildren(...cards(loose, image => image.image + (image.treatment ? ` (${image.treatment})` : ""), count));
     $("more").hidden = count >= loose.length;
   };
   $("more").onclick();
@@ -192,7 +141,13 @@ function start() {
   $("previous").onclick = () => openField(browsing, browsingAt - 1);
   $("next").onclick = () => openField(browsing, browsingAt + 1);
   $("overlay").onclick = () => $("overlay").classList.toggle("zoomed");
-  $("field").onkeydown = event => ({ ArrowLeft: $("previous"), ArrowRight: $("next") })[event.key]?.click();
+  $("raw").onchange = () => openField(browsing, browsingAt);
+  $("overlay").onerror = () => {
+    if (!$("overlay").src.endsWith("raw.jpg")) return;
+    $("overlay").src = picture(browsing[browsingAt], "overlay.png");
+    $("no-raw").hidden = false;
+  };
+  $("field").onkeydown = event => ({ ArrowLeft: $("previous"), ArrowRight: $("next"), r: $("raw") })[event.key]?.click();
 }
 
 start();

@@ -197,6 +197,13 @@ class Database:
         columns = self.columns(name)
         return [dict(zip(columns, values, strict=True)) for values in self.values(name, columns)] if columns else []
 
+    def crossings(self) -> Iterator[tuple[str, float, int]]:
+        """For each image and Sholl radius from 0 up, the sum over its cells."""
+        if "radius" in self.columns("sholl"):
+            query = "SELECT image, radius, sum(crossings) FROM sholl WHERE cell > 0 AND radius >= 0 GROUP BY 1, 2"
+            with closing(self._link.execute(query)) as cursor:
+                yield from cursor
+
     def _note_versions(self, name: str) -> None:
         """Release 0.1 kept the version in `sources` alone."""
         columns = self.columns(name)

@@ -17,10 +17,13 @@ from fiji_rrs.files.writing.methods import methods_text
 from fiji_rrs.files.writing.names import natural
 from fiji_rrs.files.writing.tables import ENCODING, write_rows
 from fiji_rrs.result import Row
+from fiji_rrs.screen.experiment import replicates
+from fiji_rrs.screen.experiment.design import Design
+from fiji_rrs.screen.experiment.doubts import doubts
 from fiji_rrs.screen.finding import accounts
-from fiji_rrs.screen.plates import summary
-from fiji_rrs.screen.plates.plate_map import PlateMap
+from fiji_rrs.screen.report.experiment import experiment
 from fiji_rrs.screen.report.page import report_page
+from fiji_rrs.screen.statistics import tables as tested
 from fiji_rrs.screen.storing import quality
 from fiji_rrs.screen.storing.database import Database
 from fiji_rrs.screen.storing.layout import ALWAYS, IF_ANY
@@ -28,6 +31,7 @@ from fiji_rrs.screen.storing.record import PLACE
 from fiji_rrs.settings import Settings
 
 FAILURE_COLUMNS = ("image", "file", "plate", "well", "field", "failure")
+COLUMNS = {"failures": FAILURE_COLUMNS, **replicates.COLUMNS, **tested.COLUMNS}
 MOST_FILES_SHOWN = 500  # in the report
 FEWEST_PEERS = 5  # fields on a plate, for their median blur to be the measure of each
 
@@ -42,18 +46,19 @@ class PartlyWritten(FijiRrsError):
 
 
 def export(folder: Path, database: Database, settings: Settings) -> list[str]:
-    images, plate_map = database.rows("images"), PlateMap(database.rows("plate_map"))
+    images, design = database.rows("images"), Design.stored(database.rows)
     entries = database.entries()
     failures = [{name: getattr(entry, name) for name in FAILURE_COLUMNS} for entry in entries if entry.failure]
-    flagged, treated = _flag(images), _treat(images, plate_map)
-    wells = summary.wells(images, failures, plate_map)
-    tables = {"wells": wells, "failures": failures, **summary.statistics(wells)}
+    flagged, treated = _flag(images), _treat(images, design)
+    wells, cultures = replicates.wells(images, failures, design), replicates.cultures(images, design)
+    tables = {"wells": wells, "cultures": cultures, "failures": failures, **tested.statistics(cultures or wells)}
+    families = tested.families(cultures or wells)
     with database.changing():
         database.update("images", flagged)
         for name in ("images", "cells"):
             database.update(name, treated)
         for name in tables:
-            database.put(name, tables[name], FAILURE_COLUMNS if name == "failures" else summary.COLUMNS[name])
+            database.put(name, tables[name], COLUMNS[name])
 
     files = database.rows("files")
     problems: list[str] = []
@@ -71,7 +76,7 @@ def export(folder: Path, database: Database, settings: Settings) -> list[str]:
     wanted = {name for name, rows in (tables | {"files": files}).items() if rows} | set(ALWAYS)
     for name in (*ALWAYS, *IF_ANY):
         with going_on():
-            if name in wanted or (name == "dose_response" and plate_map.rows):
+            if name in wanted or (name == "dose_response" and design.plate_map.rows):
                 columns = [column for column in database.columns(name) if name != "cells" or column not in unused]
                 with replacing(folder / f"{name}.csv") as path, path.open("w", encoding=ENCODING, newline="") as file:
                     write_rows(file, chain([columns], database.values(name, columns)))
@@ -85,14 +90,15 @@ def export(folder: Path, database: Database, settings: Settings) -> list[str]:
             (folder / "growth.svg").unlink(missing_ok=True)
     versions = Counter(sorted((entry.version for entry in entries if not entry.failure), key=natural))
     methods = methods_text(settings, list(versions) or [__version__], images, tables)
-    warnings = accounts.omissions(files) + _warnings(images, plate_map) + _of_versions(versions)
+    warnings = accounts.omissions(files) + doubts(design, images, families) + _warnings(images) + _of_versions(versions)
     with going_on():
         write_text(folder / "methods.txt", methods)
     with going_on():
         remarked = [row for row in files if row["reason"] and row["outcome"] != accounts.FAILED]
         shown = {"images": images, "files": remarked[:MOST_FILES_SHOWN]} | tables
         counts = accounts.counted(files) if files else ""
-        write_text(folder / "report.html", report_page(shown, methods, warnings + problems, growth, counts))
+        figures = experiment(database, design, images, families)
+        write_text(folder / "report.html", report_page(shown, methods, warnings + problems, growth, counts, figures))
     if problems:
         raise PartlyWritten(problems, warnings)
     return warnings
@@ -108,8 +114,8 @@ def _flag(images: list[Row]) -> dict[str, Row]:
     return _changed(images, [{"flags": quality.flags(row, usual.get(row["plate"]))} for row in images])
 
 
-def _treat(images: list[Row], plate_map: PlateMap) -> dict[str, Row]:
-    listed = (plate_map.of(row["plate"], row["well"]) for row in images)
+def _treat(images: list[Row], design: Design) -> dict[str, Row]:
+    listed = map(design.of, images)
     return _changed(images, [{name: well.get(name) for name in ("treatment", "concentration")} for well in listed])
 
 
@@ -120,17 +126,10 @@ def _changed(images: list[Row], values: list[Row]) -> dict[str, Row]:
     return changed
 
 
-def _warnings(images: list[Row], plate_map: PlateMap) -> list[str]:
+def _warnings(images: list[Row]) -> list[str]:
     warnings = []
     if len({row["unit"] for row in images}) > 1:
         warnings.append("Some images are in µm and some in px, and the two are never pooled. See the column unit.")
-    places = sorted({(row["plate"], row["well"]) for row in images if row["well"]})
-    if plate_map.rows and (unlisted := [" ".join(place) for place in places if not plate_map.of(*place)]):
-        warnings.append(f"Wells with images but not in the plate map: {len(unlisted)}, the first being {unlisted[0]}.")
-    for name in plate_map.pooled_columns():
-        warnings.append(
-            f"Wells that differ in {name!r} count as replicates. To keep them apart, put it in the treatment."
-        )
     if scaled := [row for row in images if "scale" in row["flags"].split()]:
         warnings.append(
             f"Images whose calibration cannot be right: {len(scaled)}, the first being {scaled[0]['image']}, whose "

@@ -20,7 +20,7 @@ from fiji_rrs.result import Result, Row
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.storing import export
 from fiji_rrs.screen.storing.database import Database, Entry
-from fiji_rrs.screen.storing.layout import DATABASE_FILE, EXPORTED, LOCK_FILE, SETTINGS_FILE
+from fiji_rrs.screen.storing.layout import DATABASE_FILE, EXPORTED, LOCK_FILE, SETTINGS_FILE, SINCE_0_2
 from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.settings import Settings
 
@@ -51,8 +51,9 @@ class ResultsFolder(ExitStack):
             opening.enter_context(_naming_damage(path / DATABASE_FILE))
             self.database = Database(path)
             opening.callback(self.database.close)
-            if (path / "files.csv").exists() and not self.database.columns("files"):  # release 0.1 wrote none
-                raise SettingsError(f"{path / 'files.csv'} is not ours, and would be overwritten; rename it")
+            for name in SINCE_0_2:
+                if (path / f"{name}.csv").exists() and not self.database.columns(name):
+                    raise SettingsError(f"{path / name}.csv is not ours, and would be overwritten; rename it")
             self.push(opening.pop_all())
 
     def held(self, settings: Settings, earlier: Settings | None) -> Settings:

@@ -6,6 +6,7 @@ LOCK_FILE = ".fiji-rrs.lock"
 
 SHARED_TABLES = ("images", "cells", "segments", "sholl", "orientation")  # to which each image adds its rows
 ALWAYS = (*SHARED_TABLES, "wells")  # the tables that have a CSV file even with no rows
-IF_ANY = ("dose_response", "z_prime", "comparisons", "failures", "files")
+SINCE_0_2 = ("cultures", "effects", "hits", "files")  # in a folder of release 0.1, such a file is the user's own
+IF_ANY = ("dose_response", "z_prime", "comparisons", "failures", *SINCE_0_2)
 EXPORTED = (*(f"{name}.csv" for name in (*ALWAYS, *IF_ANY)), "report.html", "methods.txt", "growth.svg")
 SHARED_FILES = (DATABASE_FILE, f"{DATABASE_FILE}-journal", SETTINGS_FILE, *EXPORTED)

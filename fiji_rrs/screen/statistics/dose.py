@@ -27,8 +27,8 @@ def curves(wells: list[dict[str, Any]], columns: dict[str, str]) -> Iterator[dic
             treatments[row["treatment"]].append(row)
     for treatment, own in sorted(treatments.items()):
         dosed = [row for row in own if row["concentration"]]
-        plates = {row["plate"] for row in own}
-        controls = [row for row in wells if row["control"] == NEGATIVE and row["plate"] in plates]
+        plates = {row.get("plate") for row in own}
+        controls = [row for row in wells if row["control"] == NEGATIVE and row.get("plate") in plates]
         for measure, column in columns.items() if dosed else ():
             points = [(row["concentration"], row[column]) for row in own] + [(0, row[column]) for row in controls]
             doses, values = np.array([point for point in points if point[1] is not None], float).reshape(-1, 2).T

@@ -12,6 +12,7 @@ import numpy as np
 
 from fiji_rrs.result import Row
 from fiji_rrs.screen.plates.plate_map import NEGATIVE, POSITIVE
+from fiji_rrs.screen.statistics import controls
 
 PERMUTATIONS = 9_999  # all of them are taken if there are no more than this
 ALL_PAIRS_UP_TO = 6  # conditions; more are each compared with the reference only
@@ -21,7 +22,7 @@ def z_primes(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:
     """Without negative controls, the wells at concentration 0 stand for them."""
     for plate in dict.fromkeys(row["plate"] for row in wells):
         own = [row for row in wells if row["plate"] == plate]
-        groups = {NEGATIVE: _untreated(own), POSITIVE: [row for row in own if row["control"] == POSITIVE]}
+        groups = {NEGATIVE: controls.untreated(own), POSITIVE: [row for row in own if row["control"] == POSITIVE]}
         for measure, column in columns.items():
             values = {kind: _values(group, column) for kind, group in groups.items()}
             if min(map(len, values.values())) < 2:
@@ -41,7 +42,7 @@ def comparisons(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:
     conditions = defaultdict(list)
     for row in sorted(wells, key=lambda row: (row["treatment"], row["concentration"] or 0)):
         conditions[row["treatment"], row["concentration"]].append(row)
-    untreated = {(row["treatment"], row["concentration"]) for row in _untreated(wells)}
+    untreated = {(row["treatment"], row["concentration"]) for row in controls.untreated(wells)}
     order = sorted(conditions, key=lambda key: (key not in untreated, key in untreated and -len(conditions[key])))
     pairs = list(combinations(order, 2)) if len(order) <= ALL_PAIRS_UP_TO else [(order[0], key) for key in order[1:]]
     for measure, column in columns.items():
@@ -60,10 +61,22 @@ def comparisons(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:
             for versus, key in pairs
             if min(len(values[key]), len(values[versus])) > 1
         ]
-        highest = 0.0
-        for rank, row in enumerate(sorted(rows, key=lambda row: row["p_value"])):
-            row["p_holm"] = highest = max(highest, min((len(rows) - rank) * row["p_value"], 1.0))
-        yield from rows
+        least = [_least_p(row["well_count"], row["versus_well_count"]) for row in rows]
+        for row, p_holm, p_least in zip(rows, _holm([row["p_value"] for row in rows]), _holm(least), strict=True):
+            yield row | {"p_holm": p_holm, "p_holm_least": p_least}
+
+
+def _holm(p_values: list[float]) -> list[float]:
+    corrected, highest = [0.0] * len(p_values), 0.0
+    for rank, i in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        corrected[i] = highest = max(highest, min((len(p_values) - rank) * p_values[i], 1.0))
+    return corrected
+
+
+def _least_p(one: int, other: int) -> float:
+    """However great the effect. With equal sides, swapping them gives as great a difference."""
+    ways = math.comb(one + other, one)
+    return 1 / (PERMUTATIONS + 1) if ways > PERMUTATIONS else (1 + (one == other)) / ways
 
 
 def permutation_test(one: np.ndarray, other: np.ndarray) -> float:
@@ -82,11 +95,6 @@ def _relabellings(count: int, chosen: int) -> np.ndarray:
     rows = np.zeros((math.comb(count, chosen), count))
     np.put_along_axis(rows, np.array(list(combinations(range(count), chosen))), 1, axis=1)
     return rows
-
-
-def _untreated(wells: list[Row]) -> list[Row]:
-    marked = [row for row in wells if row["control"] == NEGATIVE]
-    return marked or [row for row in wells if row["concentration"] == 0 and not row["control"]]
 
 
 def _values(wells: list[Row], column: str) -> np.ndarray:

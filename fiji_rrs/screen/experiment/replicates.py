@@ -1,0 +1,119 @@
+"""wells.csv and cultures.csv: the images of each replicate, summed up."""
+
+from __future__ import annotations
+
+import statistics as averages
+from collections import defaultdict
+
+from fiji_rrs.files.writing.names import natural
+from fiji_rrs.result import Row
+from fiji_rrs.screen.experiment.design import Design
+from fiji_rrs.screen.plates.listing import OWN_COLUMNS
+from fiji_rrs.screen.plates.plate_map import unused_name
+
+ADDED_UP = (
+    "soma_count",
+    "soma_area",
+    "neurite_length",
+    "neurite_area",
+    "root_count",
+    "tip_count",
+    "branch_point_count",
+)
+PER_CELL = (
+    "neurite_length_per_cell",
+    "segment_count_per_cell",
+    "root_count_per_cell",
+    "tip_count_per_cell",
+    "branch_point_count_per_cell",
+    "max_layer_per_cell",
+    "longest_neurite_per_cell",
+    "neurite_area_per_cell",
+    "growing_share",
+)
+AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
+PER_SOMA = "neurite_length_per_soma"
+TESTED = {
+    name: f"{name}_{'mean' if name in ADDED_UP else 'pooled'}"
+    for name in ("neurite_length", PER_SOMA, *PER_CELL, *ADDED_UP)
+}
+"""The measures that get statistics, each with the column of wells.csv that stands for it."""
+
+_WELL = ("plate", "well", "frame", "time", *OWN_COLUMNS, "unit", "field_count", "failed_count", "flagged_count")
+_CULTURE = ("culture", "subset", "frame", "time", *OWN_COLUMNS, "unit", "field_count", "flagged_count")
+_PERCENTAGES = dict.fromkeys(f"{name}_percent" for name in TESTED)  # which the statistics fill in
+COLUMNS = {"wells": _WELL, "cultures": _CULTURE}
+
+
+def replicate_key(row: Row) -> tuple[object, ...]:
+    own = ("plate", "well") if "well" in row else ("subset", "treatment", "concentration", "culture")
+    return tuple(row[name] for name in (*own, "frame", "unit"))
+
+
+def wells(images: list[Row], failures: list[Row], design: Design) -> list[Row]:
+    groups = defaultdict(list)
+    for row in (row for row in images if row["well"]):
+        groups[row["plate"], row["well"], row["frame"], row["unit"]].append(row)
+    failed: dict[tuple[str, str], int] = defaultdict(int)
+    for row in (row for row in failures if row["well"]):
+        failed[row["plate"], row["well"]] += 1
+    for plate, well in failed.keys() - {key[:2] for key in groups}:
+        groups[plate, well, None, ""] = []
+
+    rows, own_columns = [], design.columns if design.plate_map.rows else []
+    for key in sorted(groups, key=lambda key: (natural(key[0]), len(key[1]), key[1], key[2] or 0, key[3])):
+        (plate, well, frame, unit), fields = key, groups[key]
+        listed, measures = design.of({"plate": plate, "well": well}), _measures(fields)
+        if design.plate_map.rows:
+            measures |= _PERCENTAGES | {name: listed.get(name, "") for name in ("subset", "excluded_because")}
+        counts = (len(fields), failed.get((plate, well), 0), sum(bool(row["flags"]) for row in fields))
+        values = (plate, well, frame, _mean(fields, "time"), *map(listed.get, OWN_COLUMNS), unit, *counts)
+        row = dict(zip(_WELL, values, strict=True))
+        taken = {*row, *measures}
+        row |= {unused_name(name, taken): listed.get("own", {}).get(name) for name in own_columns}
+        rows.append(row | measures)
+    return rows
+
+
+def cultures(images: list[Row], design: Design) -> list[Row]:
+    """A row for each condition of each culture, from its images that are not excluded."""
+    groups, rows = defaultdict(list), {}
+    for image in images if design.image_map else ():
+        if (listed := design.of(image)) and not listed["excluded_because"]:
+            row = {name: listed.get(name) for name in _CULTURE} | {name: image[name] for name in ("frame", "unit")}
+            groups[replicate_key(row)].append(image)
+            rows[replicate_key(row)] = row
+    for key, fields in groups.items():
+        counts = {"field_count": len(fields), "flagged_count": sum(bool(row["flags"]) for row in fields)}
+        rows[key] |= {"time": _mean(fields, "time")} | counts | _measures(fields) | _PERCENTAGES
+    return sorted(
+        rows.values(),
+        key=lambda row: (
+            *(natural(row[name]) for name in ("subset", "treatment")),
+            row["concentration"] or 0,
+            natural(row["culture"]),
+            row["frame"] or 0,
+        ),
+    )
+
+
+def _measures(fields: list[Row]) -> Row:
+    """A field with no value, as those of an earlier release have for a later measure, does not count."""
+    row: Row = {}
+    for name in ADDED_UP:
+        known = [field[name] for field in fields if field.get(name) is not None]
+        row[f"{name}_mean"] = _mean(fields, name)
+        row[f"{name}_total"] = sum(known) if known else None
+    somata = row["soma_count_total"]
+    row[f"{PER_SOMA}_pooled"] = row["neurite_length_total"] / somata if somata else None
+    for name in PER_CELL:
+        weighed = [(field[name], field["soma_count"]) for field in fields if field.get(name) is not None]
+        cells = sum(count for _, count in weighed)
+        row[f"{name}_mean"] = _mean(fields, name)
+        row[f"{name}_pooled"] = sum(value * count for value, count in weighed) / cells if cells else None
+    return row | {f"{name}_mean": _mean(fields, name) for name in AVERAGED}
+
+
+def _mean(fields: list[Row], name: str) -> float | None:
+    values = [row[name] for row in fields if row.get(name) is not None]
+    return averages.fmean(values) if values else None

@@ -8,7 +8,7 @@ from fiji_rrs import analyze
 from fiji_rrs.settings import resolve
 from fiji_rrs.simulate.camera import Camera
 from fiji_rrs.simulate.scene import Recipe, simulate
-from fiji_rrs.simulate.variety import FIELD, KINDS
+from fiji_rrs.simulate.variety import KINDS
 from fiji_rrs.tracers.rrs.published import find_runs
 from fiji_rrs.work import quietly
 
@@ -68,6 +68,6 @@ def test_a_culture_at_the_level_of_the_noise_is_traced():
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_simulator_is_seeded(kind):
-    first, again, other = (simulate(FIELD, seed, kind(np.random.default_rng(0))).pixels for seed in (1, 1, 2))
+    first, again, other = (simulate((256, 256), seed, kind(np.random.default_rng(0))).pixels for seed in (1, 1, 2))
     np.testing.assert_array_equal(first, again)
     assert (first != other).any()

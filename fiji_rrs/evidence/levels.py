@@ -11,6 +11,9 @@ BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which out
 QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
 TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, however low the noise
+LEARNED_LAG = (
+    2  # px. Enlarging an image by a tenth takes a third off the noise of next neighbours, and little off this.
+)
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
 
 
@@ -45,8 +48,10 @@ class Levels:
         return np.asarray((pixels[rows, columns] - self.background[*blocks]) / (self.noise or 1))
 
 
-def estimate_levels(pixels: np.ndarray) -> Levels:
-    """Work in strips, so that a stitched image needs no copy of its own size."""
+def estimate_levels(pixels: np.ndarray, lag: int = 1) -> Levels:
+    """The noise is read from pixels `lag` apart. Works in strips, so that a stitched image needs no copy of itself."""
+    difference = np.zeros(2 * lag + 1, np.float32)
+    difference[::lag] = SECOND_DIFFERENCE
     rows, columns = (_block_starts(size) for size in pixels.shape)
     height, width = (min(BLOCK, size) for size in pixels.shape)
     within = columns[:, None] + np.arange(width)
@@ -55,7 +60,7 @@ def estimate_levels(pixels: np.ndarray) -> Levels:
         strip = pixels[top : top + height].astype(np.float32)
         blocks = np.sort(strip[:, within].transpose(1, 0, 2).reshape(len(columns), -1), axis=1)
         low[row], high[row] = blocks[:, int(QUIET_SHARE * blocks.shape[1])], blocks[:, -1]
-        fine = cv2.sepFilter2D(strip - low[row].min(), -1, SECOND_DIFFERENCE, SECOND_DIFFERENCE)
+        fine = cv2.sepFilter2D(strip - low[row].min(), -1, difference, difference)
         rough[row] = np.abs(fine).mean(axis=0)[within].mean(axis=1) * (high[row] > blocks[:, 0])
     background = cv2.blur(cv2.medianBlur(low, 5), (3, 3), borderType=cv2.BORDER_REPLICATE)
     lively = rough[rough > 0]  # padding and saturated blocks say nothing of the noise

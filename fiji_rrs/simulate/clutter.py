@@ -24,6 +24,7 @@ class Clutter:
     flat_cells: int = 0  # round and spindle-shaped cells under the neurites
     flat_brightness: float = 0.5
     flat_relief: float = 0.0  # 1 or -1 shows their edges only, as transmitted light does
+    aggregates: int = 0  # ragged lumps of antibody, far brighter than any cell
     dead_cells: int = 0  # bright heaps of blebs, with trails of fragments
     glia: float = 0.0  # a grainy, fibrous sheet with round holes
     ghosts: int = 0  # the nuclei of unstained cells, as soft grainy patches
@@ -59,6 +60,9 @@ def scatter(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndar
         light += _wall(rng, shape, size)
     if clutter.flat_cells:
         light += _flat_cells(rng, shape, clutter)
+    for _ in range(clutter.aggregates):
+        outline = blob_outline(rng, anywhere(), rng.uniform(4, 11), rng.uniform(1, 1.8), rng.uniform(0.15, 0.3))
+        paint(light, outline, log_uniform(rng, 5, 40), rng.uniform(0.6, 1.5))
     for _ in range(clutter.dead_cells):
         _dead_cell(rng, light, size)
     if clutter.glia:

@@ -43,6 +43,7 @@ class Growth:
     spread: float = 0.25  # of log brightness, between neurites
     patchiness: float = 0.15  # of log brightness, along a neurite
     axons: int = 0  # neurites whose soma lies outside the field
+    entering: float = 0.0  # the share of those that are drawn right from the border, and do not seem to start inside
     thick_axons: float = 0.2  # the share of those that may be as wide as a trunk
     alignment: float = 0.0  # 1 makes those parallel
     bundling: float = 0.0  # the chance that one runs beside another for a while
@@ -238,6 +239,11 @@ def _pass_axon(rng: Generator, culture: Culture, growth: Growth, size: np.ndarra
         heading = course + (1 - growth.alignment) * rng.uniform(-np.pi, np.pi)
         xy = _wander(rng, growth, np.zeros(2), heading, steps)
         xy += rng.uniform(0, size) - xy[steps // 2]
+    if growth.entering and rng.random() < growth.entering:
+        backwards = np.arctan2(*(xy[0] - xy[3])[::-1])
+        before = _wander(rng, growth, xy[0], backwards, LONGEST)
+        outside = ((before < -10) | (before > size + 10)).any(axis=1)
+        xy = np.vstack([before[outside.argmax() : 0 : -1], xy])
     thickness = rng.lognormal(0, 0.15)
     if rng.random() < growth.thick_axons:
         thickness *= rng.uniform(1, growth.trunk)

@@ -22,6 +22,7 @@ class Stain:
     beads: float = 0.0  # the share of neurites with varicosities
     growth_cones: float = 0.0  # the share of tips with one
     cone_size: float = 2.4  # the largest radius of one, in neurite widths
+    webs: float = 0.0  # the share of forks that are swollen
     gaps: float = 0.0  # unstained stretches per pixel
     striation: float = 0.0  # the share of a wide neurite's stain that lies in separate fibres
     overpasses: float = 0.0  # how brightly a neurite shows where it crosses a soma
@@ -45,6 +46,8 @@ def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
     bodies = np.zeros_like(light)
     for neurite in culture.neurites:
         _draw_neurite(rng, light, scratch, neurite, stain)
+        if stain.webs and neurite.is_branch and rng.random() < stain.webs:
+            _draw_web(rng, light, culture.neurites[neurite.parent], neurite)
         if rng.random() < stain.growth_cones:
             _draw_cone(rng, light, scratch, neurite, stain)
     for soma in culture.somata:
@@ -78,6 +81,17 @@ def _draw_neurite(rng: Generator, light: np.ndarray, scratch: np.ndarray, neurit
             glow = (brightness * striation)[part] * np.exp(0.35 * smooth_noise(rng, len(across), 12))
             xy = neurite.xy[part] + offset[:, None] * across
             draw_tube(light, scratch, xy, np.maximum(0.55 * width[part] / count, 1.5), 1.3 * glow, 2.0, 0.0, True)
+
+
+def _draw_web(rng: Generator, light: np.ndarray, stem: TrueNeurite, branch: TrueNeurite) -> None:
+    """The swelling that fills a fork, and can look like a small soma."""
+    at = int(np.hypot(*(stem.xy - branch.xy[0]).T).argmin())
+    before, after, aside = (stem.width[at] * rng.uniform(1, 2.6, 3)).astype(int)
+    corners = stem.xy[max(at - before, 0)], stem.xy[min(at + after, len(stem.xy) - 1)], branch.xy[: aside + 1][-1]
+    web = np.zeros_like(light[place := window(np.array(corners), light.shape, int(3 * stem.width[at]))])
+    if web.size:
+        paint(web, np.array(corners) - (place[1].start, place[0].start), 1.0, 0.25 * stem.width[at])
+        light[place] = np.maximum(light[place], np.minimum(2.5 * web, 1) * stem.brightness[at] * rng.uniform(0.7, 1.4))
 
 
 def _draw_cone(rng: Generator, light: np.ndarray, scratch: np.ndarray, neurite: TrueNeurite, stain: Stain) -> None:

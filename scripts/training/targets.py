@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numba import njit
 
-from fiji_rrs.evidence.levels import estimate_levels
+from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.geometry import fixed_point
 from fiji_rrs.simulate.scene import Scene
 
@@ -33,7 +33,7 @@ def example(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     forks = np.minimum(cv2.GaussianBlur(forks, (0, 0), FORK_SIGMA), 1) * outside
     coarse = [soma, core * scene.shown, width, forks, *(np.roll(directions, 2, axis=0) * outside)]
     coarse = [cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for plane in coarse]
-    contrast = np.clip(estimate_levels(scene.pixels).contrast(scene.pixels), -6e4, 6e4)
+    contrast = np.clip(estimate_levels(scene.pixels, LEARNED_LAG).contrast(scene.pixels), -6e4, 6e4)
     return np.stack([contrast, centre * outside]).astype(np.float16), np.stack(coarse).astype(np.float16)
 
 

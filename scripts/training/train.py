@@ -18,8 +18,8 @@ from network import Network, disagreement, loss
 from views import Views
 
 FRESH_EVERY = 2  # steps
-SETTLED = 0.6  # of the steps: a batch has few scenes, so from here on its statistics are not used
-AGREEMENT = 2.5  # the weight of two views' disagreement in the loss
+SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
+AGREEMENT = 4.0  # the weight of two views' disagreement in the loss
 
 
 def train(network: Network, examples: Views, steps: int, rate: float, checkpoint: Path | None) -> None:

@@ -68,8 +68,7 @@ class Views:
         coarse[HEADINGS] = coarse[HEADINGS][np.rint(np.arctan2(y, x) / np.pi * DIRECTIONS).astype(int) % DIRECTIONS]
         if rng.random() < 0.25:
             fine[0] += rng.uniform(0, 0.6) * rng.standard_normal((CROP, CROP), np.float32)
-        # The estimate of the noise is never exact, and falls when an image is enlarged.
-        fine[0] = np.arcsinh(fine[0] * rng.lognormal(0, 0.25) * max(zoom, 1) ** 2)
+        fine[0] = np.arcsinh(fine[0] * rng.lognormal(0, 0.25))  # the estimate of the noise is never exact
         if rng.random() < 0.25:  # images are padded with zeros to a multiple of 32
             rows, columns = CROP // 2 - rng.integers(0, 16, 2)
             fine[:, 2 * rows :] = fine[:, :, 2 * columns :] = coarse[:, rows:] = coarse[:, :, columns:] = 0

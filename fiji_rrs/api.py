@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fiji_rrs.files.drawing.pictures import overlay_png
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.writing.names import distinct_names
@@ -44,11 +45,11 @@ def analyze(
     """
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
     if not isinstance(image, str | os.PathLike):
-        return analyze_image(Image.from_array(image), chosen, progress or quietly)
+        return _shown(analyze_image(Image.from_array(image), chosen, progress or quietly))
     with ImageFile(Path(image).expanduser()) as file:
         loaded, frames = file.read(projection=chosen.projection), file.stacks[0].frames
     notes = loaded.notes + (f"the first of {frames} frames",) * (frames > 1)
-    return analyze_image(replace(loaded, notes=notes), chosen, progress or quietly)
+    return _shown(analyze_image(replace(loaded, notes=notes), chosen, progress or quietly))
 
 
 def analyze_all(
@@ -89,6 +90,11 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
             kept.export()
 
 
+def _shown(result: Result) -> Result:
+    """With the overlay that a notebook shows for it."""
+    return replace(result, _picture=overlay_png)
+
+
 def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, progress: Progress) -> Iterator[Result]:
     if not isinstance(source, str | os.PathLike):
         frames = list(source)
@@ -108,4 +114,4 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
 def _time_lapse(read: Callable[[int], Image], count: int, settings: Settings, progress: Progress) -> Iterator[Result]:
     trail, choice = Trail(), common_choice(map(read, telling_frames(count)), settings) if count > 1 else None
     for frame in range(count):
-        yield analyze_image(read(frame), settings, progress, trail=trail, choice=choice)
+        yield _shown(analyze_image(read(frame), settings, progress, trail=trail, choice=choice))

@@ -12,7 +12,7 @@ from typing import Any
 from fiji_rrs.errors import SettingsError
 
 AUTO = "auto"  # how None is written in flags, dialogs and profiles
-STAGES = ("evidence", "somata", "lines", "network", "fragments")
+STAGES = ("evidence", "somata", "lines", "graph", "fragments")
 
 
 @dataclass(frozen=True)

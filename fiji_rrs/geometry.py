@@ -1,6 +1,8 @@
-"""Polylines of (x, y) points, and the pixels under them."""
+"""Polylines, and the pixels under them. Points are (x, y); lengths, resampling and smoothing also take (x, y, z)."""
 
 from __future__ import annotations
+
+import math
 
 import cv2
 import numpy as np
@@ -15,8 +17,8 @@ def fixed_point(xy: np.ndarray) -> np.ndarray:
 
 
 def polygon_area(xy: np.ndarray) -> float:
-    x, y = xy.T
-    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
+    x, y = (xy - xy[0]).T  # from the first corner, the side that closes the polygon adds nothing
+    return float(abs(x[1:] @ y[:-1] - y[1:] @ x[:-1]) / 2)
 
 
 def polygon_centre(xy: np.ndarray) -> np.ndarray:
@@ -28,14 +30,14 @@ def polygon_centre(xy: np.ndarray) -> np.ndarray:
 
 def values_at(image: np.ndarray, xy: np.ndarray, halved: bool = False) -> np.ndarray:
     """At the nearest pixels inside the image, which may be `halved` in size against the points."""
-    columns, rows = np.clip(np.rint(xy).astype(int) >> halved, 0, np.array(image.shape[::-1]) - 1).T
+    columns, rows = ((np.rint(xy[:, i]).astype(int) >> halved).clip(0, image.shape[1 - i] - 1) for i in (0, 1))
     return np.asarray(image[rows, columns])
 
 
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
     """The rows and columns of an image that hold the points."""
-    left, top = np.maximum(np.floor(xy.min(axis=0)).astype(int) - margin, 0)
-    right, bottom = np.maximum(np.ceil(xy.max(axis=0)).astype(int) + margin + 1, 0)
+    left, top = (max(math.floor(least) - margin, 0) for least in xy.min(axis=0).tolist())
+    right, bottom = (max(math.ceil(most) + margin + 1, 0) for most in xy.max(axis=0).tolist())
     return slice(top, min(bottom, shape[0])), slice(left, min(right, shape[1]))
 
 
@@ -72,7 +74,10 @@ def sample(image: np.ndarray, x: float, y: float) -> float:
 def distances_along(xy: np.ndarray) -> np.ndarray:
     along = np.zeros(len(xy))
     for i in range(1, len(xy)):
-        along[i] = along[i - 1] + np.hypot(xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1])
+        squared = 0.0
+        for axis in range(xy.shape[1]):
+            squared += (xy[i, axis] - xy[i - 1, axis]) ** 2
+        along[i] = along[i - 1] + np.sqrt(squared)
     return along
 
 
@@ -85,7 +90,7 @@ def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
     """Evenly spaced points with the same two ends."""
     along = distances_along(xy)
     count = max(round(along[-1] / spacing), 1)
-    even = np.empty((count + 1, 2))
+    even = np.empty((count + 1, xy.shape[1]))
     i = 0
     for k in range(count + 1):
         at = along[-1] * k / count
@@ -93,9 +98,8 @@ def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
             i += 1
         after = min(i + 1, len(xy) - 1)
         share = (at - along[i]) / max(along[after] - along[i], 1e-12)
-        for axis in range(2):
-            even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis])
-    even[-1, 0], even[-1, 1] = xy[-1, 0], xy[-1, 1]
+        for axis in range(xy.shape[1]):
+            even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis]) if k < count else xy[-1, axis]
     return even
 
 
@@ -105,7 +109,7 @@ def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
     once = _blur_line(xy, sigma)
     twice = _blur_line(once, sigma)
     for i in range(1, len(xy) - 1):
-        for axis in range(2):
+        for axis in range(xy.shape[1]):
             once[i, axis] += once[i, axis] - twice[i, axis]
     return once
 
@@ -120,7 +124,7 @@ def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     weights_sum = weights.sum()
     blurred = xy.copy()
     for i in range(1, last):
-        for axis in range(2):
+        for axis in range(xy.shape[1]):
             total = 0.0
             for j in range(i - reach, i + reach + 1):
                 end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it

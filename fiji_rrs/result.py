@@ -51,6 +51,16 @@ class Soma:
     cell: int  # from 1
     outline: np.ndarray  # (x, y) in pixels
     holes: float = 0.0  # px² inside the outline that are not soma
+    margins: tuple[float, float] | None = None  # px from its neurites' length to the ends of the 90% interval
+
+
+@dataclass(frozen=True, eq=False)
+class Somata:
+    """The bodies that may be somata, before the neurites have had their say."""
+
+    labels: np.ndarray  # on the working grid
+    cells: list[Soma]
+    chances: np.ndarray  # that each is a soma; 1 cannot be overruled
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,22 +72,18 @@ class Landmarks:
     branch_points: np.ndarray
 
     @classmethod
-    def of(cls, segments: list[Segment]) -> Landmarks:
+    def of(cls, segments: list[Segment], somata: list[Soma], own: tuple[np.ndarray, np.ndarray] | None) -> Landmarks:
+        """A method's `own` roots and tips replace the trees'. Each goes to the nearest soma or neurite."""
         kinds = (
-            [(*s.xy[0], s.cell) for s in segments if s.start == "root"],
-            [(*s.xy[i], s.cell) for s in segments for i, end in ((0, s.start), (-1, s.end)) if end == "tip"],
-            [(*s.xy[-1], s.cell) for s in segments if s.end == "branch"],
+            [(*s.xy[0].tolist(), s.cell) for s in segments if s.start == "root"],
+            [(*s.xy[i].tolist(), s.cell) for s in segments for i, end in ((0, s.start), (-1, s.end)) if end == "tip"],
+            [(*s.xy[-1].tolist(), s.cell) for s in segments if s.end == "branch"],
         )
-        return cls(*(np.array(rows).reshape(-1, 3) for rows in kinds))
-
-    @classmethod
-    def placed(cls, roots: np.ndarray, tips: np.ndarray, segments: list[Segment], somata: list[Soma]) -> Landmarks:
-        """For a method with roots and tips of its own. Each goes to the nearest soma or neurite."""
-        return cls(
-            _with_owners(roots, [(soma.cell, soma.outline) for soma in somata]),
-            _with_owners(tips, [(segment.cell, segment.xy) for segment in segments]),
-            cls.of(segments).branch_points,
-        )
+        roots, tips, branch_points = (np.array(rows).reshape(-1, 3) for rows in kinds)
+        if own:
+            roots = _with_owners(own[0], [(soma.cell, soma.outline) for soma in somata])
+            tips = _with_owners(own[1], [(segment.cell, segment.xy) for segment in segments])
+        return cls(roots, tips, branch_points)
 
 
 def _with_owners(points: np.ndarray, lines: list[tuple[int, np.ndarray]]) -> np.ndarray:
@@ -100,7 +106,7 @@ class Result:
     _landmarks: Landmarks = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
     steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for
-    _picture: Callable[[Result], bytes] = field(repr=False)
+    _picture: Callable[[Result], bytes] | None = field(default=None, repr=False)  # given by the Python door
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -139,9 +145,9 @@ class Result:
     def branch_points(self) -> np.ndarray:
         return self._landmarks.branch_points[:, :2]
 
-    def _repr_png_(self) -> bytes:
+    def _repr_png_(self) -> bytes | None:
         """Jupyter shows the overlay."""
-        return self._picture(self)
+        return self._picture(self) if self._picture else None
 
     def _frame(self, name: str) -> pd.DataFrame:
         import pandas as pd  # slow to import, and the command line does without

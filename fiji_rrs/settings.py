@@ -90,7 +90,7 @@ class Settings:
         16.0,
         float,
         "Tracing",
-        "The widest break that is bridged. Grows with wide neurites.",
+        "The widest break that is always bridged; rrs tries up to three times as far. Grows with wide neurites.",
         unit="px",
         high=100,
         search=Search(8, 24, 8, "lines", _TIDIED),
@@ -311,6 +311,13 @@ class Settings:
     soma_diameter: float | None = _setting(
         None, float, "Cells", "A typical soma's size; much smaller bodies are dropped.", unit="px", low=4, high=1000
     )
+    dimmest_cell: float = _setting(
+        0.0,
+        float,
+        "Cells",
+        "Cells with less than this share of the brightest one's contrast are left out, with their neurites.",
+        high=1,
+    )
     directional_filter: str = _setting(
         "gaussian", str, "Cells", "The filters of the Directional Ratio.", choices=("gaussian", "rectangular")
     )
@@ -389,6 +396,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "typical_width": 3.0,
         "somata": "none",
     },
+    "transfected": {"dimmest_cell": 0.33},
     "vessels": {"polarity": "dark", "somata": "none"},
     "phase-contrast": {"polarity": "dark"},
 }

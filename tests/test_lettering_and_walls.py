@@ -8,7 +8,8 @@ from PIL import Image as Canvas
 from PIL import ImageDraw, ImageFont
 
 from fiji_rrs import analyze
-from fiji_rrs.files.reading.image_file import SUFFIXES, ImageFile
+from fiji_rrs.files.reading.image_file import ImageFile
+from fiji_rrs.files.reading.kinds import SUFFIXES
 from fiji_rrs.image import Image
 from fiji_rrs.survey.lettering import find_lettering
 from fiji_rrs.survey.walls import find_wall

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from fiji_rrs import analyze, pipeline
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.image import Image
+from fiji_rrs.methods import tracing
 from fiji_rrs.settings import DECLARATIONS, Settings
 from fiji_rrs.tuning import tune as tuning
 from fiji_rrs.tuning.description import Chains, description_length
@@ -93,20 +94,20 @@ def test_kept_stages_give_what_fresh_ones_do(culture, method):
     image, start = Image(culture.pixels[None, :256, :256].copy()), Settings(method=method)
     sample = sample_of(image, start)
     space = tuning.Space(sample.names, start, [sample])
-    sample.network(start)
+    sample.lines(start)
     other = next(minimise(sum, space.axes, 1, 1, space.allows))[0]
     for name in sample.names:
         changes = {name: getattr(space.settings(other), name)}
         changes |= {"max_template": 30, "max_step": 3} if name in ("min_template", "max_template", "max_step") else {}
         settings = replace(start, **changes)
-        fresh = pipeline.find_network(sample.stained, settings).graph
-        np.testing.assert_array_equal(sample.network(settings).graph.stacked()[0], fresh.stacked()[0])
+        fresh = pipeline.find_lines(sample.stained, settings).graph
+        np.testing.assert_array_equal(sample.lines(settings).graph.lines.points, fresh.lines.points)
 
 
 def test_unchanged_stages_run_once(faint, monkeypatch):
-    calls, trace = [], pipeline.trace
-    monkeypatch.setattr(pipeline, "trace", lambda *arguments: calls.append(1) or trace(*arguments))
-    monkeypatch.setattr(pipeline, "find_evidence", None)
+    calls, trace = [], tracing.trace
+    monkeypatch.setattr(tracing, "trace", lambda *arguments: calls.append(1) or trace(*arguments))
+    monkeypatch.setattr(tracing, "find_evidence", None)
     assert len(tuning.tune([faint], Settings(), Goal(search="min_length")).trials) == 13
     assert len(calls) == 1
 

@@ -1,1 +1,1 @@
-"""From a map of centre lines to a graph, and from the graph to one tree per neuron."""
+"""From the graph to trees: who owns each edge, how surely, and the segments that follow."""

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from fiji_rrs.arbors.junctions import lone_junctions
-from fiji_rrs.arbors.ownership import claim_by_watershed
-from fiji_rrs.arbors.trees import segments_of
+from fiji_rrs.arbors.segments import segments_of
+from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.geometry import length, polygon_area
-from fiji_rrs.graph.structure import Arm, Graph
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Segment, Soma
 
 SNAP = 6.0  # px within which a drawn end meets a soma or another line
@@ -49,21 +48,9 @@ def trees_of_drawing(drawing: Drawing) -> tuple[list[Soma], list[Segment]]:
         if len(xy) > 1 and length(xy) > 0:
             parts = outlines.clipped(_dense(xy), TRACED_ROOT if traced else 0)
             lines += [_Line(part, int(traced[1]) if traced and whole else None) for part, whole in parts]
-    graph = Graph()
-    arms = [2 * graph.add(line.xy, graph.new_node(), graph.new_node()) for line in lines]
-    _join_traced(graph, lines, arms, outlines)
-    _join_drawn(
-        graph,
-        [
-            graph.node_of[arm + end]
-            for arm, line in zip(arms, lines, strict=True)
-            if line.cell is None
-            for end in (0, 1)
-        ],
-        outlines,
-    )
-    junctions = lone_junctions(graph)
-    return somata, segments_of(graph, junctions, claim_by_watershed(graph, junctions), None)
+    graph = _join_traced(Graph.of(Polylines.of([line.xy for line in lines])), lines, outlines)
+    graph = _join_drawn(graph, np.flatnonzero(np.repeat([line.cell is None for line in lines], 2)), outlines)
+    return somata, segments_of(graph, flood_trees(graph), None)
 
 
 def _numbered(outlines: list[tuple[str, np.ndarray]]) -> list[Soma]:
@@ -125,64 +112,40 @@ class _Outlines:
         return rather if rather in near else max(near, key=near.__getitem__, default=0)
 
 
-def _join_traced(graph: Graph, lines: list[_Line], arms: list[Arm], outlines: _Outlines) -> None:
-    traced = [(line, arm) for line, arm in zip(lines, arms, strict=True) if line.cell is not None]
+def _join_traced(graph: Graph, lines: list[_Line], outlines: _Outlines) -> Graph:
+    """The graph's nodes are still numbered as its arms are."""
+    traced = [edge for edge, line in enumerate(lines) if line.cell is not None]
     if not traced:
-        return
-    ends = KDTree([line.xy[-1] for line, _ in traced])
-    cells = {soma.cell for soma in outlines.somata}
-    for line, arm in traced:
-        parents = [traced[i] for i in ends.query_ball_point(line.xy[0], SAME_POINT, return_sorted=True)]
-        if parents := [(other, above) for other, above in parents if other.cell == line.cell and above != arm]:
-            graph.move(arm, graph.node_of[parents[0][1] + 1])
-        elif cell := outlines.touched(line.xy[0], TRACED_ROOT if line.cell in cells else SNAP, line.cell):
-            graph.roots[graph.node_of[arm]] = cell
-    for line, arm in traced:  # an unowned tree may have been traced towards a soma that has only now been drawn
-        if (
-            line.cell not in cells
-            and graph.is_tip(graph.node_of[arm + 1])
-            and (cell := outlines.touched(line.xy[-1], SNAP))
-        ):
-            graph.roots[graph.node_of[arm + 1]] = cell
+        return graph
+    ends = KDTree([lines[edge].xy[-1] for edge in traced])
+    cells, somata, joins = {soma.cell for soma in outlines.somata}, np.zeros(2 * len(lines), int), []
+    for edge in traced:
+        line = lines[edge]
+        near = (traced[i] for i in ends.query_ball_point(line.xy[0], SAME_POINT, return_sorted=True))
+        if parents := [other for other in near if lines[other].cell == line.cell and other != edge]:
+            # Two traces may end at one place. A parent comes just before its children.
+            joins.append((2 * edge, 2 * min(parents, key=lambda other: (edge - other) % len(lines)) + 1))
+        else:
+            somata[2 * edge] = outlines.touched(line.xy[0], TRACED_ROOT if line.cell in cells else SNAP, line.cell)
+    joined = {parent for _, parent in joins}
+    for edge in traced:  # an unowned tree may have been traced towards a soma that has only now been drawn
+        if lines[edge].cell not in cells and 2 * edge + 1 not in joined:
+            somata[2 * edge + 1] = outlines.touched(lines[edge].xy[-1], SNAP)
+    return graph.with_roots(np.arange(len(somata)), somata).merged(np.array(joins))
 
 
-def _join_drawn(graph: Graph, nodes: list[int], outlines: _Outlines) -> None:
-    if not nodes:
-        return
-    points, stops = graph.stacked()
-    edges, tree = list(graph.lines), KDTree(points)
-    starts = np.r_[0, stops[:-1]]
-    landings = defaultdict(list)
-    for node in nodes:
-        (arm,) = graph.arms[node]
-        point = graph.line(arm)[0]
-        if cell := outlines.touched(point, SNAP):
-            graph.roots[node] = cell
-            continue
-        options = []
-        for i in tree.query_ball_point(point, SNAP):
-            owner = int(np.searchsorted(stops, i, "right"))
-            at_end = i in (starts[owner], stops[owner] - 1)
-            if edges[owner] != arm >> 1:  # an end within reach is meant, rather than the side just before it
-                options.append((not at_end, np.hypot(*(points[i] - point)), edges[owner], i - starts[owner]))
-        if options:
-            _, _, edge, index = min(options)
-            landings[edge].append((index, node))
-
-    same: dict[int, int] = {}
-
-    def leader(node: int) -> int:
-        while node in same:
-            node = same[node]
-        return node
-
-    for edge, arrivals in landings.items():
-        places = graph.nodes_at(edge, [index for index, _ in arrivals])
-        for index, node in arrivals:
-            if leader(node) != leader(places[index]):
-                same[leader(node)] = leader(places[index])
-    for node in same:
-        for arm in list(graph.arms[node]):
-            graph.move(arm, leader(node))
-        if node in graph.roots:
-            graph.roots[leader(node)] = graph.roots.pop(node)
+def _join_drawn(graph: Graph, arms: np.ndarray, outlines: _Outlines) -> Graph:
+    if not len(arms):
+        return graph
+    lines, nodes = graph.lines, graph.node_of[arms]
+    points, tree = lines.points[lines.index(arms)], KDTree(lines.points)
+    is_inner = np.ones(len(lines.points), bool)
+    is_inner[lines.index(np.arange(len(graph.node_of)))] = False
+    somata, landings = np.array([outlines.touched(point, SNAP) for point in points]), np.full(len(arms), -1)
+    for i in np.flatnonzero(somata == 0):
+        near = np.array(tree.query_ball_point(points[i], SNAP, return_sorted=True))
+        near = near[lines.line_of[near] != arms[i] >> 1]
+        if len(near):  # an end within reach is meant, rather than the side just before it
+            landings[i] = near[np.lexsort((norms(lines.points[near] - points[i]), is_inner[near]))[0]]
+    graph, places = graph.with_roots(nodes, somata).split(landings[landings >= 0])
+    return graph.merged(np.c_[nodes[landings >= 0], places])

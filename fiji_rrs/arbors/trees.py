@@ -1,164 +1,161 @@
-"""Turn claimed edges into segments, which run between roots, branch points and tips."""
+"""Grow the trees of least expected error: each edge goes to its likeliest owner, by that owner's likeliest link."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from heapq import heappop, heappush
 
 import numpy as np
+from numba import njit
 
-from fiji_rrs.arbors.flow import find_flow
-from fiji_rrs.arbors.junctions import MOST_ARMS, Junction, lone_junctions, merged_junctions
-from fiji_rrs.arbors.looks import arm_looks
-from fiji_rrs.arbors.ownership import Claims, claim_by_flow, claim_by_watershed
-from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.geometry import resample, smooth
-from fiji_rrs.graph.structure import Arm, Graph
-from fiji_rrs.result import End, Segment
-from fiji_rrs.settings import Settings
+from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.features import SIDESTEP, SPAN, TURN, Features
+from fiji_rrs.arbors.links import MOST_INNER, Links
+from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.polylines import starts_of
 
-SHORTEST_TWIG = 5.0  # px: a shorter end is a trace's overshoot, and branch points within half of it are one
-SMOOTHING = 2.0  # px, which takes out the bends that junctions leave
-
-
-@dataclass
-class _Piece:
-    arms: list[Arm]
-    doubtful: float = 0.0  # length
-    children: list[_Piece] = field(default_factory=list)
-    end: End | None = None  # set where the children do not tell
+SURE = 0.8  # an owner with a lower chance is in doubt
+SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its likeliest owner cannot reach it
+NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
+CARRIED_ON = 0.8  # radians of bend, up to which two unowned edges can be one neurite
 
 
-def grow_trees(graph: Graph, evidence: Evidence, settings: Settings) -> list[Segment]:
-    """Segments in image pixels, ordered by cell, and with parents first."""
-    _halve_contested(graph)
-    if settings.ownership == "watershed":
-        junctions = lone_junctions(graph)
-        return segments_of(graph, junctions, claim_by_watershed(graph, junctions), evidence)
-    _loosen_knots(graph)
-    looks = arm_looks(graph, evidence)
-    junctions = merged_junctions(graph, looks)
-    flow = find_flow(graph, list(dict.fromkeys(junctions.values())), looks, evidence.centre.shape)
-    return segments_of(graph, junctions, claim_by_flow(graph, junctions, flow), evidence)
+@dataclass(frozen=True)
+class Trees:
+    """Pieces, each of one edge, with parents first. A stretch that two neurites share is a piece of both."""
+
+    arm: np.ndarray  # by which the edge is entered
+    parent: np.ndarray  # -1 for a trunk
+    cell: np.ndarray  # 0 if no soma owns it
+    doubtful: np.ndarray
 
 
-def segments_of(
-    graph: Graph, junctions: dict[int, Junction], claims: Claims, evidence: Evidence | None
-) -> list[Segment]:
-    """With no evidence, the graph is a user's drawing in image pixels, and is neither pruned nor smoothed."""
-    shortest = SHORTEST_TWIG if evidence else 0.0
-    pieces: dict[Arm, _Piece] = {}
-    trunks: list[tuple[int, _Piece]] = []
-    for arm, claim in claims.items():
-        pieces[arm] = piece = _Piece([arm], graph.lengths[arm >> 1] * claim.doubtful)
-        if claim.parent is None:
-            trunks.append((claim.cell, piece))
-            continue
-        parent = pieces[claim.parent]
-        node = graph.far_node(claim.parent)
-        for inner in _route(graph, junctions[node], node, graph.node_of[arm]):
-            if not (shared := [child for child in parent.children if child.arms == [inner]]):
-                parent.children.append(_Piece([inner]))
-            parent = (shared or parent.children)[-1]
-        parent.children.append(piece)
-    _close_loops(graph, junctions, claims, pieces)
+def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray, given: Features) -> Trees:
+    """A guessed edge that is not `is_real` can serve a cell that needs it, but joins no unowned tree."""
+    soma_of = given.soma_of
+    cells = int(chances.cell.max()) + 1
+    keys, claim_of = np.unique((chances.arm >> 1) * cells + chances.cell, return_inverse=True)
+    chance, (edge, cell) = np.bincount(claim_of, chances.chance), np.divmod(keys, cells)
+    starts = starts_of(np.bincount(edge))
+    best = np.maximum.reduceat(chance, starts[:-1])[edge]
+    is_guess = graph.kinds != TRACED
+    unowned = np.where(is_guess, 0, chance[starts[:-1]])[edge]
+    tier = np.where(chance == best, 0, np.where(chance > unowned, SECOND_CHOICE - 5 * np.log(chance), np.inf))
+    tier[starts[:-1]] = np.where(is_guess & ~is_real, np.inf, 0)
+    costs = np.full((len(keys), 2), 20.0)
+    costs[claim_of, chances.arm & 1] = _cost(chances.chance / chance[claim_of])
+    costs += tier[:, None]
 
-    segments: list[Segment] = []
-    numbers: dict[int, int] = {}
-    for cell, trunk in sorted(trunks, key=lambda trunk: trunk[0]):
-        _simplify(graph, trunk, shortest)
-        if not trunk.children and _length(graph, trunk) < shortest:
-            continue
-        stack: list[tuple[_Piece, Segment | None]] = [(trunk, None)]
-        while stack:
-            piece, above = stack.pop()
-            numbers[cell] = numbers.get(cell, 0) + 1
-            xy = np.concatenate([graph.line(arm) for arm in piece.arms])
-            if evidence:
-                xy = evidence.to_image(
-                    resample(
-                        smooth(resample(xy, 1.0), SMOOTHING) if len(piece.arms) > 1 else np.ascontiguousarray(xy), 1.5
-                    )
-                )
-            if above:
-                xy[0] = above.xy[-1]
-            doubt = min(piece.doubtful / max(_length(graph, piece), 1e-9), 1.0)
-            start: End = (
-                "branch"
-                if above
-                else "root"
-                if cell
-                else "tip"
-                if graph.is_tip(graph.node_of[piece.arms[0]])
-                else "join"
-            )
-            end = piece.end or ("branch" if piece.children else "tip")
-            segments.append(Segment(cell, numbers[cell], above.number if above else 0, xy, start, end, doubt))
-            stack += [(child, segments[-1]) for child in piece.children]
-    return segments
+    order = np.argsort(links.source ^ 1, kind="stable")
+    below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
+    roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
+    arm, parent, owner, is_own = _grow(
+        (starts, cell, costs),
+        (
+            below,
+            links.arm[order],
+            links.route[order],
+            np.c_[_unowned_costs(links, chances, given, ~is_guess | is_real), _cost(chances.link)][order],
+        ),
+        (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], chances.start[ends]])),
+        len(roots),
+    )
+    kept = _needed(arm >> 1, parent, is_own, is_guess)
+    at = np.searchsorted(keys, wanted := (arm >> 1) * cells + owner).clip(max=len(keys) - 1)
+    doubtful = (keys[at] != wanted) | (chance[at] < SURE)
+    for piece in np.flatnonzero(~is_own & kept):  # a shared stretch is as sure as what comes before it
+        doubtful[piece] = doubtful[parent[piece]]
+    return Trees(arm[kept], np.r_[np.cumsum(kept) - 1, -1][parent[kept]], owner[kept], doubtful[kept])
 
 
-def _halve_contested(graph: Graph) -> None:
-    """Let two somata share a neurite that joins them with no junction between."""
-    for edge, xy in list(graph.lines.items()):
-        if graph.node_of[2 * edge] in graph.roots and graph.node_of[2 * edge + 1] in graph.roots and len(xy) > 2:
-            graph.split(edge, len(xy) // 2)
+def _unowned_costs(links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
+    """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
+    bends = given.links[:, TURN] + given.links[:, SIDESTEP] + 0.1 * given.links[:, SPAN]
+    bends[~np.r_[is_real, True][links.route >> 1].all(axis=1)] = np.inf
+    order = np.argsort(bends, kind="stable")
+    order = order[((bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])[order]]
+    partner = np.full(len(given.soma_of), -1)
+    arms, firsts = np.unique(links.arm[order], return_index=True)
+    partner[arms] = links.source[order[firsts]]
+    partner[partner[partner] != np.arange(len(partner))] = -1
+    skips = np.flatnonzero((partner[links.arm] == links.source) & (links.route[:, 0] >= 0))
+    is_skipped = np.isin(np.arange(len(partner)) >> 1, links.route[skips] >> 1)
+    skips = skips[is_skipped[links.arm[skips]] | is_skipped[links.source[skips]]]
+    partner[links.arm[skips]] = -1  # along one neurite, links that leapfrog would draw it twice
+    as_branch = np.where(partner[links.arm] < 0, 1 + np.minimum(_cost(chances.link), 0.8 * NEW_TREE), np.inf)
+    costs = np.where(partner[links.arm] == links.source, 0, as_branch)
+    return np.where(np.r_[is_real, True][links.route >> 1].all(axis=1), costs, np.inf)
 
 
-def _loosen_knots(graph: Graph) -> None:
-    """Where more neurites meet than can be told apart, let the surplus end there."""
-    for arms in list(graph.arms.values()):
-        while len(arms) > MOST_ARMS:
-            graph.move(arms[-1], graph.new_node())
+def _cost(chances: np.ndarray) -> np.ndarray:
+    return np.asarray(-np.log(chances + 1e-9))
 
 
-def _close_loops(graph: Graph, junctions: dict[int, Junction], claims: Claims, pieces: dict[Arm, _Piece]) -> None:
-    """With no soma to tell which way it grew, a neurite that ends on another branches from it."""
-    for arm, piece in pieces.items():
-        junction = junctions[graph.far_node(arm)]
-        if claims[arm].cell:
-            continue
-        unowned = [
-            other for way in junction.arms for other in (way, way ^ 1) if other in claims and not claims[other].cell
-        ]
-        hosts = [pieces[other] for other in unowned if other ^ 1 in junction.arms and pieces[other].children]
-        if not piece.children and hosts:
-            piece.end, hosts[0].end = "join", "branch"
-        elif any(other in junction.arms and claims[other].parent is None for other in unowned):  # back at its start
-            piece.end = "branch" if piece.children else "join"
+@njit(cache=True, nogil=True)
+def _claim_cost(claims: tuple, arm: int, cell: int) -> float:
+    starts, cells, costs = claims
+    for i in range(starts[arm >> 1], starts[(arm >> 1) + 1]):
+        if cells[i] == cell:
+            return float(costs[i, arm & 1])
+    return np.inf
 
 
-def _route(graph: Graph, junction: Junction, start: int, goal: int) -> list[Arm]:
-    """The way through a junction's inner edges."""
-    routes = [(start, list[Arm]())]
-    for node, route in routes:
-        if node == goal:
-            return route
-        onward = (arm for arm in graph.arms[node] if arm >> 1 in junction.inner and arm ^ 1 not in route)
-        routes += [(graph.far_node(arm), [*route, arm]) for arm in onward]
-    raise AssertionError("a junction's nodes are connected")
+@njit(cache=True, nogil=True)
+def _grow(
+    claims: tuple, links: tuple, seeds: tuple, rooted: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Always take the cheapest offer of a free edge: first for the somata, and then for the unowned trees."""
+    (below, link_arm, route, link_cost), (seed_arm, seed_cell, seed_cost) = links, seeds
+    room = (len(below) // 2) * (1 + MOST_INNER)
+    arms, parents, cells = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    child, sibling, is_own = np.full(room, -1), np.full(room, -1), np.zeros(room, np.bool_)
+    taken, count = np.zeros(len(below) // 2, np.bool_), 0
+    offers = [(0.0, 0, 0) for _ in range(0)]  # the cost, a link or a seed, and the piece that offers it or -1
+    for first, stop in ((0, rooted), (rooted, len(seed_arm))):
+        for i in range(first, stop):
+            cost = seed_cost[i] + _claim_cost(claims, seed_arm[i], seed_cell[i]) + NEW_TREE * (i >= rooted)
+            if cost < np.inf and not taken[seed_arm[i] >> 1]:
+                heappush(offers, (cost, i, -1))
+        while offers:
+            _, i, piece = heappop(offers)
+            arm, cell = (seed_arm[i], seed_cell[i]) if piece < 0 else (link_arm[i], cells[piece])
+            if taken[arm >> 1]:
+                continue
+            for step in range(MOST_INNER - 1 if piece >= 0 else -1, -2, -1):
+                entry = arm if step < 0 else route[i, step]
+                if entry < 0:
+                    continue
+                above, piece = piece, child[piece] if piece >= 0 else -1
+                while piece >= 0 and arms[piece] != entry:
+                    piece = sibling[piece]
+                if piece < 0:
+                    piece, count = count, count + 1
+                    arms[piece], parents[piece], cells[piece] = entry, above, cell
+                    if above >= 0:
+                        sibling[piece], child[above] = child[above], piece
+            taken[arm >> 1] = is_own[piece] = True
+            for i in range(below[arm], below[arm + 1]):
+                claim = np.inf if taken[link_arm[i] >> 1] else _claim_cost(claims, link_arm[i], cell)
+                cost = link_cost[i, 1] + claim if cell else link_cost[i, 0]
+                if cost + claim < np.inf:
+                    heappush(offers, (cost, i, piece))
+    return arms[:count], parents[:count], cells[:count], is_own[:count]
 
 
-def _simplify(graph: Graph, trunk: _Piece, shortest: float) -> None:
-    """From the tips inwards: drop overshoots, join unbranched runs, and merge branch points that touch."""
-    order = [trunk]
-    for piece in order:
-        order += piece.children
-    for piece in reversed(order):
-        children = sorted(piece.children, key=lambda child: (not child.children, -_length(graph, child)))
-        children[1:] = [child for child in children[1:] if child.children or _length(graph, child) >= shortest]
-        if len(children) == 1 and not piece.end:
-            piece.end = children[0].end
-            piece.arms += children[0].arms
-            piece.doubtful += children[0].doubtful
-            piece.children = children[0].children
-        else:
-            tiny = [bool(child.children) and _length(graph, child) < shortest / 2 for child in children]
-            piece.children = [
-                kept
-                for child, skip in zip(children, tiny, strict=True)
-                for kept in (child.children if skip else [child])
-            ]
-
-
-def _length(graph: Graph, piece: _Piece) -> float:
-    return sum(graph.lengths[arm >> 1] for arm in piece.arms)
+@njit(cache=True, nogil=True)
+def _needed(edges: np.ndarray, parents: np.ndarray, is_own: np.ndarray, is_guess: np.ndarray) -> np.ndarray:
+    """A piece that leads nowhere is not needed if it is a guess, or if a neurite that goes on runs along its edge."""
+    kept, children = np.ones(len(edges), np.bool_), np.zeros(len(edges) + 1, np.int64)
+    is_passed = np.zeros(len(is_guess), np.bool_)
+    for parent in parents:
+        children[parent] += 1
+    for _ in range(2):
+        for piece in range(len(edges) - 1, -1, -1):
+            edge, parent = edges[piece], parents[piece]
+            is_twice = is_passed[edge] and (parent < 0 or is_own[parent] or children[parent] > 1)
+            if kept[piece] and not children[piece] and (is_guess[edge] or is_twice or not is_own[piece]):
+                kept[piece] = False
+                children[parent] -= 1
+        for piece in range(len(edges)):
+            is_passed[edges[piece]] |= kept[piece] and not is_own[piece]
+    return kept

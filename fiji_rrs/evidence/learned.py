@@ -9,7 +9,7 @@ import numpy as np
 import onnxruntime
 
 from fiji_rrs.evidence.levels import Levels
-from fiji_rrs.evidence.maps import DIRECTIONS, FULL, WIDTH_STEPS, Cues
+from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved
 from fiji_rrs.work import Progress
 
@@ -17,8 +17,8 @@ from fiji_rrs.work import Progress
 def learned_maps(pixels: np.ndarray, levels: Levels, progress: Progress) -> tuple[np.ndarray, Cues]:
     centre = np.zeros(pixels.shape, np.uint8)
     half = tuple((size + 1) // 2 for size in pixels.shape)
-    soma, core, log_width = np.zeros((3, *half), np.uint8)
-    cues = Cues(soma, core, log_width, np.zeros((*half, DIRECTIONS), np.uint8))
+    soma, core, log_width, fork = np.zeros((4, *half), np.uint8)
+    cues = Cues(soma, core, log_width, fork, np.zeros((*half, 2), np.int8), np.zeros((*half, DIRECTIONS), np.uint8))
     network = _network()
 
     def fill(tile: Tile) -> None:
@@ -28,12 +28,14 @@ def learned_maps(pixels: np.ndarray, levels: Levels, progress: Progress) -> tupl
         np.arcsinh(contrast, out=padded[0, 0, :rows, :columns])
         answer = network.run(None, {"contrast": padded})[0][0][:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
+        cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)
         chances = _as_bytes(answer)
         for corner in range(4):
             part = centre[tile.write][corner // 2 :: 2, corner % 2 :: 2]
             part[:] = chances[corner, : part.shape[0], : part.shape[1]]
         cues.soma[halved(tile.write)], cues.core[halved(tile.write)] = chances[4:6]
-        cues.directions[halved(tile.write)] = chances[7:].transpose(1, 2, 0)
+        cues.fork[halved(tile.write)] = chances[7]
+        cues.directions[halved(tile.write)] = chances[10:].transpose(1, 2, 0)
 
     if levels.noise:
         for_each_tile(pixels.shape, fill, progress)

@@ -12,6 +12,7 @@ from fiji_rrs.geometry import values_at
 
 FULL = 255  # maps are bytes, and this is certainty
 DIRECTIONS = 6  # over 180°, the first along x
+GROWTH_STEPS = 16  # in a byte, per unit of log odds
 WIDTH_STEPS = 64  # in a byte, per factor e of width
 
 
@@ -22,6 +23,8 @@ class Cues:
     soma: np.ndarray
     core: np.ndarray  # the middle of each soma, which stays apart from its neighbours'
     log_width: np.ndarray
+    fork: np.ndarray  # how surely a neurite branches there, and does not just cross another
+    growth: np.ndarray  # (row, column, x and y), signed: along a unit vector, the log odds that a neurite grew that way
     directions: np.ndarray  # (row, column, direction)
 
 
@@ -60,6 +63,12 @@ class Evidence:
         points = self.from_image(xy)
         return np.asarray(points[((points >= 0) & (points <= np.array(self.centre.shape[::-1]) - 1)).all(axis=1)])
 
+    def to_border(self, xy: np.ndarray) -> np.ndarray:
+        x, y = xy.T
+        return np.asarray(
+            np.minimum(np.minimum(x, self.centre.shape[1] - 1 - x), np.minimum(y, self.centre.shape[0] - 1 - y)).clip(0)
+        )
+
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""
         return np.divmod(np.flatnonzero(self.centre > int(0.6 * FULL)), self.centre.shape[1])
@@ -77,7 +86,7 @@ class Evidence:
 
 def threshold(sensitivity: float) -> float:
     """The level of `Evidence.centre` above which a neurite is likelier than none."""
-    return FULL * float(np.interp(sensitivity, [0, 0.3, 0.5, 1], [0.62, 0.47, 0.25, 0.06]))
+    return FULL * float(np.interp(sensitivity, [0, 0.3, 0.5, 1], [0.62, 0.47, 0.23, 0.06]))
 
 
 def sure_level(level: float) -> float:
@@ -85,12 +94,12 @@ def sure_level(level: float) -> float:
     return min(2 * level, (level + FULL) / 2)
 
 
-def faintest(bright: float, noise: float, sensitivity: float) -> float:
+def faintest(bright: np.ndarray | float, noise: np.ndarray | float, sensitivity: float) -> np.ndarray:
     """The least contrast worth tracing: a share of the bright neurites', or so many times the noise if that is less.
 
     The network finds lines down to the level of the noise. Where all neurites are that faint, they are what
     the user wants. Beside bright ones, such lines are unspecific stain or cells out of focus.
     """
-    share = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (0.45, 0.2, 0.12, 0.03, 0))
-    times_noise = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (14, 5, 4, 1, 0))
-    return float(min(share * bright, times_noise and times_noise * noise))
+    share = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (0.5, 0.24, 0.155, 0.04, 0))
+    times_noise = np.interp(sensitivity, (0, 0.3, 0.5, 0.8, 1), (15, 6.5, 5, 1.2, 0))
+    return np.asarray(np.minimum(share * bright, times_noise and times_noise * noise))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
-from fiji_rrs.evidence.levels import estimate_levels
+from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.settings import Settings
@@ -68,7 +68,7 @@ def _on_grid(pixels: np.ndarray, width: float, kind: str, settings: Settings, pr
         coarse = np.maximum(np.rint(size * WORKING_WIDTH / width), 1).astype(int)
         pixels = cv2.resize(pixels.astype(np.float32), coarse.tolist(), interpolation=cv2.INTER_AREA)
         step, width = size / coarse, WORKING_WIDTH
-    levels = estimate_levels(pixels)
+    levels = estimate_levels(pixels, LEARNED_LAG if kind == "learned" else 1)
     if kind == "learned" or settings.somata == "learned" or settings.typical_width is None:
         return Evidence(pixels, levels, *learned_maps(pixels, levels, progress), width, step)
     return Evidence(pixels, levels, np.zeros(pixels.shape, np.uint8), None, width, step)

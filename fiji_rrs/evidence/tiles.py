@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from fiji_rrs.work import Progress, in_parallel
 
-GRID = 16  # the network's coarsest cell: tiles start on it, so each sees what the whole image would
-MARGIN = 48  # beyond this, pixels barely sway the network
+GRID = 32  # the network's coarsest cell: tiles start on it, so each sees what the whole image would
+MARGIN = 96  # beyond this, pixels barely sway the network
 LARGEST = 1040
 MOST_AT_ONCE = 4  # each tile in the network takes about 150 MB
 

@@ -2,83 +2,145 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
-from fiji_rrs.geometry import resample, sample
-from fiji_rrs.graph.structure import Graph
+from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.geometry import sample, values_at
+from fiji_rrs.graph.structure import BRIDGE, Graph
+from fiji_rrs.polylines import Polylines, angles, dots, norms, units
 
 BORDER_REACH = 5.0  # px
 LARGEST_GAP_TURN = np.radians(70)  # summed over the two sides of a gap
 SIDE_GAP_SHARE = 0.6  # of the widest gap, between an end and the side of another neurite
 SHORTEST_TO_BRIDGE = 8.0  # px: a shorter piece has no direction to trust
+POINTS_AHEAD = 24  # that an end is compared with
+LONGEST_CONE = 9.0  # neurite widths
+CONE_BEHIND = 14  # px before an end, where the neurite's own brightness is read
+CONE_CONTRAST = 6.0  # times the noise
+SNAP = 4  # points from a node, within which a bridge lands on it
 
 
-def bridge_gaps(graph: Graph, max_gap: float) -> None:
+def bridge_gaps(graph: Graph, max_gap: float) -> Graph:
     """Join ends that face each other, and then ends that point at the side of a neurite."""
-    tips = [tip for tip in graph.tips() if graph.lengths[tip >> 1] > SHORTEST_TO_BRIDGE / 2]
-    if not tips or not max_gap:
-        return
-    ends, headings = (np.array(column) for column in zip(*(graph.end(tip) for tip in tips), strict=True))
-    one, other = KDTree(ends).query_pairs(max_gap, output_type="ndarray").T
-    chord = ends[other] - ends[one]
-    gap = np.hypot(*chord.T)
-    # Over a tiny gap the chord means little, and the two headings are compared with each other.
-    chord += 1.5 * (headings[one] - headings[other])
-    turn = _angle(headings[one], chord) + _angle(-headings[other], chord)
-    cost = turn / LARGEST_GAP_TURN + 0.6 * gap / max_gap
-    for pair in np.lexsort((other, one, cost)):
-        first, last = graph.node_of[tips[one[pair]]], graph.node_of[tips[other[pair]]]
-        sides = graph.lengths[tips[one[pair]] >> 1] + graph.lengths[tips[other[pair]] >> 1]
-        if cost[pair] < 1.3 and sides > 2 * gap[pair] and graph.is_tip(first) and graph.is_tip(last):
-            graph.add(resample(ends[[one[pair], other[pair]]], 1.0), first, last)
-    graph.dissolve_bends()
-    _bridge_to_sides(graph, SIDE_GAP_SHARE * max_gap)
+    return _bridge_to_sides(_bridge_ends(graph, max_gap), SIDE_GAP_SHARE * max_gap) if max_gap else graph
 
 
-def _bridge_to_sides(graph: Graph, reach: float) -> None:
-    tips = [tip for tip in graph.tips() if graph.lengths[tip >> 1] > SHORTEST_TO_BRIDGE]
-    edges = list(graph.lines)
-    points, stops = graph.stacked()
-    starts = np.r_[0, stops[:-1]]
-    owner = np.repeat(np.arange(len(edges)), stops - starts)
-    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    landings: dict[int, list[tuple[int, int, np.ndarray]]] = {}
-    for tip in tips:
-        end, heading = graph.end(tip)
-        near = np.array(tree.query_ball_point(end, reach, return_sorted=True))
-        offset = points[near] - end
-        ahead, aside = offset @ heading, np.abs(offset @ [heading[1], -heading[0]])
-        cost = np.where((ahead > 0.5) & (aside < 1 + 0.35 * ahead), ahead + 3 * aside, np.inf)
-        if np.isfinite(cost.min()):
-            point = near[cost.argmin()]
-            line = resample(np.array([end, points[point]]), 1.0)
-            landings.setdefault(edges[owner[point]], []).append(
-                (point - starts[owner[point]], graph.node_of[tip], line)
-            )
-    for edge, arrivals in landings.items():
-        nodes = graph.nodes_at(edge, [index for index, _, _ in arrivals])
-        for index, tip_node, line in arrivals:
-            if nodes[index] not in graph.roots and not graph.is_tip(nodes[index]):
-                graph.add(line, tip_node, nodes[index])
-    graph.dissolve_bends()
+def aimed_tips(graph: Graph, shortest: float = SHORTEST_TO_BRIDGE) -> np.ndarray:
+    """The tips whose edges are long enough to have a direction."""
+    return np.asarray(graph.tips[graph.lengths[graph.tips >> 1] > shortest])
 
 
-def settle_tips(graph: Graph, centre: np.ndarray, level: float) -> None:
+def with_bridges(graph: Graph, tips: np.ndarray, paths: Polylines) -> Graph:
+    """With guessed edges along paths that start at these tips, and stop beside another line."""
+    if not len(tips):
+        return graph
+    lasts = paths.starts[1:] - 1
+    landings = snapped(graph, _point_tree(graph).query(paths.points[lasts])[1])
+    points = paths.points.copy()
+    points[lasts] = graph.lines.points[landings]
+    split, last = graph.split(landings)
+    first = graph.node_of[tips]
+    once = np.unique(np.sort(np.c_[first, last], axis=1), axis=0, return_index=True)[1]  # two tips may find each other
+    once = once[first[once] != last[once]]
+    lines = Polylines(points, paths.starts).parts(paths.starts[once], paths.sizes[once]).resampled(1.0, 3.0)
+    return split.with_edges(lines, first[once], last[once], BRIDGE)
+
+
+def snapped(graph: Graph, at: np.ndarray) -> np.ndarray:
+    """Indices of points, with those close to an edge's end moved there."""
+    edges = graph.lines.line_of[at]
+    first, last = graph.lines.starts[edges], graph.lines.starts[edges + 1] - 1
+    nearer = np.where(at - first < last - at, first, last)
+    return np.where(np.abs(at - nearer) <= SNAP, nearer, at)
+
+
+def settle_tips(graph: Graph, evidence: Evidence, level: float) -> Graph:
     """End each neurite where its evidence does, or on the border if it runs out of the image."""
-    for tip in graph.tips():
-        end, heading = graph.end(tip)
-        move = _distance_to_end(centre, end, heading, level)
-        if move > 0:
-            graph.extend(tip, end + move * heading)
-        elif round(-move) < len(graph.line(tip)) - 3:
-            graph.reshape(tip, graph.line(tip)[round(-move) :])
+    lines, tips = graph.lines, graph.tips
+    ends, headings = lines.ends(tips)
+    moves = _distances_to_end(evidence.centre, ends, headings, level)
+    cones = _cone_depths(evidence, ends, headings)
+    moves = np.where(cones > 0, np.maximum(cones, moves), moves)
+    cut = np.zeros((len(graph), 2), int)
+    cut.ravel()[tips] = np.rint(np.maximum(-moves, 0))
+    cut[cut.sum(axis=1) >= lines.sizes - 3] = 0
+    graph = replace(graph, lines=lines.parts(lines.starts[:-1] + cut[:, 0], lines.sizes - cut.sum(axis=1)))
+    return graph.extended(
+        tips[moves > 0],
+        (ends + moves[:, None] * headings)[moves > 0].clip(0, np.array(evidence.centre.shape[::-1]) - 1),
+    )
 
 
-def _angle(units: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    cosine = (units * vectors).sum(axis=1) / np.maximum(np.hypot(*vectors.T), 1e-9)
-    return np.asarray(np.arccos(np.clip(cosine, -1, 1)))
+def _cone_depths(evidence: Evidence, ends: np.ndarray, headings: np.ndarray) -> np.ndarray:
+    """How far a bright growth cone reaches beyond each end, or 0. The evidence often stops where one begins."""
+    steps = np.arange(-CONE_BEHIND, round(LONGEST_CONE * evidence.width))
+    xy = (ends[:, None] + steps[:, None] * headings[:, None]).reshape(-1, 2)
+    columns, rows = np.rint(xy).astype(int).clip(0, np.array(evidence.centre.shape[::-1]) - 1).T
+    light = evidence.levels.contrast_at(evidence.pixels, rows, columns).reshape(len(ends), len(steps))
+    on_border = evidence.to_border(ends) < 2  # where the evidence is weak, and gives out before the neurite does
+    neurite = np.median(light[:, : CONE_BEHIND // 2], axis=1, keepdims=True)
+    depths = (
+        light[:, CONE_BEHIND:] < np.maximum(np.where(on_border, 0.6, 1.2)[:, None] * neurite, CONE_CONTRAST)
+    ).argmax(axis=1)
+    is_free = values_at(evidence.centre, ends + 0.7 * depths[:, None] * headings) < 0.5 * FULL  # of other neurites
+    return np.where((depths > 1.5 * evidence.width) & is_free, depths - evidence.width, 0)
+
+
+def _bridge_ends(graph: Graph, max_gap: float) -> Graph:
+    tips = aimed_tips(graph, SHORTEST_TO_BRIDGE / 2)
+    ends, headings = graph.lines.ends(tips)
+    one, other = KDTree(ends).query_pairs(max_gap, output_type="ndarray").T
+    gap = norms(ends[other] - ends[one])
+    # Over a tiny gap the chord means little, and the two headings are compared with each other.
+    chord = units(ends[other] - ends[one] + 1.5 * (headings[one] - headings[other]))
+    cost = (angles(headings[one], chord) + angles(-headings[other], chord)) / LARGEST_GAP_TURN + 0.6 * gap / max_gap
+    sides = graph.lengths[tips[one] >> 1] + graph.lengths[tips[other] >> 1]
+    order = np.lexsort((other, one, cost))
+    taken: set[int] = set()
+    pairs = []
+    for pair in np.c_[one, other][order[((cost < 1.3) & (sides > 2 * gap))[order]]].tolist():
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            pairs.append(pair)
+    one, other = np.array(pairs, int).reshape(-1, 2).T
+    nodes = graph.node_of[tips]
+    return graph.with_edges(Polylines.straight(ends[one], ends[other]), nodes[one], nodes[other]).dissolved()
+
+
+def _bridge_to_sides(graph: Graph, reach: float) -> Graph:
+    if not len(tips := aimed_tips(graph)):
+        return graph
+    ends, headings = graph.lines.ends(tips)
+    apart, near = _point_tree(graph).query(
+        ends + 0.6 * reach * headings, POINTS_AHEAD, distance_upper_bound=0.6 * reach
+    )
+    near[np.isinf(apart)] = 0
+    offset = graph.lines.points[near] - ends[:, None]
+    ahead, distance = dots(offset, headings[:, None]), norms(offset)
+    aside = np.sqrt(np.maximum(distance**2 - ahead**2, 0))
+    is_ahead = np.isfinite(apart) & (distance <= reach) & (ahead > 0.5) & (aside < 1 + 0.35 * ahead)
+    landings = near[np.arange(len(tips)), np.where(is_ahead, ahead + 3 * aside, np.inf).argmin(axis=1)]
+    free_ends = graph.lines.index(np.flatnonzero(graph.degrees[graph.node_of] == 1))
+    found = is_ahead.any(axis=1) & ~np.isin(landings, free_ends)
+    split, nodes = graph.split(landings[found])
+    bridges = Polylines.straight(ends[found], graph.lines.points[landings[found]])
+    return split.with_edges(bridges, graph.node_of[tips[found]], nodes).dissolved()
+
+
+def _point_tree(graph: Graph) -> KDTree:
+    return KDTree(graph.lines.points, leafsize=64, balanced_tree=False, compact_nodes=False)
+
+
+@njit(cache=True, nogil=True)
+def _distances_to_end(centre: np.ndarray, ends: np.ndarray, headings: np.ndarray, level: float) -> np.ndarray:
+    distances = np.empty(len(ends))
+    for i in range(len(ends)):
+        distances[i] = _distance_to_end(centre, ends[i], headings[i], level)
+    return distances
 
 
 @njit(cache=True, nogil=True)

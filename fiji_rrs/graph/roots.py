@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from itertools import combinations
 
 import cv2
 import numpy as np
 from numba import njit
 
-from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.geometry import resample, values_at
-from fiji_rrs.graph.structure import Arm, Graph
+from fiji_rrs.geometry import values_at
+from fiji_rrs.graph.ends import snapped
+from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
+from fiji_rrs.polylines import Polylines, angles, norms, units
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
 ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
-FORK_SPAN, FORK_REACH = 7, CLEARANCE + 5.0  # px: along each side of a V, and from its apex to the soma
-PASSING_SLANT = np.radians(38)  # to the radius; a soma's own neurites leave more squarely
-PASSING_TURN = np.radians(45)  # summed over the two sides
-GRAZING_DEPTH = 0.22  # of a chord's length
+SIDE_REACH = 9  # px from a soma, within which a line that passes may spring from it
+SIDE_SPACING = 10  # points along a line between two such places
+PASSING_TURN = np.radians(75)  # summed over the two sides of a soma
+GRAZING_TURN, GRAZING_SLANT = np.radians(20), np.radians(30)  # the latter to the radius
+MOST_PASSING = 40  # roots of one body; with more, it is no soma that a neurite could be followed over
 NORMAL_REACH = 9  # px of the soma's edge over which its direction is taken
 
 
@@ -27,109 +28,117 @@ def clear_of_somata(lines: np.ndarray, soma_labels: np.ndarray) -> np.ndarray:
     return np.asarray(lines & (cv2.dilate((soma_labels > 0).view(np.uint8), disk) == 0))
 
 
-def at_soma(graph: Graph, tip: Arm, soma_labels: np.ndarray) -> bool:
-    return bool(_soma_ahead(soma_labels, *graph.end(tip), CLEARANCE + 4.0)[0])
+def free_tips(graph: Graph, soma_labels: np.ndarray) -> np.ndarray:
+    """The tips that do not run into a soma."""
+    return np.asarray(graph.tips[_somata_ahead(soma_labels, *graph.lines.ends(graph.tips), CLEARANCE + 4.0)[0] == 0])
 
 
-def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> None:
-    for tip in graph.tips():
-        end, heading = graph.end(tip)
-        cell, x, y = _soma_ahead(soma_labels, end, heading, CLEARANCE + 3 + ROOT_REACH * width)
-        if cell:
-            graph.extend(tip, np.array([x, y]))
-            graph.roots[graph.node_of[tip]] = cell
-            graph.slants[graph.node_of[tip]] = _slant(soma_labels, cell, x, y, heading)
+def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> Graph:
+    somata, points = _somata_ahead(soma_labels, *graph.lines.ends(graph.tips), CLEARANCE + 3 + ROOT_REACH * width)
+    tips = graph.tips[somata > 0]
+    return graph.extended(tips, points[somata > 0]).with_roots(graph.node_of[tips], somata[somata > 0])
 
 
-def attach_forks(graph: Graph, soma_labels: np.ndarray) -> None:
-    """Two neurites that leave a soma together meet in a V just outside it, and have no loose end there."""
-    for edge, xy in list(graph.lines.items()):
-        if len(xy) > 2 * FORK_SPAN:
-            points = 2 * xy[FORK_SPAN:-FORK_SPAN] - xy[: -2 * FORK_SPAN] - xy[2 * FORK_SPAN :]
-            sharpness = np.hypot(*points.T)
-            apex = int(sharpness.argmax())
-            if (
-                sharpness[apex] > FORK_SPAN
-                and _soma_ahead(soma_labels, xy[apex + FORK_SPAN], points[apex] / sharpness[apex], FORK_REACH)[0]
-            ):
-                graph.split(edge, apex + FORK_SPAN)
-    for node, arms in list(graph.arms.items()):
-        place = graph.line(arms[0])[0].copy()
-        column, row = (max(round(value) - int(FORK_REACH), 0) for value in place)
-        if (
-            len(arms) < 2
-            or not soma_labels[row : row + 2 * int(FORK_REACH) + 1, column : column + 2 * int(FORK_REACH) + 1].any()
-        ):
-            continue
-        heading = np.sum([graph.end(arm)[1] for arm in arms], axis=0)
-        if np.hypot(*heading) > 0.9 and not any(graph.far_node(arm) in graph.roots for arm in arms):
-            heading /= np.hypot(*heading)
-            cell, x, y = _soma_ahead(soma_labels, place, heading, FORK_REACH)
-            if cell:
-                root = graph.new_node()
-                graph.add(resample(np.array([(x, y), place]), 1.0), root, node)
-                graph.roots[root], graph.slants[root] = cell, _slant(soma_labels, cell, x, y, heading)
+def with_guessed_roots(graph: Graph, soma_labels: np.ndarray) -> Graph:
+    """With a bridge from a soma to each place where a line comes closest to it, unless a root is already there.
+
+    Two neurites that leave a soma together meet in a V just outside it, and have no loose end there.
+    """
+    lines = graph.lines
+    around = cv2.dilate((soma_labels > 0).view(np.uint8), np.ones((2 * SIDE_REACH + 1,) * 2, np.uint8))
+    near = np.flatnonzero(values_at(around, lines.points))
+    somata, places = _nearest_somata(soma_labels, lines.points[near])
+    apart = np.where(somata > 0, norms(places - lines.points[near]), np.inf)
+    closest = somata > 0
+    for step in range(1, SIDE_SPACING + 1):
+        alike = (near[step:] - near[:-step] == step) & (somata[step:] == somata[:-step])
+        alike &= lines.line_of[near[step:]] == lines.line_of[near[:-step]]
+        closest[step:] &= ~alike | (apart[step:] < apart[:-step])
+        closest[:-step] &= ~alike | (apart[:-step] <= apart[step:])
+    at = snapped(graph, near[closest])
+    split, nodes = graph.split(at)
+    served = np.zeros(len(split.soma_at), bool)
+    rooted = np.flatnonzero(split.soma_at[split.node_of])
+    served[split.node_of[rooted]] = served[split.node_of[rooted[split.lengths[rooted >> 1] < 2 * SIDE_REACH] ^ 1]] = (
+        True
+    )
+    once = np.unique(nodes, return_index=True)[1]
+    once = once[~served[nodes[once]]]
+    split, roots = split.with_nodes(somata[closest][once])
+    bridges = Polylines.straight(places[closest][once], lines.points[at[once]])
+    return split.with_edges(bridges, roots, nodes[once], BRIDGE).dissolved()
 
 
-def let_pass(graph: Graph, soma_labels: np.ndarray) -> None:
-    """A neurite that runs on over a soma's edge is not two of that soma's own."""
-    slanted = defaultdict(list)
-    for node, cell in graph.roots.items():
-        if graph.slants[node] > PASSING_SLANT:
-            slanted[cell].append(node)
-    pairs = []
-    for nodes in slanted.values():
-        for one, other in combinations(nodes, 2):
-            (start, onward), (stop, back) = (graph.end(graph.arms[node][0]) for node in (one, other))
-            chord = (stop - start + 2 * (onward - back)) @ [1, 1j]
-            turn = abs(np.angle(chord / (onward @ [1, 1j]))) + abs(np.angle(-chord / (back @ [1, 1j])))
-            pairs.append((turn, one, other, resample(np.array([start, stop]), 1.0)))
-    for turn, one, other, line in sorted(pairs, key=lambda pair: pair[0]):
-        if turn < PASSING_TURN and one in graph.roots and other in graph.roots and _grazes(line, soma_labels):
-            del graph.roots[one], graph.roots[other]
-            graph.add(line, one, other)
-    graph.dissolve_bends()
+def with_overpasses(graph: Graph, soma_labels: np.ndarray) -> Graph:
+    """With an edge over a soma between each two of its roots that line up: they may be another cell's neurite.
 
-
-def weigh_somata(graph: Graph, soma_labels: np.ndarray, evidence: Evidence) -> None:
-    """A dim body at the end of a bright cell's neurite is more likely its growth cone, or an unstained cell."""
-    rows, columns = np.divmod(np.flatnonzero(soma_labels > 0), soma_labels.shape[1])
-    if len(rows):
-        cells = soma_labels[rows, columns]
-        light = np.bincount(cells, evidence.levels.contrast_at(evidence.pixels, rows, columns))
-        contrast = np.maximum(light / np.maximum(np.bincount(cells), 1), 1)
-        graph.dimness = dict(enumerate(np.log(np.quantile(contrast[1:], 0.95) / contrast).tolist()))
-
-
-def _grazes(line: np.ndarray, soma_labels: np.ndarray) -> bool:
-    """Whether a chord stays near the soma's edge."""
-    chord = line[-1] - line[0]
-    beside = line[len(line) // 2] + GRAZING_DEPTH * np.array([[1], [-1]]) * [-chord[1], chord[0]]
-    return not values_at(soma_labels, beside).all()
+    That is a guess, unless the line only grazes the soma. A soma's own neurites leave it more squarely.
+    """
+    arms = np.flatnonzero((graph.soma_at[graph.node_of] > 0) & np.repeat(graph.kinds != BRIDGE, 2))
+    arms = arms[np.argsort(graph.soma_at[graph.node_of[arms]], kind="stable")]
+    groups = np.split(arms, np.flatnonzero(np.diff(graph.soma_at[graph.node_of[arms]])) + 1)
+    pairs = [pair for group in groups if len(group) <= MOST_PASSING for pair in combinations(group.tolist(), 2)]
+    one, other = np.array(pairs, int).reshape(-1, 2).T
+    (start, onward), (stop, back) = graph.lines.ends(one, 12), graph.lines.ends(other, 12)
+    chord = units(stop - start + 2 * (onward - back))
+    turn = np.where(one ^ 1 == other, np.pi, angles(onward, chord) + angles(-back, chord))
+    first, last = graph.node_of[one], graph.node_of[other]
+    grazes = turn < GRAZING_TURN
+    for points, headings in ((start, onward), (stop, back)):
+        normals = inward_normals(soma_labels, graph.soma_at[first[grazes]], points[grazes])
+        grazes[grazes] = angles(units(normals), headings[grazes]) > GRAZING_SLANT
+    uses = np.bincount(np.r_[first[grazes], last[grazes]], minlength=len(graph.soma_at))
+    grazes &= (uses[first] == 1) & (uses[last] == 1)
+    passed = np.r_[first[grazes], last[grazes]]
+    guessed = (turn < PASSING_TURN) & ~np.isin(first, passed) & ~np.isin(last, passed)
+    for chosen, kind in ((grazes, TRACED), (guessed, OVERPASS)):
+        graph = graph.with_edges(Polylines.straight(start[chosen], stop[chosen]), first[chosen], last[chosen], kind)
+    return graph.with_roots(passed, 0).dissolved()
 
 
 @njit(cache=True, nogil=True)
-def _soma_ahead(labels: np.ndarray, end: np.ndarray, heading: np.ndarray, reach: float) -> tuple[int, float, float]:
-    """The soma that an end runs into with the least detour, and the point on its edge."""
-    best, found = reach, (0, 0.0, 0.0)
-    for turn in range(-4, 5):
-        way = complex(heading[0], heading[1]) * np.exp(0.35j * turn)
-        for step in range(int(4 * reach)):
-            cost = step / 4 * (1 + 0.1 * turn**2) + 0.2 * abs(turn)
-            x, y = end[0] + step / 4 * way.real, end[1] + step / 4 * way.imag
-            if cost >= best or not (0 <= x <= labels.shape[1] - 1 and 0 <= y <= labels.shape[0] - 1):
-                break
-            if labels[round(y), round(x)]:
-                best, found = cost, (int(np.int64(labels[round(y), round(x)])), x, y)
-    return found
+def inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Vectors, of any length, from points on the edges of these somata into them."""
+    normals = np.zeros_like(points)
+    for i, soma in enumerate(somata):
+        x, y = points[i, 0], points[i, 1]
+        for row in range(max(round(y) - NORMAL_REACH, 0), min(round(y) + NORMAL_REACH + 1, labels.shape[0])):
+            for column in range(max(round(x) - NORMAL_REACH, 0), min(round(x) + NORMAL_REACH + 1, labels.shape[1])):
+                if labels[row, column] == soma and (column - x) ** 2 + (row - y) ** 2 < NORMAL_REACH**2:
+                    normals[i, 0] += column - x
+                    normals[i, 1] += row - y
+    return normals
 
 
 @njit(cache=True, nogil=True)
-def _slant(labels: np.ndarray, cell: int, x: float, y: float, heading: np.ndarray) -> float:
-    """The angle between an arriving neurite and the way into the soma."""
-    dx = dy = 0.0
-    for row in range(max(round(y) - NORMAL_REACH, 0), min(round(y) + NORMAL_REACH + 1, labels.shape[0])):
-        for column in range(max(round(x) - NORMAL_REACH, 0), min(round(x) + NORMAL_REACH + 1, labels.shape[1])):
-            if labels[row, column] == cell and (column - x) ** 2 + (row - y) ** 2 < NORMAL_REACH**2:
-                dx, dy = dx + column - x, dy + row - y
-    return float(abs(np.arctan2(dx * heading[1] - dy * heading[0], dx * heading[0] + dy * heading[1])))
+def _somata_ahead(
+    labels: np.ndarray, ends: np.ndarray, headings: np.ndarray, reach: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The soma that each end runs into with the least detour, or 0; and the point on its edge."""
+    somata, points = np.zeros(len(ends), np.int64), np.zeros_like(ends)
+    for i in range(len(ends)):
+        best = reach
+        for turn in range(-4, 5):
+            way = complex(headings[i, 0], headings[i, 1]) * np.exp(0.35j * turn)
+            for step in range(int(4 * reach)):
+                cost = step / 4 * (1 + 0.1 * turn**2) + 0.2 * abs(turn)
+                x, y = ends[i, 0] + step / 4 * way.real, ends[i, 1] + step / 4 * way.imag
+                if cost >= best or not (0 <= x <= labels.shape[1] - 1 and 0 <= y <= labels.shape[0] - 1):
+                    break
+                if labels[int(y + 0.5), int(x + 0.5)]:
+                    best, somata[i], points[i, 0], points[i, 1] = cost, labels[int(y + 0.5), int(x + 0.5)], x, y
+    return somata, points
+
+
+@njit(cache=True, nogil=True)
+def _nearest_somata(labels: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest soma within `SIDE_REACH` of each point, or 0; and its nearest pixel."""
+    somata, places = np.zeros(len(points), np.int64), np.zeros_like(points)
+    for i in range(len(points)):
+        x, y, best = points[i, 0], points[i, 1], float(SIDE_REACH**2)
+        for row in range(max(round(y) - SIDE_REACH, 0), min(round(y) + SIDE_REACH + 1, labels.shape[0])):
+            for column in range(max(round(x) - SIDE_REACH, 0), min(round(x) + SIDE_REACH + 1, labels.shape[1])):
+                if labels[row, column] and (column - x) ** 2 + (row - y) ** 2 < best:
+                    best, somata[i] = (column - x) ** 2 + (row - y) ** 2, labels[row, column]
+                    places[i, 0], places[i, 1] = column, row
+    return somata, places

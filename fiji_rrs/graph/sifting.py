@@ -7,7 +7,9 @@ import numpy as np
 from fiji_rrs.cross_sections import above_background, cross_section
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
 from fiji_rrs.geometry import values_at
+from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.settings import Settings
 
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
 PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is
@@ -15,56 +17,72 @@ SUREST_NEEDED = 0.72 * FULL
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
 SHORTEST_JUDGED = 9.0  # px: the flanks of a shorter edge lie in the neurites or the soma that it joins
+DIM_NEURITES = 0.4  # times `dimmest_cell`: the thin neurites of one cell differ more than somata do
+UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
+OWN_BRIGHT = 1.5  # times the root mean square of a cell's lines: what stands for its bright ones
+BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
-def drop_faint(graph: Graph, evidence: Evidence, sensitivity: float) -> None:
-    if not graph.lines:
-        return
-    xy, stops = graph.stacked()
-    contrast = above_background(evidence.pixels, xy, stops, evidence.widths(xy))
-    sizes = np.diff(stops, prepend=0)
-    edge_of = np.repeat(np.arange(len(sizes)), sizes)
-    medians = contrast[np.lexsort((contrast, edge_of))][stops - 1 - sizes // 2]
-    bright = np.quantile(medians, BRIGHT, weights=sizes, method="inverted_cdf")
-    noise = max(evidence.levels.noise, QUIETEST * bright)
-    least = faintest(bright, noise, sensitivity)
-    for edge, median in zip(list(graph.lines), medians, strict=True):
-        if median < least and graph.lengths[edge] > SHORTEST_JUDGED:
-            graph.remove(edge)
-    graph.dissolve_bends()
+def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: Settings) -> Graph:
+    """Lines that reach a soma which `is_sure` are judged against each other, so that a dim cell keeps its neurites."""
+    if not len(graph):
+        return graph
+    lines = graph.lines
+    light = above_background(evidence.pixels, lines, evidence.widths(lines.points))
+    contrast = lines.medians(light)
+    bright = np.full(len(graph), np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf"))
+    if settings.dimmest_cell:
+        least = DIM_NEURITES * settings.dimmest_cell * bright
+    else:
+        has_soma = np.bincount(np.repeat(graph.parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
+        own = np.sqrt(np.bincount(graph.parts, lines.sizes * contrast**2) / np.bincount(graph.parts, lines.sizes))
+        bright = np.minimum(bright, np.where(has_soma, OWN_BRIGHT * own, np.inf)[graph.parts])
+        noise = np.maximum(evidence.levels.noise, QUIETEST * bright)
+        least = faintest(bright, noise, settings.sensitivity)
+        least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
+    is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
+    return graph.without(is_faint & (graph.lengths > SHORTEST_JUDGED)).dissolved()
 
 
-def drop_seams(graph: Graph, evidence: Evidence) -> None:
+def drop_seams(graph: Graph, evidence: Evidence) -> Graph:
     """The strip between a stitching seam and the border can pass for a line, but does not fall off on both sides."""
-    for edge, xy in list(graph.lines.items()):
-        if len(xy) < SEAM_LENGTH:
-            continue
-        across = int(np.ptp(xy, axis=0).argmin())
-        place = np.partition(xy[:, across], len(xy) // 2)[len(xy) // 2]
-        level = xy[np.abs(xy[:, across] - place) < SEAM_WOBBLE]
-        one_side_unseen = min(place, evidence.centre.shape[1 - across] - 1 - place) < 0.8 * evidence.width
-        if len(level) > 0.7 * len(xy) and not one_side_unseen:
-            profile, _ = cross_section(evidence.pixels, level, 1.5 * evidence.width)
-            falls = profile[:, :3].mean() - profile.min(axis=1)
-            if falls.min() < LEAST_RIDGE * falls.max():
-                graph.remove(edge)
-    graph.dissolve_bends()
+    lines, on_seam = graph.lines, np.zeros(len(graph.lines.points), bool)
+    edges = np.repeat(np.flatnonzero(lines.sizes >= SEAM_LENGTH), 3)  # each is probed at its ends and in its middle
+    firsts = lines.starts[edges] + (lines.sizes[edges] - SEAM_LENGTH) * (np.arange(len(edges)) % 3) // 2
+    for across, places in enumerate(lines.points.T):
+        probes = places[firsts[:, None] + np.arange(3, SEAM_LENGTH, 4)]
+        middles = np.median(probes, axis=1)
+        both_sides_seen = np.minimum(middles, evidence.centre.shape[1 - across] - 1 - middles) >= 0.6 * evidence.width
+        is_level = (np.ptp(probes, axis=1) < 2 * SEAM_WOBBLE) & both_sides_seen
+        for edge, middle in zip(edges[is_level], middles[is_level], strict=True):
+            level = lines.starts[edge] + np.flatnonzero(
+                np.abs(places[slice(*lines.starts[edge : edge + 2])] - middle) < SEAM_WOBBLE
+            )
+            section, _ = cross_section(evidence.pixels, lines.points[level], 1.5 * evidence.width)
+            falls = section[:, :3].mean() - section.min(axis=1)
+            if falls.min() < LEAST_RIDGE * falls.max() and (
+                len(level) > 2 * SEAM_LENGTH or len(level) > 0.7 * lines.sizes[edge]
+            ):
+                on_seam[level[0] : level[-1] + 1] = True
+    if not on_seam.any():
+        return graph
+    cuts = snapped(graph, np.flatnonzero(np.diff(on_seam)))
+    split = graph.split(cuts)[0]
+    firsts = np.sort(np.r_[lines.starts[:-1], np.setdiff1d(cuts, np.r_[lines.starts[:-1], lines.starts[1:] - 1])])
+    return split.without(on_seam[firsts + split.lines.sizes // 2]).dissolved()
 
 
-def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> None:
+def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:
     """Speckle and JPEG ringing give short twigs of weak evidence, and noise gives lone lines of it."""
-    xy, stops = graph.stacked()
-    values = dict(zip(graph.lines, np.split(values_at(evidence.centre, xy), stops[:-1]), strict=False))
-    for part in list(graph.components()):
-        if not graph.is_rooted(part) and np.quantile(
-            np.concatenate([values[edge] for edge in part]), 0.75
-        ) < sure_level(level):
-            for edge in part:
-                graph.remove(edge)
+    lines, parts = graph.lines, graph.parts
+    to_border = evidence.to_border(lines.points)
+    values = values_at(evidence.centre, lines.points) * np.where(to_border < 2, 2, 1)  # half of such a line is unseen
+    sure_share = np.bincount(parts, lines.sums(values >= sure_level(level))) / np.bincount(parts, lines.sizes)
+    is_noise = ((sure_share < 0.25) & ~graph.is_rooted)[parts]
+
+    skipped, running = np.minimum(3, lines.sizes // 3), np.r_[0, np.cumsum(values, dtype=float)]
+    inner = (running[lines.starts[1:] - skipped] - running[lines.starts[:-1] + skipped]) / (lines.sizes - 2 * skipped)
     most = min(SUREST_NEEDED, 1.25 * sure_level(level))
-    for edge in {tip >> 1 for tip in graph.tips() if graph.lengths[tip >> 1] < PROVEN_LENGTH}:
-        inner = values[edge][min(3, len(values[edge]) // 3) :][: max(len(values[edge]) - 6, 1)]
-        if inner.mean() < most + (level - most) * graph.lengths[edge] / PROVEN_LENGTH:
-            graph.remove(edge)
-    graph.dissolve_bends()
+    is_weak = (inner < most + (level - most) * graph.lengths / PROVEN_LENGTH) & (graph.lengths < PROVEN_LENGTH)
+    return graph.without(is_noise | (is_weak & graph.is_tip.reshape(-1, 2).any(axis=1))).dissolved()

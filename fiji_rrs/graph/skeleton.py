@@ -6,6 +6,9 @@ import cv2
 import numpy as np
 from numba import njit
 
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines
+
 _RING = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))  # (row, column), anticlockwise
 _LINE, _WALKED, _JUNCTION = 1, 2, 3
 
@@ -21,18 +24,19 @@ def _removable() -> np.ndarray:
 _REMOVABLE = _removable()
 
 
-def walk(lines: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-    """Pixel paths (x, y), and for each the numbers of the nodes at its two ends.
-
-    Touching junction pixels are one node. A ring with no junction starts and ends at one node.
-    """
+def graph_of_pixels(lines: np.ndarray) -> Graph:
+    """Touching junction pixels are one node, at their middle. A ring with no junction starts and ends at one node."""
     padded = cv2.copyMakeBorder(lines.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
     steps = np.array([row * padded.shape[1] + column for row, column in _RING])
     flat = padded.ravel()
-    pixels = _thin(flat, np.flatnonzero(flat), steps)
+    pixels = _thin(flat, np.flatnonzero(flat.view(bool)), steps)
     path, starts, nodes = _walk(flat, pixels, steps)
-    xy = np.stack(np.divmod(path, padded.shape[1])[::-1], axis=1) - 1.0
-    return (np.split(xy, starts[1:]) if len(starts) else []), nodes
+    paths = Polylines(np.stack(np.divmod(path, padded.shape[1])[::-1], axis=1) - 1.0, np.r_[starts, len(path)])
+    node_of = np.unique(nodes.ravel(), return_inverse=True)[1]
+    ends = paths.index(np.arange(len(node_of)))
+    for axis in paths.points.T:
+        axis[ends] = (np.bincount(node_of, axis[ends]) / np.bincount(node_of))[node_of]
+    return Graph.of(paths, node_of)
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -1,145 +1,171 @@
-"""The network of centre lines as a graph, with the edits that tidying it needs."""
+"""The graph of centre lines. It never changes: each edit gives a new one."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import count
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numba import njit
 
-from fiji_rrs.geometry import length, resample
+from fiji_rrs.polylines import Polylines, starts_of
 
-HEADING_SPAN = 8  # points back from an end, over which its direction is taken
-
-Arm = int
-"""One end of an edge, as seen from the node there: twice the edge's number, plus 1 for its last end.
-
-So `arm ^ 1` is the same edge seen from its other end.
-"""
+TRACED, BRIDGE, OVERPASS = range(3)
+"""The kinds of edge. The last two are guesses, over a gap and over a soma, which stay only if a tree needs them."""
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Graph:
-    lines: dict[int, np.ndarray] = field(default_factory=dict)  # by edge
-    lengths: dict[int, float] = field(default_factory=dict)
-    node_of: dict[Arm, int] = field(default_factory=dict)
-    arms: dict[int, list[Arm]] = field(default_factory=dict)  # by node
-    roots: dict[int, int] = field(default_factory=dict)  # nodes on a soma's outline, and its cell
-    slants: dict[int, float] = field(default_factory=dict)  # by root: the angle of its edge to the soma's radius
-    dimness: dict[int, float] = field(default_factory=dict)  # by cell: log of the bright somata's contrast over its
-    _numbers: Iterator[int] = field(default_factory=count)
+    """Edges are the `lines`, and an arm is one end of an edge, as `Polylines` numbers them."""
 
-    def copy(self) -> Graph:
-        """One that can be edited by itself. The edges' points are shared, as no edit changes them in place."""
-        tables: dict[str, Any] = {name: dict(table) for name, table in vars(self).items() if isinstance(table, dict)}
-        tables["arms"] = {node: list(arms) for node, arms in self.arms.items()}
-        return replace(self, **tables)
+    lines: Polylines
+    node_of: np.ndarray  # by arm
+    soma_at: np.ndarray  # by node: the soma on whose outline it lies, or 0. A node may have no arms left.
+    kinds: np.ndarray  # by edge
 
-    def new_node(self) -> int:
-        return -1 - next(self._numbers)  # negative, to stay clear of the skeleton's own
+    @classmethod
+    def of(cls, lines: Polylines, node_of: np.ndarray | None = None) -> Graph:
+        """With no nodes given, no two lines meet."""
+        node_of = np.arange(2 * len(lines)) if node_of is None else node_of
+        return cls(lines, node_of, np.zeros(node_of.max(initial=-1) + 1, np.int64), np.full(len(lines), TRACED))
 
-    def add(self, xy: np.ndarray, first: int, last: int) -> int:
-        edge = next(self._numbers)
-        self.reshape(2 * edge, xy)
-        for arm, node in ((2 * edge, first), (2 * edge + 1, last)):
-            self.node_of[arm] = node
-            self.arms.setdefault(node, []).append(arm)
-        return edge
+    def __len__(self) -> int:
+        return len(self.lines)
 
-    def remove(self, edge: int) -> None:
-        del self.lines[edge], self.lengths[edge]
-        for arm in (2 * edge, 2 * edge + 1):
-            node = self.node_of.pop(arm)
-            self.arms[node].remove(arm)
-            if not self.arms[node]:
-                del self.arms[node]
-                self.roots.pop(node, None)
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.lines.lengths
 
-    def line(self, arm: Arm) -> np.ndarray:
-        """An edge's points, starting at the arm's node."""
-        return self.lines[arm >> 1][::-1] if arm & 1 else self.lines[arm >> 1]
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        return np.bincount(self.node_of, minlength=len(self.soma_at))
 
-    def reshape(self, arm: Arm, xy: np.ndarray) -> None:
-        self.lines[arm >> 1] = np.ascontiguousarray(xy[::-1] if arm & 1 else xy)
-        self.lengths[arm >> 1] = length(self.lines[arm >> 1])
+    @cached_property
+    def arms_by_node(self) -> tuple[np.ndarray, np.ndarray]:
+        """The arms in the order of their nodes, and where each node's start."""
+        return np.argsort(self.node_of, kind="stable"), starts_of(self.degrees)
 
-    def end(self, arm: Arm) -> tuple[np.ndarray, np.ndarray]:
-        """The point where an edge arrives at the arm's node, and the unit vector along which it does."""
-        xy = self.line(arm)
-        heading = xy[0] - xy[min(HEADING_SPAN, len(xy) - 1)]
-        return xy[0].copy(), heading / max(np.hypot(*heading), 1e-9)
+    @cached_property
+    def is_tip(self) -> np.ndarray:
+        """By arm: whether it ends freely, and not on a soma."""
+        return np.asarray(((self.degrees == 1) & (self.soma_at == 0))[self.node_of])
 
-    def extend(self, arm: Arm, point: np.ndarray) -> None:
-        self.reshape(arm, resample(np.vstack([point, self.line(arm)]), 1.0))
+    @property
+    def tips(self) -> np.ndarray:
+        return np.flatnonzero(self.is_tip)
 
-    def stacked(self) -> tuple[np.ndarray, np.ndarray]:
-        """All the edges' points, and the index at which each edge stops."""
-        lines = list(self.lines.values())
-        return np.vstack([np.empty((0, 2)), *lines]), np.cumsum([len(line) for line in lines], dtype=int)
+    @cached_property
+    def parts(self) -> np.ndarray:
+        """By edge: the connected part that it lies in, counted from 0."""
+        return np.unique(
+            leaders(self.node_of.reshape(-1, 2), len(self.soma_at))[self.node_of[::2]], return_inverse=True
+        )[1]
 
-    def far_node(self, arm: Arm) -> int:
-        return self.node_of[arm ^ 1]
+    @property
+    def is_rooted(self) -> np.ndarray:
+        """By part: whether it reaches a soma."""
+        return np.asarray(np.bincount(np.repeat(self.parts, 2), self.soma_at[self.node_of]) > 0)
 
-    def is_tip(self, node: int) -> bool:
-        return len(self.arms[node]) == 1 and node not in self.roots
+    def without(self, edges: np.ndarray) -> Graph:
+        """`edges` are indices or a mask."""
+        kept = np.delete(np.arange(len(self)), edges)
+        if len(kept) == len(self):
+            return self
+        lines = self.lines.parts(self.lines.starts[kept], self.lines.sizes[kept])
+        return Graph(lines, self.node_of.reshape(-1, 2)[kept].ravel(), self.soma_at, self.kinds[kept])
 
-    def is_rooted(self, edges: list[int]) -> bool:
-        return any(self.node_of[2 * edge + end] in self.roots for edge in edges for end in (0, 1))
+    def with_edges(self, lines: Polylines, first: np.ndarray, last: np.ndarray, kind: int = TRACED) -> Graph:
+        """They come after the others, and run between the nodes `first` and `last`."""
+        node_of = np.r_[self.node_of, np.c_[first, last].ravel()]
+        return Graph(self.lines + lines, node_of, self.soma_at, np.r_[self.kinds, np.full(len(lines), kind)])
 
-    def tips(self) -> list[Arm]:
-        return [arms[0] for node, arms in self.arms.items() if self.is_tip(node)]
+    def with_nodes(self, somata: np.ndarray) -> tuple[Graph, np.ndarray]:
+        """A new node for each of these somata's numbers; and those nodes."""
+        return replace(self, soma_at=np.r_[self.soma_at, somata]), len(self.soma_at) + np.arange(len(somata))
 
-    def split(self, edge: int, index: int) -> int:
-        """Put a node at one of an edge's inner points."""
-        xy, first, last, node = self.lines[edge], self.node_of[2 * edge], self.node_of[2 * edge + 1], self.new_node()
-        self.add(xy[: index + 1], first, node)
-        self.add(xy[index:], node, last)
-        self.remove(edge)
-        return node
+    def with_roots(self, nodes: np.ndarray, somata: np.ndarray | int) -> Graph:
+        soma_at = self.soma_at.copy()
+        soma_at[nodes] = somata
+        return replace(self, soma_at=soma_at)
 
-    def nodes_at(self, edge: int, indices: list[int]) -> dict[int, int]:
-        """The node at each of these points of an edge, which is split where it has none."""
-        nodes = {0: self.node_of[2 * edge], len(self.lines[edge]) - 1: self.node_of[2 * edge + 1]}
-        for index in sorted(set(indices) - set(nodes), reverse=True):
-            nodes[index] = self.split(edge, index)
-            edge = self.arms[nodes[index]][0] >> 1
-        return nodes
+    def merged(self, pairs: np.ndarray) -> Graph:
+        """With each pair of nodes as one."""
+        leader = leaders(pairs, len(self.soma_at))
+        soma_at = np.zeros_like(self.soma_at)
+        np.maximum.at(soma_at, leader, self.soma_at)
+        return replace(self, node_of=leader[self.node_of], soma_at=soma_at)
 
-    def move(self, arm: Arm, node: int) -> None:
-        """Hang an arm on another node."""
-        old = self.node_of[arm]
-        self.arms[old].remove(arm)
-        if not self.arms[old]:
-            del self.arms[old]
-        self.node_of[arm] = node
-        self.arms.setdefault(node, []).append(arm)
+    def split(self, at: np.ndarray) -> tuple[Graph, np.ndarray]:
+        """With a node at each of these indices of points; and those nodes. Old nodes keep their numbers."""
+        lines = self.lines
+        node_at = np.full(len(lines.points), -1)
+        node_at[lines.index(np.arange(len(self.node_of)))] = self.node_of
+        cuts = np.unique(at[node_at[at] < 0])
+        graph, node_at[cuts] = self.with_nodes(np.zeros_like(cuts))
+        firsts, lasts = np.sort(np.r_[lines.starts[:-1], cuts]), np.sort(np.r_[lines.starts[1:] - 1, cuts])
+        node_of = node_at[np.c_[firsts, lasts].ravel()]
+        kinds = self.kinds[lines.line_of[firsts]]
+        return Graph(lines.parts(firsts, lasts - firsts + 1), node_of, graph.soma_at, kinds), node_at[at]
 
-    def dissolve_bends(self) -> None:
-        """Join the two edges at every node that has no third."""
-        for node in list(self.arms):
-            arms = self.arms[node]
-            if len(arms) == 2 and arms[0] ^ 1 != arms[1] and node not in self.roots:
-                one, other = arms
-                self.add(
-                    np.vstack([self.line(one ^ 1), self.line(other)[1:]]), self.far_node(one), self.far_node(other)
-                )
-                self.remove(one >> 1)
-                self.remove(other >> 1)
+    def extended(self, arms: np.ndarray, points: np.ndarray) -> Graph:
+        """With each of these arms carried on to a point."""
+        order = np.argsort(arms)
+        arms, old = arms[order], self.lines
+        longer = np.insert(old.points, old.index(arms) + (arms & 1), points[order], axis=0)
+        sizes = old.sizes + np.bincount(arms >> 1, minlength=len(old))
+        return replace(self, lines=Polylines(longer, starts_of(sizes)).resampled(1.0))
 
-    def components(self) -> Iterator[list[int]]:
-        """The edges of each connected part."""
-        seen: set[int] = set()
-        unvisited = dict(self.arms)
-        for start in list(self.lines):
-            if start in seen:
+    def dissolved(self) -> Graph:
+        """With the two edges joined at every node that has no third, if they are of one kind."""
+        arms, starts = self.arms_by_node
+        bends = starts[np.flatnonzero((self.degrees == 2) & (self.soma_at == 0))]
+        one, other = arms[bends], arms[bends + 1]
+        joined = (self.kinds[one >> 1] == self.kinds[other >> 1]) & (one ^ 1 != other)
+        if not joined.any():
+            return self
+        partner = np.full(len(self.node_of), -1)
+        partner[one[joined]], partner[other[joined]] = other[joined], one[joined]
+        chain, counts = _chains(partner)
+        places = starts_of(counts)
+        first, last = chain[places[:-1]], chain[places[1:] - 1] ^ 1
+        node_of = self.node_of[np.c_[first, last].ravel()]
+        return Graph(self.lines.chained(chain, counts), node_of, self.soma_at, self.kinds[first >> 1])
+
+
+def leaders(pairs: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` things, the lowest one that a chain of pairs ties it to."""
+    return np.asarray(_leaders(np.ascontiguousarray(pairs, np.int64).reshape(-1, 2), count))
+
+
+@njit(cache=True, nogil=True)
+def _leaders(pairs: np.ndarray, count: int) -> np.ndarray:
+    leader = np.arange(count)
+    for i in range(len(pairs)):
+        one, other = pairs[i, 0], pairs[i, 1]
+        while leader[one] != leader[other]:  # Rem's algorithm
+            if leader[one] < leader[other]:
+                one, other = other, one
+            above, leader[one] = leader[one], leader[other]
+            one = above
+    for i in range(count):
+        leader[i] = leader[leader[i]]
+    return leader
+
+
+@njit(cache=True, nogil=True)
+def _chains(partner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The arms by which edges are entered, chain after chain; and the number in each chain."""
+    edges = len(partner) // 2
+    chain, counts, seen = np.empty(edges, np.int64), np.zeros(edges, np.int64), np.zeros(edges, np.bool_)
+    size = count = 0
+    for rings in range(2):
+        for first in range(len(partner)):
+            if seen[first >> 1] or (partner[first] >= 0 and not rings):
                 continue
-            seen.add(start)
-            part = [start]
-            for edge in part:
-                for arm in unvisited.pop(self.node_of[2 * edge], []) + unvisited.pop(self.node_of[2 * edge + 1], []):
-                    if arm >> 1 not in seen:
-                        seen.add(arm >> 1)
-                        part.append(arm >> 1)
-            yield part
+            arm = first
+            while arm >= 0 and not seen[arm >> 1]:
+                seen[arm >> 1], chain[size] = True, arm
+                size, arm = size + 1, partner[arm ^ 1]
+                counts[count] += 1
+            count += 1
+    return chain, counts[:count]

@@ -26,6 +26,13 @@ class Cell(Neurites):
         window, mask = polygon_mask(soma.outline, forest.specimen.stain.shape)
         self.soma_pixels = forest.specimen.stain[window][mask].astype(float) if mask.any() else np.zeros(1)
 
+    def interval_end(self, end: int) -> float | None:
+        if self.soma.margins is None:
+            return None
+        pixels = self.forest.pixel_length[self.segments].sum()
+        scale = self.total_length / pixels if pixels else self.forest.scale.mean()
+        return float(max(self.total_length + scale * self.soma.margins[end], 0))
+
 
 CELL: Measures[Cell] = Measures()
 
@@ -55,8 +62,10 @@ def cut_by_border(cell: Cell) -> int:
     specimen = cell.forest.specimen
     if xy.min() < BORDER or (xy > np.array(specimen.stain.shape[::-1]) - 1 - BORDER).any():
         return 1
+    if specimen.region is None:
+        return 0
     around = np.rint(xy[:, None] + BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])).astype(int)
-    return int(specimen.region is not None and not specimen.region[around[..., 1], around[..., 0]].all())
+    return int(not specimen.region[around[..., 1], around[..., 0]].all())
 
 
 @CELL.measure(AREA)
@@ -93,6 +102,18 @@ def soma_sd_intensity(cell: Cell) -> float:
 def soma_integrated_intensity(cell: Cell) -> float:
     """The soma's mean intensity times its area, as ImageJ's IntDen."""
     return float(soma_mean_intensity(cell) * soma_area(cell))
+
+
+@CELL.measure(LENGTH)
+def neurite_length_low(cell: Cell) -> float | None:
+    """The lower end of a 90% interval for `neurite_length`. Blank for `ownership` watershed, and for drawn traces."""
+    return cell.interval_end(0)
+
+
+@CELL.measure(LENGTH)
+def neurite_length_high(cell: Cell) -> float | None:
+    """Its upper end. The interval allows for doubt about owners and tips, and not for neurites too faint to see."""
+    return cell.interval_end(1)
 
 
 @CELL.measure(LENGTH)
@@ -135,7 +156,7 @@ def mean_layer(cell: Cell) -> float:
 
 
 def _layer_count(layer: int, cell: Cell) -> int:
-    return int((cell.layer == layer).sum())
+    return int(np.count_nonzero(cell.layer == layer))
 
 
 def _layer_length(layer: int, cell: Cell) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.measures.forest import Forest
+from fiji_rrs.polylines import starts_of
 from fiji_rrs.result import Table
 
 ORIENTATION_BINS = 18
@@ -14,26 +15,24 @@ MOST_RADII = 100_000
 
 def sholl(forest: Forest, step: float) -> Table:
     """For each cell and radius: the crossings, and the length in the ring from that radius to the next."""
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in ("cell", "radius", "crossings", "ring_length")}
     ring = np.floor(forest.radius / step)
     if np.nanmax(np.abs(ring), initial=0) > MOST_RADII:
         raise ImageError(f"a sholl_step of {step:g} gives over {MOST_RADII:,} radii; choose a larger one")
-    cells, firsts = np.unique(forest.cell[forest.segment_of], return_index=True)
-    for cell, start, stop in zip(cells, firsts, [*firsts[1:], len(ring)][: len(cells)], strict=True):
-        if np.isnan(ring[start]):
-            continue
-        lowest = min(int(ring[start:stop].min()), 0)
-        rings = ring[start:stop].astype(int) - lowest
-        count = rings.max() + 2
-        linked = forest.step[start + 1 : stop] > 0
-        inner, outer = np.sort([rings[:-1][linked], rings[1:][linked]], axis=0)
-        parts["crossings"].append(
-            np.cumsum(np.bincount(inner + 1, minlength=count) - np.bincount(outer + 1, minlength=count))
-        )
-        parts["ring_length"].append(np.bincount(rings, forest.weight[start:stop], count))
-        parts["radius"].append((np.arange(count) + lowest) * step)
-        parts["cell"].append(np.full(count, cell))
-    return {name: np.concatenate(columns) if columns else np.empty(0) for name, columns in parts.items()}
+    known = np.flatnonzero(~np.isnan(ring))
+    ring, cell = ring[known].astype(int), forest.cell[forest.segment_of[known]]
+    firsts = np.flatnonzero(np.diff(cell, prepend=-1))
+    lowest = np.minimum(np.minimum.reduceat(ring, firsts), 0)
+    counts = np.maximum.reduceat(ring, firsts) - lowest + 2
+    zero_rows, size = starts_of(counts)[:-1] - lowest, counts.sum()
+    row = ring + np.repeat(zero_rows, np.diff(firsts, append=len(ring)))
+    linked = np.flatnonzero(forest.step[known] > 0)
+    inner, outer = np.minimum(row[linked - 1], row[linked]), np.maximum(row[linked - 1], row[linked])
+    return {
+        "cell": np.repeat(cell[firsts], counts),
+        "radius": (np.arange(size) - np.repeat(zero_rows, counts)) * step,
+        "crossings": np.cumsum(np.bincount(inner + 1, minlength=size) - np.bincount(outer + 1, minlength=size)),
+        "ring_length": np.bincount(row, forest.weight[known], size).astype(float),
+    }
 
 
 def orientation(forest: Forest) -> Table:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fiji_rrs import cross_sections
 from fiji_rrs.geometry import polygon_centre
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Landmarks, Segment, Soma
 
 
@@ -37,11 +38,9 @@ class Forest:
         self.parent = np.array([index.get((s.cell, s.parent), -1) for s in segments], int)
         self.doubt = np.array([s.doubt for s in segments])
 
-        sizes = np.array([len(s.xy) for s in segments], int)
-        self.stops = np.cumsum(sizes)
-        self.firsts = self.stops - sizes
-        self.segment_of = np.repeat(np.arange(len(segments)), sizes)
-        self.pixel_xy = np.vstack([np.empty((0, 2)), *(s.xy for s in segments)])
+        lines = Polylines.of([s.xy for s in segments])
+        self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
+        self.segment_of, self.pixel_xy = lines.line_of, lines.points
         self.xy = self.pixel_xy * self.scale
         self.move = np.diff(self.xy, axis=0, prepend=self.xy[:1])  # from the point before, in its segment
         self.move[self.firsts] = 0
@@ -49,19 +48,13 @@ class Forest:
         self.weight = (self.step + np.roll(self.step, -1)) / 2  # the length that each point stands for
         self.length = self.total(self.step)
 
-        self.layer = np.ones(len(segments), int)
-        self.path_length = self.length.copy()
-        for i in np.flatnonzero(self.parent >= 0):
-            self.layer[i] += self.layer[self.parent[i]]
-            self.path_length[i] += self.path_length[self.parent[i]]
+        self.layer, self.path_length = self._from_root(np.ones(len(segments), int)), self._from_root(self.length)
 
-        pixel_width = cross_sections.half_widths(specimen.bright, self.pixel_xy, self.stops, specimen.width_guess)
+        pixel_width = cross_sections.half_widths(specimen.bright, lines, specimen.width_guess)
         # A cross-section's scale follows from the pixel's area and the scale along the neurite.
-        pixel_length = self.total(np.hypot(*(self.move / self.scale).T))
-        self.width = pixel_width * self.scale.prod() * pixel_length / np.maximum(self.length, 1e-12)
-        self.intensity, self.background = cross_sections.along(
-            specimen.stain, self.pixel_xy, self.stops, pixel_width[self.segment_of]
-        )
+        self.width = pixel_width * self.scale.prod() * lines.lengths / np.maximum(self.length, 1e-12)
+        self.pixel_length = lines.lengths
+        self.intensity, self.background = cross_sections.along(specimen.stain, lines, pixel_width[self.segment_of])
         self.radius = self._distances(np.array(origin).reshape(-1, 2) * self.scale)
 
     def total(self, per_point: np.ndarray) -> np.ndarray:
@@ -72,6 +65,13 @@ class Forest:
 
     def highest(self, per_point: np.ndarray) -> np.ndarray:
         return np.maximum.reduceat(per_point, self.firsts)
+
+    def _from_root(self, per_segment: np.ndarray) -> np.ndarray:
+        """Sums along each path. Every round doubles how far back they reach."""
+        total, above = np.r_[per_segment, 0], np.r_[self.parent, -1]
+        while (above >= 0).any():
+            total, above = total + total[above], above[above]
+        return np.asarray(total[:-1])
 
     def _distances(self, origin: np.ndarray) -> np.ndarray:
         """Of each point from the Sholl origin: signed for a line, and NaN where a neurite has no soma."""

@@ -26,7 +26,7 @@ class Neurites:
         return float(self.length.sum())
 
     def count(self, landmarks: np.ndarray) -> int:
-        return len(landmarks) if self.cell is None else int((landmarks[:, 2] == self.cell).sum())
+        return len(landmarks) if self.cell is None else int(np.count_nonzero(landmarks[:, 2] == self.cell))
 
     def mean(self, per_point: np.ndarray) -> float:
         """Of values for this run's points, weighted by length."""

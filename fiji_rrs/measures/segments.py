@@ -37,13 +37,12 @@ def layer(forest: Forest) -> np.ndarray:
 @SEGMENT.measure(COUNT)
 def strahler_order(forest: Forest) -> np.ndarray:
     """1 at a tip, and 1 more wherever two branches of the highest order meet."""
-    order = np.ones(len(forest.cell), int)
-    highest_child = np.zeros_like(order)
-    for i in np.flatnonzero(forest.parent >= 0)[::-1]:
-        above = forest.parent[i]
+    order, highest_child, parents = [1] * len(forest.cell), [0] * len(forest.cell), forest.parent.tolist()
+    for i in np.flatnonzero(forest.parent >= 0)[::-1].tolist():
+        above = parents[i]
         order[above] = max(order[above], order[i] + (order[i] == highest_child[above]))
         highest_child[above] = max(highest_child[above], order[i])
-    return order
+    return np.array(order, int)
 
 
 @SEGMENT.measure(LENGTH)

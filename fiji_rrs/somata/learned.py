@@ -1,123 +1,102 @@
-"""Somata from the network's maps. It says where they are and how many; the image itself says where they end."""
+"""Somata from the U-Net's maps, each with the chance that it is one."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
 from fiji_rrs.evidence.learned import learned_maps
-from fiji_rrs.evidence.levels import estimate_levels
-from fiji_rrs.evidence.maps import FULL, Evidence, faintest
-from fiji_rrs.somata.opening import is_sharp
-from fiji_rrs.somata.regions import Body, Window, depth, disk, regions, share_out
+from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
+from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.somata.edges import sharpened
+from fiji_rrs.somata.regions import Body, Window, depth, regions, share_out
 from fiji_rrs.work import quietly
 
-BODY, SURE = 0.35 * FULL, 0.55 * FULL  # a body is what lies above the first, if it reaches the second
-HINT = 0.06 * FULL  # enough for a large body that looks the part
+HINT = 0.15 * FULL  # what lies above this may be a soma
+SURE = 0.65 * FULL
+LARGE = 34.0  # px across: the U-Net sees too little around larger somata
+LOOKS = (33.0, 28.0, 23.0)  # px across that they are shrunk to
+FAINT_HINT = 0.02 * FULL  # enough for an even body with a sharp edge, such as a long spindle...
+THICK = 2.0  # ...and a radius of so many neurite widths...
+UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
+HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
+LEAST_CHANCE = 0.25
+EDGE = 0.4  # of a body's highest value
 CORE = 0.6  # of the highest core value in a body
-LARGE = 34.0  # px across: the network sees too little around such somata, and gets a second look at half size
-HUGE = 20.0  # neurite widths across
-SMALLEST_PART = 0.4  # of the largest in a body; less is a bulge of that one
-EDGE = 0.5  # of the way from the surroundings' brightness to the soma's
-NECK = 0.55  # of the soma's radius: what is thinner is a neurite
-REACH = 1.0  # radii that a soma may extend beyond what the network saw
-BRIGHTER_THAN_LINES = 2.0  # a soma must have this many times the contrast of the faintest neurite worth tracing
+SMALLEST_PART = 0.3  # of the largest in a body; less is a bulge of that one
+SUREST = 0.999  # the ownership stage may still overrule the U-Net
 
 
-def learned_somata(evidence: Evidence, sensitivity: float) -> list[Body]:
+def learned_somata(evidence: Evidence) -> tuple[list[Body], list[float]]:
+    soma_map, core_map = _maps(evidence)
+    bodies: list[Body] = []
+    chances: list[float] = []
+    for half, region in regions(soma_map > HINT, least_area=6):
+        window, soma, cores = _enlarged(half, region, soma_map, core_map, evidence.pixels.shape)
+        for inner, body in regions(soma > EDGE * soma.max(), least_area=20):
+            rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(window, inner, strict=True))
+            found = _somata_in(((rows, columns), body), soma[inner] / FULL, cores[inner], evidence.pixels)
+            bodies += [each for each, chance in found if chance > LEAST_CHANCE]
+            chances += [min(chance, SUREST) for _, chance in found if chance > LEAST_CHANCE]
+    for half, region in regions(soma_map > FAINT_HINT, least_area=25):
+        if soma_map[half][region].max() < 0.9 * FULL:
+            window, soma, _ = _enlarged(half, region, soma_map, core_map, evidence.pixels.shape)
+            plain = sharpened((window, soma > FAINT_HINT), evidence.pixels)
+            if plain and _is_unexplained(plain, soma_map, evidence.width):
+                bodies.insert(0, plain)  # before any part of it that was found above
+                chances.insert(0, UNSURE)
+    return bodies, chances
+
+
+def _is_unexplained(body: Body, soma_map: np.ndarray, width: float) -> bool:
+    """Whether it is too thick for a neurite, and mostly not marked as a soma."""
+    (rows, columns), mask = body
+    y, x = np.nonzero(mask)
+    marked = np.median(soma_map[(y + rows.start) // 2, (x + columns.start) // 2])
+    is_halo = len(y) > np.pi / 4 * (HUGE * width) ** 2
+    return bool(marked < UNSURE * FULL and not is_halo and depth(np.pad(mask, 1)).max() > THICK * width)
+
+
+def _somata_in(body: Body, soma: np.ndarray, cores: np.ndarray, pixels: np.ndarray) -> list[tuple[Body, float]]:
+    window, mask = body
+    found = [((window, part), float(np.quantile(soma[part], 0.7))) for part in _split(mask, cores)]
+    if len(found) == 1 and found[0][1] > LEAST_CHANCE:
+        return [(sharpened(body, pixels) or body, found[0][1])]
+    return found
+
+
+def _maps(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+    """Of somata and of cores. Large somata are looked at again, smaller and turned, and the answers are averaged."""
     assert evidence.cues
-    soma, core = evidence.cues.soma, evidence.cues.core
-    areas = np.array([4 * mask.sum() for _, mask in regions(soma > SURE)])
-    typical = float(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")) if len(areas) else 0.0
-    if large := typical > np.pi / 4 * LARGE**2:
-        small = cv2.resize(evidence.pixels.astype(np.float32), soma.shape[::-1], interpolation=cv2.INTER_AREA)
-        coarse = learned_maps(small, estimate_levels(small), quietly)[1]
-        soma, core = (
-            cv2.addWeighted(fine, 0.5, cv2.resize(other, soma.shape[::-1]), 0.5, 0)
-            for fine, other in ((soma, coarse.soma), (core, coarse.core))
-        )
-    bright_lines = _bright_lines(evidence)
-    least = BRIGHTER_THAN_LINES * faintest(bright_lines, np.inf, sensitivity)
-    bodies = []
-    for half, region, is_sure in _candidates(soma, large):
-        window, seen, cores = _enlarged(half, region, soma, core, evidence.pixels.shape)
-        contrast = evidence.levels.contrast(evidence.pixels, *window)
-        mask, height = _outlined(contrast, seen)
-        if height < least or (bright_lines and _is_halo(mask, evidence.centre[window], evidence.width)):
-            continue
-        if is_sure:
-            bodies += [(window, part) for part in _split(mask, cores)]
-        elif _is_plainly_a_soma(contrast, mask, typical):
-            bodies.append((window, mask))
-    return bodies
-
-
-def _candidates(soma: np.ndarray, with_hints: bool) -> Iterator[tuple[Window, np.ndarray, bool]]:
-    """Regions of the soma map, and whether the network is sure of each."""
-    for half, region in regions(soma > BODY):
-        if soma[half][region].max() >= SURE:
-            yield half, region, True
-    for half, region in regions(soma > HINT, least_area=20) if with_hints else ():
-        if soma[half][region].max() < SURE:
-            yield half, region, False
-
-
-def _is_halo(mask: np.ndarray, centre: np.ndarray, width: float) -> bool:
-    """Out of all proportion to the image's neurites, and with none of its own."""
-    if mask.sum() < np.pi / 4 * (HUGE * width) ** 2:
-        return False
-    away = depth(~mask)
-    return bool(centre[(away > 4 * width) & (away < 6 * width)].max(initial=0) < SURE)
-
-
-def _is_plainly_a_soma(contrast: np.ndarray, mask: np.ndarray, typical_area: float) -> bool:
-    """Whether a body has the size of the image's other somata, and a clear edge."""
-    radius = float(depth(mask).max())
-    sized = mask.sum() < 3 * typical_area and np.pi * radius**2 > 0.35 * typical_area
-    return bool(sized and is_sharp(cv2.GaussianBlur(contrast, (0, 0), 0.12 * radius), mask, radius))
-
-
-def _bright_lines(evidence: Evidence) -> float:
-    """The contrast of the image's bright neurites, in units of its noise."""
-    rows, columns = evidence.clear_lines()
-    if not len(rows):
-        return 0.0
-    return float(np.quantile(evidence.levels.contrast_at(evidence.pixels, rows, columns), 0.9))
+    maps = np.dstack([evidence.cues.soma, evidence.cues.core])
+    areas = np.array([4 * mask.sum() for _, mask in regions(evidence.cues.soma > SURE)])
+    diameter = 2 * np.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf") / np.pi) if len(areas) else 0
+    if diameter > LARGE:
+        total = maps.astype(np.float32)
+        for turns, wanted in enumerate(LOOKS, 1):
+            size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * wanted / diameter / 2), 1).astype(int)
+            small = cv2.resize(evidence.pixels.astype(np.float32), (2 * size).tolist(), interpolation=cv2.INTER_AREA)
+            small = np.ascontiguousarray(np.rot90(small, turns))
+            cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly)[1]
+            total += cv2.resize(np.rot90(np.dstack([cues.soma, cues.core]), -turns).copy(), maps.shape[1::-1])
+        maps = np.rint(total / (1 + len(LOOKS))).astype(np.uint8)
+    return maps[..., 0].copy(), maps[..., 1].copy()
 
 
 def _enlarged(
     half: Window, region: np.ndarray, soma: np.ndarray, core: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[Window, np.ndarray, np.ndarray]:
-    """A region of the half-size maps on the full grid, with room around it: its window, mask and core values."""
-    room = round(2 * (REACH + 0.5) * float(depth(region).max())) + 4
+    """A region of the half-size maps on the full grid: its window, and the two maps there."""
+    rows, columns = (slice(2 * span.start, min(2 * span.stop, size)) for span, size in zip(half, shape, strict=True))
     near = cv2.dilate(region.view(np.uint8), np.ones((3, 3), np.uint8))
-    top, left = 2 * half[0].start - room, 2 * half[1].start - room
-    cut = slice(max(-top, 0), shape[0] - top), slice(max(-left, 0), shape[1] - left)
-    body, cores = (np.pad(cv2.resize(plane[half] * near, None, fx=2, fy=2), room)[cut] for plane in (soma, core))
-    window = slice(max(top, 0), max(top, 0) + body.shape[0]), slice(max(left, 0), max(left, 0) + body.shape[1])
-    return window, body >= 0.5 * body.max(), cores
-
-
-def _outlined(contrast: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, float]:
-    """The body, grown over whatever thick and bright adjoins it; and its contrast with its surroundings."""
-    radius = float(depth(seen).max())
-    away = depth(~seen)
-    smooth = cv2.GaussianBlur(contrast, (0, 0), 0.5 + 0.06 * radius)
-    inside = float(np.median(smooth[seen]))
-    around = float(np.quantile(smooth[away > 0.5 * radius], 0.4)) if (away > 0.5 * radius).any() else 0.0
-    bright = seen | ((smooth > around + EDGE * (inside - around)) & (away <= REACH * radius))
-    grown = seen | cv2.morphologyEx(bright.view(np.uint8), cv2.MORPH_OPEN, disk(round(NECK * radius))).view(bool)
-    body = np.zeros_like(seen)
-    for window, part in regions(grown):
-        body[window] |= part & seen[window][part].any()
-    return body, inside - around
+    cut = slice(rows.stop - rows.start), slice(columns.stop - columns.start)
+    body, cores = (cv2.resize(plane[half] * near, None, fx=2, fy=2)[cut] for plane in (soma, core))
+    return (rows, columns), body, cores
 
 
 def _split(body: np.ndarray, cores: np.ndarray) -> list[np.ndarray]:
     markers = np.zeros(body.shape, np.int32)
-    for number, (window, core) in enumerate(regions(body & (cores > CORE * cores.max())), 1):
+    for number, (window, core) in enumerate(regions(body & (cores > CORE * cores[body].max())), 1):
         markers[window][core] = number
     while len(parts := share_out(body, markers)) > 1:
         smallest, *_, largest = sorted(parts, key=np.sum)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
@@ -11,52 +9,48 @@ from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import polygon_area, resample, smooth
 from fiji_rrs.nuclei.labels import Nuclei
-from fiji_rrs.result import Soma
+from fiji_rrs.result import Soma, Somata
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.directional_ratio import directional_ratio_somata
-from fiji_rrs.somata.learned import learned_somata
+from fiji_rrs.somata.learned import LEAST_CHANCE, learned_somata
 from fiji_rrs.somata.nuclei import with_nuclei
 from fiji_rrs.somata.opening import opening_somata
 from fiji_rrs.somata.regions import Body
 
 SMALLEST_DIAMETER = 4.5  # neurite widths; smaller bodies are debris, beads and growth cones
 SMALLEST_SHARE = 0.5  # of a typical soma's diameter
+SIZE_POWER = 12  # the odds of a body fall with this power of its size, from a little above those limits
 MOST_SOMATA = np.iinfo(np.uint16).max
-
-
-@dataclass(frozen=True)
-class Somata:
-    labels: np.ndarray  # on the working grid
-    cells: list[Soma]
 
 
 def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -> Somata:
     shape = evidence.pixels.shape
     diameter = settings.soma_diameter and settings.soma_diameter / float(evidence.step.mean())
-    bodies = _bodies(evidence, diameter, settings)
-    sizes = np.array([2 * np.sqrt(mask.sum() / np.pi) for _, mask in bodies])
-    least = SMALLEST_SHARE * diameter if diameter else SMALLEST_DIAMETER * evidence.width
-    if not diameter and (sizes >= least).any():
-        # Larger bodies count for more, but one clump or explant must not make all the somata debris.
-        weights = np.minimum(sizes, 2 * np.median(sizes[sizes >= least])) * (sizes >= least)
-        least = max(least, SMALLEST_SHARE * np.quantile(sizes, 0.5, weights=weights, method="inverted_cdf"))
-    bodies = [body for body, size in zip(bodies, sizes, strict=True) if size >= least]
+    bodies, chances = _bodies(evidence, diameter, settings)
+    chances = _by_size(bodies, chances, diameter, evidence.width)
     if nuclei and settings.somata != "none":
-        bodies, _ = with_nuclei(bodies, nuclei.labels, evidence, nuclei.coverage)
-    if evidence.inside is not None:
-        clipped = [(window, mask & evidence.inside[window]) for window, mask in bodies]
-        bodies = [part for part, (_, mask) in zip(clipped, bodies, strict=True) if 2 * part[1].sum() > mask.sum()]
+        likely = [body for body, chance in zip(bodies, chances, strict=True) if chance > 0.5]
+        bodies, _ = with_nuclei(likely, nuclei.labels, evidence, nuclei.coverage)
+        chances = np.ones(len(bodies))
+    if settings.dimmest_cell:
+        chances = chances * _is_bright(bodies, chances, evidence, settings.dimmest_cell)
     _check_count(len(bodies))
 
-    labels = np.zeros(shape, np.uint16)
-    cells: list[Soma] = []
-    for window, mask in bodies:
-        free = mask & (labels[window] == 0)
-        if 2 * free.sum() > mask.sum():  # or else it is a second find of a soma
-            labels[window][free] = len(cells) + 1
-            outline = _smoothed(_outline(free)) + [window[1].start, window[0].start]
-            cells.append(Soma(len(cells) + 1, evidence.to_image(outline)))
-    return Somata(labels, cells)
+    is_free = np.ones(shape, bool) if evidence.inside is None else evidence.inside.copy()
+    kept = []
+    for (window, mask), chance in zip(bodies, chances, strict=True):
+        free = mask & is_free[window]
+        if chance > LEAST_CHANCE and 2 * free.sum() > mask.sum():  # or else it is a second find, or mostly left out
+            is_free[window] &= ~free
+            row, column = divmod(int(free.argmax()), free.shape[1])
+            kept.append(((window[0].start + row, window[1].start + column), window, free, chance))
+    kept.sort(key=lambda each: each[0])  # from the top down
+
+    labels, cells = np.zeros(shape, np.uint16), []
+    for cell, (_, window, mask, _) in enumerate(kept, 1):
+        labels[window][mask] = cell
+        cells.append(Soma(cell, evidence.to_image(_smoothed(_outline(mask)) + [window[1].start, window[0].start])))
+    return Somata(labels, cells, np.array([chance for *_, chance in kept]))
 
 
 def mask_as_somata(mask: np.ndarray) -> Somata:
@@ -67,7 +61,7 @@ def mask_as_somata(mask: np.ndarray) -> Somata:
     for cell, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
         outline = _outline(labels[y : y + height, x : x + width] == cell) + [x, y]
         cells.append(Soma(cell, outline, polygon_area(outline) - area))
-    return Somata(labels.astype(np.uint16), cells)
+    return Somata(labels.astype(np.uint16), cells, np.ones(len(cells)))
 
 
 def _check_count(count: int) -> None:
@@ -75,14 +69,39 @@ def _check_count(count: int) -> None:
         raise ImageError(f"{count:,} somata are over the limit of {MOST_SOMATA:,}; split the image")
 
 
-def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> list[Body]:
+def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> tuple[list[Body], np.ndarray]:
+    """With the chance that each is a soma. The classical finders know no doubt."""
     if settings.somata == "none" or not evidence.levels.noise:
-        return []
-    if settings.somata == "learned":
-        return learned_somata(evidence, settings.sensitivity)
-    if settings.somata == "opening":
-        return opening_somata(evidence, diameter)
-    return directional_ratio_somata(evidence, diameter, settings.directional_filter)
+        bodies: list[Body] = []
+    elif settings.somata == "learned":
+        bodies, chances = learned_somata(evidence)
+        return bodies, np.array(chances)
+    elif settings.somata == "opening":
+        bodies = opening_somata(evidence, diameter)
+    else:
+        bodies = directional_ratio_somata(evidence, diameter, settings.directional_filter)
+    return bodies, np.ones(len(bodies))
+
+
+def _by_size(bodies: list[Body], chances: np.ndarray, diameter: float | None, width: float) -> np.ndarray:
+    """The chances, lowered for bodies that are small beside the neurites or beside the other somata."""
+    sizes = np.array([2 * np.sqrt(mask.sum() / np.pi) for _, mask in bodies])
+    if diameter:
+        return np.asarray(chances * (sizes >= SMALLEST_SHARE * diameter))
+    least = SMALLEST_DIAMETER * width
+    if (sized := sizes >= least).any():
+        # Larger bodies count for more, but one clump or explant must not make all the somata debris.
+        weights = np.minimum(sizes, 2 * np.median(sizes[sized])) * chances * sized
+        least = max(least, SMALLEST_SHARE * np.exp(np.average(np.log(sizes), weights=weights)))
+    odds = (
+        np.minimum(chances, 0.99) / (1 - np.minimum(chances, 0.99)) * np.minimum(sizes / (1.2 * least), 1) ** SIZE_POWER
+    )
+    return np.where(chances == 1, sizes >= least, odds / (1 + odds))
+
+
+def _is_bright(bodies: list[Body], chances: np.ndarray, evidence: Evidence, share: float) -> np.ndarray:
+    light = np.array([np.median(evidence.levels.contrast(evidence.pixels, *window)[mask]) for window, mask in bodies])
+    return np.asarray(light >= share * light[chances > 0.5].max(initial=0))
 
 
 def _outline(mask: np.ndarray) -> np.ndarray:
@@ -90,7 +109,9 @@ def _outline(mask: np.ndarray) -> np.ndarray:
     zoom = 4  # OpenCV follows the centres of the edge pixels, which then lie close to the edge itself
     large = cv2.resize(mask.view(np.uint8), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST)
     contours = cv2.findContours(
-        cv2.dilate(np.pad(large, (0, 1)), np.ones((2, 2), np.uint8)), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE
+        cv2.dilate(cv2.copyMakeBorder(large, 0, 1, 0, 1, cv2.BORDER_CONSTANT, value=0), np.ones((2, 2), np.uint8)),
+        cv2.RETR_EXTERNAL,
+        cv2.CHAIN_APPROX_SIMPLE,
     )[0]
     corners = np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5
     return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])

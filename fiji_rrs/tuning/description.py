@@ -103,7 +103,7 @@ class Crests:
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest
     ALONG = 5.0  # px: the σ over which a crest's evidence and height are averaged
-    TALLER = 1.45  # heights over an opening exceed those over the flanks, which `faintest` is meant for
+    TALLER = 1.15  # heights over an opening exceed those over the flanks, which `faintest` is meant for
     STEEPNESS = 2.5
 
     def __init__(self, evidence: Evidence, in_soma: np.ndarray) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 from fiji_rrs.declaration import STAGES
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
-from fiji_rrs.pipeline import Network, find_network
+from fiji_rrs.methods.lines import Lines
+from fiji_rrs.pipeline import find_lines
 from fiji_rrs.settings import SEARCHES, Settings
 from fiji_rrs.somata.stage import find_somata
 from fiji_rrs.survey.stage import survey
@@ -40,7 +42,7 @@ class Sample:
             Published(self.evidence) if goal.measure == "published" else Crests(self.evidence, in_soma)
         )
 
-    def network(self, settings: Settings) -> Network:
+    def lines(self, settings: Settings) -> Lines:
         def once(stage: str, run: Callable[[], Any]) -> Any:
             before = STAGES[: STAGES.index(stage) + 1]
             key = (stage, *(getattr(settings, name) for name in self.names if SEARCHES[name].stage in before))
@@ -53,7 +55,7 @@ class Sample:
                 del self._kept[next(iter(self._kept))]  # the one that was used longest ago
             return value
 
-        return find_network(self.stained, settings, quietly, once)
+        return find_lines(self.stained, settings, quietly, once)
 
     def _refuse_mesh(self, lines: np.ndarray) -> None:
         """A threshold in the noise gives lines everywhere. They cannot win, and their graph would take long."""
@@ -65,13 +67,14 @@ class Sample:
 
     def bits(self, settings: Settings) -> np.ndarray:
         try:
-            network = self.network(settings)
+            lines = self.lines(settings)
         except ImageError:
             if settings == self.start:
                 raise
             return self.measure.bits(Chains(np.empty((0, 2)), 0, 0))  # as bad as no traces
-        return self.measure.bits(self.chains(network))
+        return self.measure.bits(self.chains(lines))
 
-    def chains(self, network: Network) -> Chains:
-        xy = self.evidence.from_image(network.evidence.to_image(network.graph.stacked()[0]))
-        return Chains(xy, len(network.graph.lines), sum(1 for _ in network.graph.components()))
+    def chains(self, lines: Lines) -> Chains:
+        graph = lines.graph.without(lines.graph.kinds != TRACED).dissolved()
+        xy = self.evidence.from_image(lines.evidence.to_image(graph.lines.points))
+        return Chains(xy, len(graph), len(graph.is_rooted))

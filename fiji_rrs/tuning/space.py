@@ -32,9 +32,7 @@ class Space:
         levels["brightest"] = sample.evidence.levels.brightest
         if self.start.method != "neurphologyj":
             return levels
-        steps = sample.network(self.start).steps
-        assert steps
-        return levels | {name: value or 1.0 for name, value in steps.settings.items()}
+        return levels | {name: value or 1.0 for name, value in sample.lines(self.start).extras.levels.items()}
 
     def _scale(self, name: str) -> tuple[float, float]:
         return self.scales.get(name, (0.0, 1.0))

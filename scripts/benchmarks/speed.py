@@ -10,24 +10,30 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from bench import COMMAND, DATA, measured, median_seconds, mirrored, sato_ridges, sato_skeleton
+from bench import COMMAND, DATA, measured, median_seconds, mirrored, read_image, sato_ridges, sato_skeleton
 
 import fiji_rrs
 from fiji_rrs.work import thread_count
 
 FIELD = DATA / "synthetic" / "images" / "snr8.tif"
+PLATE = DATA / "untraced" / "dense-two-channel" / "Project_PLATE_4_P4_T1_W1-2"
+MESH = DATA / "untraced" / "degeneration" / "uncut-04h.png"
 OTHERS = (
-    DATA / "synthetic" / "images" / "crowded.tif",
-    DATA / "untraced" / "single-neurons" / "0020.tif",
-    DATA / "untraced" / "dense-two-channel" / "Project_PLATE_4_P4_T1_W1-2_ch01.tif",
+    [DATA / "synthetic" / "images" / "crowded.tif"],
+    [DATA / "untraced" / "single-neurons" / "0020.tif"],
+    [MESH],
+    [Path(f"{PLATE}_ch01.tif"), Path(f"{PLATE}_ch02.tif")],
 )
 STITCHED = (4096, 11264)
 
 
-def beside_sato(path: Path) -> float:
-    pixels = tifffile.imread(path)
-    low, high = np.quantile(sato_ridges(pixels), [0.95, 0.98])
-    ours, peer = median_seconds(lambda: fiji_rrs.analyze(pixels), lambda: sato_skeleton(sato_ridges(pixels), low, high))
+def beside_sato(paths: list[Path]) -> float:
+    """The paths are channels. The script sees the first alone."""
+    path, pixels = paths[0], np.stack([read_image(path).plane(1) for path in paths])
+    low, high = np.quantile(sato_ridges(pixels[0]), [0.95, 0.98])
+    ours, peer = median_seconds(
+        lambda: fiji_rrs.analyze(pixels), lambda: sato_skeleton(sato_ridges(pixels[0]), low, high), repeats=5
+    )
     length = fiji_rrs.analyze(pixels).summary["neurite_length"]
     print(f"{path.name}, {length:,.0f} long: {ours:.2f} s, {ours / peer:.2f} of the script's {peer:.2f} s", flush=True)
     return ours
@@ -35,12 +41,12 @@ def beside_sato(path: Path) -> float:
 
 def main() -> None:
     print(f"{thread_count()} threads")
-    field, *_ = (beside_sato(path) for path in (FIELD, *OTHERS))
+    field, *_ = (beside_sato(paths) for paths in ([FIELD], *OTHERS))
 
-    mesh = tifffile.imread(OTHERS[-1])
-    small, large = (mirrored(mesh, (size, size)) for size in (1024, 2048))
+    small = read_image(MESH).plane(1)
+    large = mirrored(small, (2 * small.shape[0], 5 * small.shape[1]))
     times = median_seconds(lambda: fiji_rrs.analyze(small), lambda: fiji_rrs.analyze(large), repeats=1)
-    print(f"dense mesh: 2048² takes {times[1] / times[0]:.1f} times as long as 1024²")
+    print(f"ten times the mesh takes {times[1] / times[0]:.1f} times as long")
 
     with tempfile.TemporaryDirectory() as folder:
         stitched = mirrored(tifffile.imread(FIELD), STITCHED)

@@ -26,7 +26,7 @@ from score import Lines, score
 import fiji_rrs
 from fiji_rrs.cli.main import main as command
 from fiji_rrs.image import Image
-from fiji_rrs.pipeline import Network
+from fiji_rrs.methods import lines as found
 from fiji_rrs.settings import DECLARATIONS, Settings, resolve
 from fiji_rrs.simulate.scene import simulate
 from fiji_rrs.tuning import tune as tuning
@@ -49,9 +49,9 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
     aside = [0.0]
 
     class Watched(tuning.Sample):
-        def network(self, settings: Settings) -> Network:
+        def lines(self, settings: Settings) -> found.Lines:
             self.last = None
-            self.last = super().network(settings)
+            self.last = super().lines(settings)
             return self.last
 
         def bits(self, settings: Settings) -> np.ndarray:
@@ -59,7 +59,9 @@ def tune_one(name: str, method: str, number: int) -> tuple[Settings, float, list
             if not self.last:  # a mesh, which is dropped before it has a graph to score
                 return bits
             self.published = getattr(self, "published", None) or Published(self.evidence)
-            lines = Lines.from_polylines(map(self.last.evidence.to_image, self.last.graph.lines.values()))
+            lines = Lines.from_polylines(
+                map(self.last.evidence.to_image, self.last.graph.without(self.last.graph.kinds > 0).lines)
+            )
             lengths = [description_length(each, 0.5) for each in (bits, self.published.bits(self.chains(self.last)))]
             rows.append([score([(image.clip(lines), image.lines)], 3)["f1"], *lengths])
             aside[0] += time.perf_counter() - started

@@ -39,8 +39,8 @@ SOMATA = {
     "opening": "Somata were found by morphological opening and watershed {hca}",
 }
 OWNERSHIP = {
-    "direction": "assigned to them by continuity of direction, width and brightness through crossings",
-    "watershed": "assigned to the nearest along the network",
+    "direction": "assigned to the likeliest by a model of continuity through crossings, trained on simulated cultures",
+    "watershed": "assigned to the nearest along the traces",
 }
 
 

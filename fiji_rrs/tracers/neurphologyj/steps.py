@@ -103,5 +103,9 @@ def _rounded(level: float, pixels: np.ndarray) -> float:
 
 
 def _neurite_width(cleaned: np.ndarray, skeleton: np.ndarray) -> int:
-    depths = cv2.distanceTransform(cleaned.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_3)[skeleton]
+    rows, columns = np.divmod(np.flatnonzero(skeleton), skeleton.shape[1])
+    depths = cv2.distanceTransform(cleaned.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_3)[rows, columns]
+    if len(depths):  # the thickest place is left out: the soma of a lone small cell holds much of its skeleton
+        thickest = depths.argmax()
+        depths = depths[np.hypot(rows - rows[thickest], columns - columns[thickest]) > 1.5 * depths[thickest]]
     return int(np.clip(np.ceil(2 * np.quantile(depths, THICK_SHARE)), 3, 30)) if len(depths) else 6

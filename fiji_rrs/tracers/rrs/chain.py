@@ -13,12 +13,12 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL
-from fiji_rrs.geometry import sample
 
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
 TURN_COST = 0.2  # per squared heading
 BEAM = 5.0  # states this far behind the best are dropped
+NARROW_BEAM, PLAIN_GAIN = 1.5, 0.5  # the beam on a plain neurite, where the best state gains this much per px
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
 MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end
@@ -27,6 +27,8 @@ FREE, NEAR_TRACE, TRACED, SOMA = range(4)  # what the ground map holds
 
 _COS = np.cos(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
 _SIN = np.sin(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
+_BEFORE, _SHARE = np.divmod(np.arange(HEADINGS) * 2 * DIRECTIONS / HEADINGS, 1)  # among the U-Net's directions
+_BEFORE, _AFTER = (_BEFORE.astype(np.uint8) + np.arange(2, dtype=np.uint8)[:, None]) % DIRECTIONS
 
 
 class Field(NamedTuple):
@@ -78,7 +80,7 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
         for turn in range(-spread, spread + 1):
             state = (heading + turn) % HEADINGS
             score[0, state], place[0, state, 0], place[0, state, 1] = chain[count - 1, 2], x, y
-        last, state = _search(field, score, place, came_from, chain[peak - 1, 2])
+        last, state = search(field, score, place, came_from, chain[peak - 1, 2])
         ended = last < field.nodes // 2 + 1
         kept = last if ended else field.nodes // 2
         for node in range(last, 0, -1):
@@ -100,56 +102,74 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
+def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
     """Fill the tables forwards, and return the node and state with the best score."""
     centre, directions, ground, gain, _, link, _, _ = field  # once, as each look into the tuple counts references
-    best_node, best_state, leader = 0, 0, score[0].max()
+    best_node, best_state, leading, beam = 0, 0, score[0].argmax(), BEAM
+    leader, samples = score[0, leading], max(2, int(link / 1.5))
     for node in range(1, field.nodes):
-        bar = max(leader - BEAM, peak - field.largest_loss)
-        ahead, leading = -1e9, score[node - 1].argmax()
+        bar, ahead, best = max(leader - beam, peak - field.largest_loss), -1e9, 0
         for offset in range(HEADINGS):
             before = (leading + offset) % HEADINGS  # the leader first, whose scores rule out most other links
-            x, y = place[node - 1, before, 0], place[node - 1, before, 1]
-            if score[node - 1, before] < bar or (node > 1 and ground_at(ground, x, y) != FREE):
+            if score[node - 1, before] < bar:
                 continue
-            for turn in range(-LARGEST_TURN, LARGEST_TURN + 1):
+            x, y = place[node - 1, before, 0], place[node - 1, before, 1]
+            if node > 1 and ground_at(ground, x, y) != FREE:
+                continue
+            for step in range(2 * LARGEST_TURN + 1):
+                turn = (step + 1) // 2 * (1 - step % 2 * 2)  # straight on first, for the same reason
                 state = (before + turn) % HEADINGS
                 value = score[node - 1, before] - TURN_COST * turn * turn
-                if value + link * gain[FULL] <= max(score[node, state], ahead - BEAM):
+                if value + link * gain[FULL] <= ahead - beam:
+                    break
+                if value + link * gain[FULL] <= score[node, state]:
                     continue
-                value += _link_score(centre, directions, gain, link, x, y, state)
-                ahead = max(ahead, value)
+                value += _link_score(centre, directions, gain, link, samples, x, y, state)
                 if value > score[node, state]:
                     score[node, state], came_from[node, state] = value, before
                     place[node, state, 0] = x + link * _COS[state]
                     place[node, state, 1] = y + link * _SIN[state]
-        state = score[node].argmax()
-        leader = score[node, state]
+                    if value > ahead:
+                        ahead, best = value, state
+        beam = NARROW_BEAM if ahead - leader > PLAIN_GAIN * link else BEAM
+        leader, leading = ahead, best
         if leader < peak - field.largest_loss:
             break
         if leader > peak:
-            best_node, best_state, peak = node, state, leader
+            best_node, best_state, peak = node, leading, leader
     return best_node, best_state
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
 def _link_score(
-    centre: np.ndarray, directions: np.ndarray, gain: np.ndarray, link: float, x: float, y: float, heading: int
+    centre: np.ndarray,
+    directions: np.ndarray,
+    gain: np.ndarray,
+    link: float,
+    samples: int,
+    x: float,
+    y: float,
+    heading: int,
 ) -> float:
-    rows, columns = centre.shape
     dx, dy = link * _COS[heading], link * _SIN[heading]
-    most = float(FULL)
+    x, y = x + 0.5, y + 0.5  # so that truncating gives the nearest pixel
+    if not (0 <= x + dx < centre.shape[1] and 0 <= y + dy < centre.shape[0]):
+        return -1e9
+    most = FULL
     if len(directions):
-        row, column = min(max(int(y + dy / 2 + 0.5), 0), rows - 1), min(max(int(x + dx / 2 + 0.5), 0), columns - 1)
-        at = heading * 2 * DIRECTIONS / HEADINGS
-        first = directions[row // 2, column // 2, int(at) % DIRECTIONS]
-        second = directions[row // 2, column // 2, (int(at) + 1) % DIRECTIONS]
-        most = min(most, ACROSS_ALLOWANCE * (first + (float(second) - first) * (at - int(at))))
-    samples = max(2, int(link / 1.5))
-    total = 0.0 if min(x + dx + 1, columns - x - dx, y + dy + 1, rows - y - dy) >= 0 else -1e9
+        row, column = _index(0.5 * y + 0.25 * dy), _index(0.5 * x + 0.25 * dx)
+        first, second = directions[row, column, _BEFORE[heading]], directions[row, column, _AFTER[heading]]
+        most = int(ACROSS_ALLOWANCE * (first + (float(second) - first) * _SHARE[heading]))
+    total, step = 0.0, 1 / samples
     for k in range(1, samples + 1):
-        total += gain[int(min(sample(centre, x + dx * k / samples, y + dy * k / samples), most))]
-    return total * link / samples
+        total += gain[_index(min(centre[_index(y + dy * k * step), _index(x + dx * k * step)], most))]
+    return total * link * step
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _index(value: float) -> np.uint32:
+    """Unsigned, which spares the check for an index that counts from the end."""
+    return np.uint32(np.int32(value))
 
 
 @njit(cache=True, nogil=True, fastmath=True)

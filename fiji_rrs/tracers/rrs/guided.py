@@ -15,7 +15,7 @@ from fiji_rrs.tracers.rrs.seeds import sow
 from fiji_rrs.work import Progress, in_parallel, thread_count
 
 # It does not depend on the number of threads, so the traces do not.
-SEEDS_PER_WAVE = 1 / 500  # of all seeds: more would often put two on one neurite, and waste a search
+SEEDS_PER_WAVE = 1 / 4000  # of all seeds: more would often put two on one neurite, and waste a search
 SEEDS_PER_TASK = 12
 ORDER_NOISE = 25.0  # levels of evidence: strong seeds go first, but not all from one neurite
 GAP_SHARE = 0.5  # of the loss over a wholly dark gap of `max_gap`; the network stage bridges the rest
@@ -57,9 +57,7 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
     while done < len(seeds):
         wave, done = next_free(field.ground, seeds, done, wave_size)
         found = list(
-            in_parallel(
-                partial(trace_seeds, field), np.array_split(wave, min(wave_size // SEEDS_PER_TASK, 4 * threads))
-            )
+            in_parallel(partial(trace_seeds, field), np.array_split(wave, min(wave_size // SEEDS_PER_TASK, threads)))
         )
         sprouts += [lay(field, chains, counts) for chains, counts in found]
         progress(done / len(seeds))

@@ -12,6 +12,7 @@ LEAST_SCORE = 5.0  # of a trace that stands alone
 LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
 LEAST_CLAIM = 1.6  # px to each side of a trace that no other may run in
 MOST_CLAIM = 6.0
+SPROUT_REACHES = (4.5, MOST_CLAIM + 2)  # px from a trace, at which a side branch is looked for
 CONTACT_REACH = 6  # px between two traces that may be touching
 CONTACT_DIP = 0.8  # they are, unless the evidence between them falls below this share
 JOIN_REACH = 9  # px from a chain's end to a trace that it may run into
@@ -169,18 +170,17 @@ def _sprout(
     step = complex(end[0] - start[0], end[1] - start[1])
     if step == 0:
         return count
-    step *= 4.5 / abs(step)
+    step /= abs(step)
     for way in range(4):
         if (way == 2 and not first) or (way == 3 and not last):
             continue
-        spot = (
-            complex(start[0], start[1]) - step
-            if way == 2
-            else complex(end[0], end[1]) + step * (1j, -1j, 0j, 1 + 0j)[way]
-        )
-        x, y = spot.real, spot.imag
-        inside = 0 <= x <= field.ground.shape[1] - 1 and 0 <= y <= field.ground.shape[0] - 1
-        if inside and ground_at(field.ground, x, y) == FREE and sample(field.centre, x, y) > field.level:
-            sprouts[count, 0], sprouts[count, 1] = x, y
-            count += 1
+        origin = complex(start[0], start[1]) if way == 2 else complex(end[0], end[1])
+        for away in SPROUT_REACHES:
+            spot = origin + away * step * (1j, -1j, -1 + 0j, 1 + 0j)[way]
+            x, y = spot.real, spot.imag
+            inside = 0 <= x <= field.ground.shape[1] - 1 and 0 <= y <= field.ground.shape[0] - 1
+            if inside and ground_at(field.ground, x, y) == FREE and sample(field.centre, x, y) > field.level:
+                sprouts[count, 0], sprouts[count, 1] = x, y
+                count += 1
+                break
     return count

@@ -1,0 +1,109 @@
+"""The ways in which a neurite could have come to each end of each edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import starts_of
+
+MOST_LINKS = 8  # of one arm
+MOST_INNER = 3  # edges on a link's route
+LONGEST_SHARED = 50.0  # px that two neurites can have in common and still be told apart beyond
+ALWAYS_NEAR = 6.0  # px: over a shorter route any turn is possible
+SHARPEST_TURN = 1.0  # radians, over a longer one
+
+
+@dataclass(frozen=True)
+class Links:
+    """Each link says that an edge may have grown from another, entering by `arm` where the other leaves by `source`.
+
+    Two neurites that cross at a shallow angle share a stretch. So a link may have a route of inner edges.
+    """
+
+    arm: np.ndarray  # in rising order
+    source: np.ndarray
+    route: np.ndarray  # (link, step): the arms by which inner edges are left on the way back to the source, or -1
+    starts: np.ndarray  # by arm
+
+    @property
+    def slots(self) -> np.ndarray:
+        """(slot, arm): each arm's links, padded with the number of links."""
+        at = self.starts[:-1] + np.arange(MOST_LINKS)[:, None]
+        return np.where(at < self.starts[1:], at, len(self.arm))
+
+
+def find_links(graph: Graph, headings: np.ndarray) -> Links:
+    """`headings` are unit vectors from each arm's node into its edge."""
+    found = _links(graph.node_of, *graph.arms_by_node, graph.lengths, headings)
+    arm, slot = np.nonzero(found[..., 0] >= 0)
+    return Links(arm, found[arm, slot, 0], found[arm, slot, 1:], starts_of(np.bincount(arm, minlength=len(found))))
+
+
+def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """By arm: the least sum of `steps` along links back to any arm, plus that arm's `own` distance."""
+    return np.asarray(_distances(links.starts, links.source ^ 1, steps, own))
+
+
+@njit(cache=True, nogil=True)
+def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
+    distance, has_changed, backwards = own.copy(), True, False
+    while has_changed:
+        has_changed, backwards = False, not backwards
+        for step in range(len(own)):
+            arm = len(own) - 1 - step if backwards else step
+            for i in range(starts[arm], starts[arm + 1]):
+                if steps[i] + distance[above[i]] < distance[arm]:
+                    distance[arm], has_changed = steps[i] + distance[above[i]], True
+    return distance
+
+
+@njit(cache=True, nogil=True)
+def _links(
+    node_of: np.ndarray, arms: np.ndarray, starts: np.ndarray, lengths: np.ndarray, headings: np.ndarray
+) -> np.ndarray:
+    """(arm, slot, source and route). The direct links are kept first, and then the straightest."""
+    found = np.full((len(node_of), MOST_LINKS, 1 + MOST_INNER), -1)
+    costs = np.empty(MOST_LINKS)
+    path, places, spans = (
+        np.empty(MOST_INNER + 1, np.int64),
+        np.empty(MOST_INNER + 1, np.int64),
+        np.zeros(MOST_INNER + 1),
+    )
+    for arm in range(len(node_of)):
+        costs[:] = np.inf
+        depth, path[0], places[0] = 0, arm, starts[node_of[arm]]
+        while depth >= 0:
+            if places[depth] == starts[node_of[path[depth]] + 1]:
+                depth -= 1
+                continue
+            source = arms[places[depth]]
+            places[depth] += 1
+            is_new = True
+            for step in range(depth + 1):
+                is_new &= path[step] >> 1 != source >> 1
+            if not is_new:
+                continue
+            cosine = 0.0
+            for axis in range(headings.shape[1]):
+                cosine -= headings[arm, axis] * headings[source, axis]
+            cost = spans[depth] / LONGEST_SHARED - cosine + 4 * (depth > 0)
+            slot = 0
+            for other in range(MOST_LINKS):
+                if found[arm, other, 0] == source:
+                    slot = other
+                    break
+                if costs[other] > costs[slot]:
+                    slot = other
+            if cost < costs[slot] and (spans[depth] < ALWAYS_NEAR or cosine > np.cos(SHARPEST_TURN)):
+                costs[slot], found[arm, slot, 0] = cost, source
+                for step in range(1, MOST_INNER + 1):
+                    found[arm, slot, step] = path[step] if step <= depth else -1
+            if depth < MOST_INNER and spans[depth] + lengths[source >> 1] < LONGEST_SHARED:
+                depth += 1
+                path[depth], places[depth] = source ^ 1, starts[node_of[source ^ 1]]
+                spans[depth] = spans[depth - 1] + lengths[source >> 1]
+    return found

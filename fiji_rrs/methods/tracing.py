@@ -1,0 +1,48 @@
+"""The methods that follow evidence: evidence → somata → tracer → graph."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.files.classifier import read_classifier
+from fiji_rrs.graph.ends import aimed_tips, with_bridges
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.graph.tidying import tidy_graph, without_fragments
+from fiji_rrs.methods.lines import Lines, Once
+from fiji_rrs.settings import Settings
+from fiji_rrs.somata.stage import find_somata
+from fiji_rrs.survey.stage import Stained
+from fiji_rrs.tracers.rrs.gaps import cross_gaps
+from fiji_rrs.tracers.stage import follows_evidence, trace
+from fiji_rrs.work import Progress
+
+
+def by_tracer(
+    stained: Stained, settings: Settings, progress: Progress, once: Once, earlier: np.ndarray | None
+) -> Lines:
+    evidence = once("evidence", lambda: _evidence(stained, settings, progress))
+    progress("Finding somata", 0)
+    somata = once("somata", lambda: find_somata(evidence, stained.nuclei, settings))
+    lines = once("lines", lambda: trace(evidence, somata.labels > 0, settings, progress, earlier))
+    progress("Joining traces", 0)
+    graph = once("graph", lambda: tidy_graph(lines, somata, evidence, settings, follows_evidence(settings)))
+    graph = without_fragments(graph, settings.min_length)
+    if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
+        graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
+    return Lines(evidence, somata, graph)
+
+
+def _evidence(stained: Stained, settings: Settings, progress: Progress) -> Evidence:
+    classifier = read_classifier(Path(settings.classifier)) if settings.classifier else None
+    return find_evidence(stained.bright, stained.region, settings, progress, classifier)
+
+
+def _over_gaps(graph: Graph, evidence: Evidence, in_soma: np.ndarray, settings: Settings) -> Graph:
+    tips = aimed_tips(graph)
+    closed = in_soma if evidence.inside is None else in_soma | ~evidence.inside
+    crossed, chains = cross_gaps(evidence, graph.lines.points, closed, graph.lines.ends(tips, 12), settings)
+    return with_bridges(graph, tips[crossed], chains)

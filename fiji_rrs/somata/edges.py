@@ -1,0 +1,52 @@
+"""Where an even, bright soma shows its own edge plainly, the image outlines it better than the U-Net does."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from fiji_rrs.somata.regions import Body, depth, disk, regions
+
+PLAIN = 10.0  # a soma's height over its surroundings, in standard deviations of its own middle
+BAND = 0.5  # of its radius: how far from the first outline the edge is looked for
+REACH = 1.5  # radii by which the outline may grow, along a spindle
+GLARE = 0.1  # of a soma's height, just outside it
+CLIPPED = 0.8  # of the way from that level to the top: with glare, a saturated soma's edge lies where it starts to clip
+NECK = 0.45  # of its radius: what is thinner is a neurite
+
+
+def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
+    """Outlined at the level where the brightness falls most steeply, which glare does not move.
+
+    None if the edge is not plain.
+    """
+    radius = float(depth(body[1]).max())
+    room = round(REACH * radius) + 2
+    rows, columns = (
+        slice(max(s.start - room, 0), min(s.stop + room, n)) for s, n in zip(body[0], pixels.shape, strict=True)
+    )
+    seen = np.zeros(pixels[rows, columns].shape, bool)
+    seen[
+        *(slice(s.start - wide.start, s.stop - wide.start) for s, wide in zip(body[0], (rows, columns), strict=True))
+    ] = body[1]
+    smooth = cv2.GaussianBlur(pixels[rows, columns].astype(np.float32), (0, 0), 0.7)
+    inward = depth(seen) - depth(~seen)
+    middle, around = smooth[inward > BAND * radius], smooth[inward < -BAND * radius]
+    if not len(around) or middle.mean() - around.mean() <= PLAIN * middle.std():
+        return None
+    band = np.abs(inward) <= BAND * radius
+    steepness = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))[band].astype(float)
+    level = np.average(smooth[band], weights=steepness**4)
+    if np.ptp(pixels[rows, columns][inward > BAND * radius]) == 0 and _has_glare(smooth, inward, radius):
+        level += CLIPPED * (middle.mean() - level)
+    bright = (smooth > level) & (inward > -REACH * radius)
+    thick = cv2.morphologyEx(bright.view(np.uint8), cv2.MORPH_OPEN, disk(round(NECK * radius))).view(bool)
+    outlined = np.zeros_like(seen)
+    for window, part in regions(thick):
+        outlined[window] |= part & (2 * np.count_nonzero(seen[window][part]) > seen.sum())
+    return ((rows, columns), outlined) if outlined.any() else None
+
+
+def _has_glare(smooth: np.ndarray, inward: np.ndarray, radius: float) -> bool:
+    near, far = np.median(smooth[np.abs(inward + 0.3 * radius) <= 1]), np.median(smooth[inward <= 0.8 * inward.min()])
+    return bool(near - far > GLARE * (smooth.max() - far))

@@ -1,0 +1,78 @@
+"""Numbers per cell: how they repeat on real images, and how often their intervals hold the truth.
+
+python scripts/benchmarks/cells.py [real] [intervals] [setting=value ...]
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from typing import Any
+
+import numpy as np
+from bench import DATA
+from score import Lines
+from score_real import overlap, repeat, somata
+
+import fiji_rrs
+from fiji_rrs.simulate.culture import Growth
+from fiji_rrs.simulate.scene import Recipe, simulate
+
+CROWDED = Recipe(Growth(cells=22, reach=190))
+SEEDS = range(1000, 1008)
+
+
+def real(**settings: Any) -> None:
+    for folder, preset in (("confocal-somata", None), ("single-neurons", "transfected")):
+        paths = sorted((DATA / "untraced" / folder).iterdir())
+        for scorer in (repeat, overlap):
+            means = scorer(paths, preset=preset, **settings).mean()
+            print(
+                f"{folder}, {scorer.__name__}:", *(f"{name} {value:.3f}" for name, value in means.items()), flush=True
+            )
+    marks = json.loads((DATA / "marked" / "somata.json").read_text())
+    table = somata({DATA / "marked" / name: marked for name, marked in marks.items()}, **settings)
+    print("marked somata:", *(f"{name} {value:.3g}" for name, value in table.loc["all"].items()))
+
+
+def _rows(result: fiji_rrs.Result, centres: np.ndarray, paths: list[tuple[int, np.ndarray]]) -> np.ndarray:
+    """(cell, true length, measured, low and high), in pixels."""
+    cells = result.cells.filter(regex="^(soma_[xy]|neurite_length.*)$") / (result.summary["pixel_width"] or 1)
+    true = np.bincount(
+        [cell for cell, _ in paths], [Lines.from_polylines([xy]).length for _, xy in paths], len(centres) + 1
+    )
+    nearest = np.linalg.norm(cells[["soma_x", "soma_y"]].to_numpy()[:, None] - centres, axis=2).argmin(axis=1)
+    return np.c_[true[nearest + 1], cells[["neurite_length", "neurite_length_low", "neurite_length_high"]]]
+
+
+def _report(label: str, rows: np.ndarray) -> None:
+    true, measured, low, high = rows.T
+    narrow, wide = (np.abs(measured - true)[half].mean() for half in np.array_split(np.argsort(high - low), 2))
+    print(
+        f"{label}: {np.mean((low <= true) & (true <= high)):.1%} of {len(true)} cells held; the median interval is "
+        f"{np.median((high - low) / true):.0%} of the length; "
+        f"mean error {wide:.0f} px in the wider half, {narrow:.0f} in the other"
+    )
+
+
+def intervals(**settings: Any) -> None:
+    rows = {}
+    for stem in ("crowded", "snr8", "snr2", "with-glia"):
+        truth = json.loads((DATA / "synthetic" / "truth" / f"{stem}.json").read_text())
+        result = fiji_rrs.analyze(DATA / "synthetic" / "images" / f"{stem}.tif", **settings)
+        rows[stem] = _rows(result, np.array(truth["somata"]), [(p["cell"], np.array(p["xy"])) for p in truth["paths"]])
+    _report("synthetic/crowded", rows["crowded"])
+    _report("with snr8, snr2 and with-glia", np.vstack(list(rows.values())))
+    own = []
+    for seed in SEEDS:
+        scene = simulate((1032, 1360), seed, CROWDED)
+        centres = np.array([soma.centre for soma in scene.culture.somata])
+        own.append(_rows(fiji_rrs.analyze(scene.pixels, **settings), centres, scene.culture.visible_paths()))
+    _report("crowded cultures of our own simulator", np.vstack(own))
+
+
+if __name__ == "__main__":
+    given = dict(word.split("=", 1) for word in sys.argv[1:] if "=" in word)
+    parts = {part.__name__: part for part in (real, intervals)}
+    for wanted in [word for word in sys.argv[1:] if "=" not in word] or parts:
+        parts[wanted](**given)

@@ -1,0 +1,111 @@
+"""Simulated cultures, traced as a user's would be, with the truth for their graphs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from graph_truth import Truth, truth_of
+from numpy.random import Generator
+
+from fiji_rrs.arbors.features import Bodies, Features, describe
+from fiji_rrs.arbors.links import Links
+from fiji_rrs.arbors.stage import with_guesses
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import find_lines
+from fiji_rrs.settings import Settings
+from fiji_rrs.simulate import variety
+from fiji_rrs.simulate.fields import log_uniform
+from fiji_rrs.simulate.kinds.cultures import mature, transfected, young
+from fiji_rrs.simulate.kinds.imaging import confocal, drawn
+from fiji_rrs.simulate.kinds.ordinary import widefield
+from fiji_rrs.simulate.scene import Recipe, Scene, simulate
+from fiji_rrs.survey.stage import survey
+
+FIELD, WIDE_FIELD = 512, 672
+MOST_EDGES = 1200
+
+
+@dataclass(frozen=True)
+class Example:
+    kind: str
+    given: Features
+    links: Links
+    truth: Truth
+
+
+def neighbours(rng: Generator) -> Recipe:
+    """Ordinary cells, close enough for their arbors to cross many times."""
+    base = widefield(rng, log_uniform(rng, 2, 4))
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(2, 5)),
+        soma_radius=base.growth.width * rng.uniform(3.5, 6),
+        roots=rng.uniform(2.5, 5),
+        reach=rng.uniform(100, 240),
+        branch_spacing=log_uniform(rng, 80, 300),
+        expression=base.growth.expression / 2,
+        axons=int(rng.integers(0, 3)),
+        twigs=0,
+    )
+    if rng.random() < 0.5:
+        growth = replace(
+            growth, wiggle=0.05, kinks=0, following=0, spread=rng.uniform(0.1, 0.35), stubs=0, clumping=0.1
+        )
+    return replace(base, growth=growth, clutter=replace(base.clutter, flat_cells=0))
+
+
+def sprawling(rng: Generator) -> Recipe:
+    """One or two cells whose spiny, much branched axons fill a large field."""
+    base = transfected(rng)
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(1, 3)),
+        expression=rng.uniform(0.1, 0.8),
+        reach=rng.uniform(80, 190),
+        branch_spacing=log_uniform(rng, 70, 260),
+        twigs=rng.uniform(0, 0.025),
+        spread=rng.uniform(0.1, 0.45),
+        axons=int(rng.integers(0, 2)),
+    )
+    return replace(base, growth=growth, margin=-60)
+
+
+KINDS = {
+    sprawling: 0.2,
+    neighbours: 0.25,
+    confocal: 0.15,
+    mature: 0.1,
+    transfected: 0.07,
+    young: 0.04,
+    drawn: 0.08,
+}
+KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
+
+
+def random_scene(rng: Generator) -> tuple[str, Scene]:
+    kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+    recipe = variety.for_area(kind(rng), 1 if kind is sprawling else rng.uniform(1, 3))
+    recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9))
+    if rng.random() < 0.6:  # most stains that are used to measure cells show few neurites from far away
+        recipe = replace(
+            recipe, growth=replace(recipe.growth, axons=recipe.growth.axons // 3 if recipe.growth.cells else 6)
+        )
+    if rng.random() < 0.3 and kind is not sprawling:  # a part of a larger culture, into which other cells' arbors reach
+        recipe = replace(recipe, margin=110, growth=replace(recipe.growth, cells=round(1.6 * recipe.growth.cells)))
+    return kind.__name__, simulate((WIDE_FIELD if kind is sprawling else FIELD,) * 2, int(rng.integers(2**62)), recipe)
+
+
+def example(seed: int) -> Example | None:
+    rng = np.random.default_rng([7, seed])
+    kind, scene = random_scene(rng)
+    settings = Settings(polarity="bright", sensitivity=0.5 if rng.random() < 0.7 else rng.uniform(0.3, 0.75))
+    found = find_lines(survey(Image(scene.pixels[None]), settings), settings)
+    bodies = Bodies.of(found.somata, found.evidence)
+    graph, evidence = with_guesses(found.graph, bodies), found.evidence
+    if not 0 < len(graph) < MOST_EDGES or not scene.culture.neurites:
+        return None
+    if rng.random() < 0.1:  # as NeurphologyJ and the classical evidence give it
+        evidence = replace(evidence, cues=None, centre=(evidence.centre > 30) * np.uint8(rng.uniform(100, 255)))
+    given, links = describe(graph, bodies, evidence)
+    return Example(kind, given, links, truth_of(scene.culture, graph, links, given.soma_of, bodies, evidence))

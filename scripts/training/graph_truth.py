@@ -1,0 +1,108 @@
+"""What the ownership model should answer for the graph of a simulated scene."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fiji_rrs.arbors.features import Bodies
+from fiji_rrs.arbors.links import Links
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.geometry import values_at
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines, dots, units
+from fiji_rrs.simulate.culture import Culture
+
+NEAR = 2.5  # px, or half the neurite's width
+ALIGNED = 0.75  # the cosine between a trace and a true neurite that it follows
+PROBE = 9  # points from a node, where an arm is told from its neighbours
+MATCHES = 12  # true points that a traced one is compared with
+
+
+@dataclass(frozen=True)
+class Truth:
+    owners: np.ndarray  # (arm, candidate): the share of the edge that is entered by the arm and owned by the candidate
+    real: np.ndarray  # by edge: the share that follows a neurite
+    good_links: np.ndarray  # whether each link leads back along the neurite
+    good_roots: np.ndarray  # by arm
+    is_soma: np.ndarray  # by candidate
+    cell_lengths: np.ndarray  # by candidate
+    lengths: np.ndarray  # by edge
+
+
+def truth_of(
+    culture: Culture, graph: Graph, links: Links, soma_of: np.ndarray, bodies: Bodies, evidence: Evidence
+) -> Truth:
+    true = Polylines.of([evidence.from_image(neurite.xy) for neurite in culture.neurites])
+    candidate, is_soma = _candidates(culture, bodies, evidence)
+    owner = candidate[np.array([neurite.cell for neurite in culture.neurites])[true.line_of]]
+    widths = np.concatenate([neurite.width for neurite in culture.neurites]) / evidence.step.mean()
+
+    lines = graph.lines
+    apart, match = KDTree(true.points).query(lines.points, MATCHES)
+    agreement = dots(_tangents(true)[match], _tangents(lines)[:, None])
+    weight = (apart < np.maximum(NEAR, widths[match] / 2)) * (np.abs(agreement) > ALIGNED) * np.exp(-(apart**2) / 8)
+    is_real = weight.any(axis=1)
+    weight /= weight.sum(axis=1, keepdims=True) + 1e-12
+    owners = np.zeros((len(soma_of), len(is_soma)))
+    np.add.at(
+        owners, (2 * lines.line_of[:, None] + (agreement < 0), owner[match]), weight / lines.sizes[lines.line_of, None]
+    )
+
+    arms = np.arange(len(soma_of))
+    probes = lines.index(arms, np.minimum(PROBE, lines.sizes[arms >> 1] // 2))
+    inwards = agreement[probes] * (1 - 2 * (arms & 1))[:, None] > 0
+    entering, leaving = (np.where((weight[probes] > 0.02) & way, match[probes], -1) for way in (inwards, ~inwards))
+    good_links = _is_upstream(culture, true, entering[links.arm], leaving[links.source])
+    good_roots = (soma_of > 0) & ((entering >= 0) & (owner[entering] == soma_of[:, None])).any(axis=1)
+
+    cell_lengths = np.zeros(len(is_soma))
+    for cell, xy in culture.visible_paths():
+        cell_lengths[candidate[cell]] += (len(xy) - 1) / evidence.step.mean()
+    return Truth(
+        owners.astype(np.float32), lines.means(is_real), good_links, good_roots, is_soma, cell_lengths, graph.lengths
+    )
+
+
+def _tangents(lines: Polylines) -> np.ndarray:
+    at = np.arange(len(lines.points))
+    after, before = (
+        np.minimum(at + 3, lines.starts[lines.line_of + 1] - 1),
+        np.maximum(at - 3, lines.starts[lines.line_of]),
+    )
+    return units(lines.points[after] - lines.points[before])
+
+
+def _candidates(culture: Culture, bodies: Bodies, evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
+    """For each true cell, the candidate that holds most of its soma, or 0; and which candidates are somata."""
+    rows, columns = np.nonzero(bodies.labels)
+    cells = values_at(culture.soma_labels(), evidence.to_image(np.c_[columns, rows]))
+    common = np.zeros((len(culture.somata) + 1, len(bodies.radii)))
+    np.add.at(common, (cells, bodies.labels[rows, columns]), 1)
+    common[:, common[0] > 0.65 * common.sum(axis=0)] = common[0] = 0
+    candidate = common.argmax(axis=1)
+    return candidate, np.isin(np.arange(len(bodies.radii)), candidate[candidate > 0])
+
+
+def _is_upstream(culture: Culture, true: Polylines, here: np.ndarray, there: np.ndarray) -> np.ndarray:
+    """Whether any true point of `there` lies a little before any of `here`, on its neurite or on an ancestor."""
+    parent = np.array([neurite.parent for neurite in culture.neurites])
+    fork = np.full(len(parent), -1)
+    for i in np.flatnonzero(parent >= 0):
+        fork[i] = (
+            true.starts[parent[i]] + np.hypot(*(culture.neurites[parent[i]].xy - culture.neurites[i].xy[0]).T).argmin()
+        )
+    found, gone = np.zeros(len(here), bool), np.zeros_like(here)
+    for generation in range(3):
+        alike = (
+            (true.line_of[here][:, :, None] == true.line_of[there][:, None])
+            & (here >= 0)[:, :, None]
+            & (there >= 0)[:, None]
+        )
+        before = here[:, :, None] - there[:, None]
+        found |= (alike & (before > -12 * generation) & (before + gone[:, :, None] < 110)).any(axis=(1, 2))
+        gone += here - true.starts[true.line_of[here]]
+        here = np.where(here >= 0, fork[true.line_of[here]], -1)
+    return found

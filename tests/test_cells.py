@@ -1,0 +1,103 @@
+"""Kinds of cell that have broken the tracer, each at several sizes, angles and brightnesses."""
+
+import json
+
+import numpy as np
+import pytest
+from drawing import BACKGROUND, picture, soma_at
+from scipy import ndimage
+
+from fiji_rrs import analyze
+
+KINDS = [(1.0, 0, 1.0), (0.8, 25, 3.0), (1.4, 110, 0.5)]  # size, angle and brightness
+
+
+def turned(points, degrees, size, centre):
+    angle = np.radians(degrees)
+    return centre + size * np.asarray(points, float) @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+
+
+def light(*shapes, **options):
+    return picture(*shapes, noise=0, **options) - BACKGROUND
+
+
+def photographed(light, brightness=1.0):
+    return BACKGROUND + brightness * light + np.random.default_rng(0).normal(0, 15, light.shape)
+
+
+@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+def test_growth_cones_are_not_cells(size, degrees, brightness):
+    centre, shape = np.full(2, 230 * size), (int(460 * size),) * 2
+    tips = turned([(190, 20), (-10, 60), (-55, -20), (15, -60)], degrees, size, centre)
+    cell = light([[centre, tip] for tip in tips], [(*centre, 14 * size)], shape=shape, width=3 * size)
+    cones = light([], [(*tip, radius * size) for tip, radius in zip(tips, (8.5, 4, 4, 4), strict=True)], shape=shape)
+    (row,) = analyze(photographed(np.maximum(cell, 0.4 * cones), brightness)).cells.to_dict("records")
+    assert row["neurite_length"] == pytest.approx(np.hypot(*(tips - centre).T).sum() - 4 * 14 * size, rel=0.07)
+
+
+@pytest.mark.parametrize("aspect", [2, 3.5, 5])
+@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+def test_spindle_has_its_whole_area(aspect, size, degrees, brightness):
+    centre, shape = np.full(2, 180 * size), (int(360 * size),) * 2
+    x, y = turned(np.dstack(np.indices(shape)[::-1]) - centre, -degrees, 1 / size, 0).transpose(2, 0, 1)
+    body = np.hypot(x / aspect, y) <= 9
+    line = light([turned([(-160, 0), (160, 0)], degrees, size, centre)], shape=shape, width=3 * size)
+    pixels = photographed(np.maximum(line, 1000 * ndimage.gaussian_filter(1.0 * body, 1)), brightness)
+    (row,) = analyze(pixels).cells.to_dict("records")
+    assert (row["soma_area"], row["root_count"]) == (pytest.approx(body.sum(), rel=0.15), 2)
+
+
+def uneven(size, degrees, factors):
+    shape, pixels = (int(480 * size),) * 2, 0
+    centres = size * np.array([(120, 120), (360, 120), (120, 360), (360, 360)])
+    for centre, factor in zip(centres, factors, strict=True):
+        tips = turned([(100, 10), (-50, 80), (-45, -85)], degrees, size, centre)
+        pixels += factor * light([[centre, tip] for tip in tips], [(*centre, 14 * size)], shape=shape, width=3 * size)
+    return photographed(pixels), centres
+
+
+@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+def test_a_dim_cell_does_not_depend_on_bright_ones(size, degrees, brightness):
+    rows = []
+    for factors in ((30, 10, 3, 1), (1, 1, 1, 1)):
+        pixels, centres = uneven(size, degrees, 0.3 * brightness * np.array(factors))
+        result = analyze(pixels)
+        assert result.summary["soma_count"] == 4
+        rows.append(result.cells.set_index("cell").loc[soma_at(result, *centres[3])])
+    assert rows[0]["neurite_length"] == pytest.approx(rows[1]["neurite_length"], rel=0.05)
+    assert rows[0]["soma_area"] == pytest.approx(rows[1]["soma_area"], rel=0.1)
+
+
+def test_transfected_keeps_the_bright_cells_alone():
+    pixels, centres = uneven(1.0, 0, (8, 0.3, 5, 0.2))
+    result = analyze(pixels, preset="transfected")
+    np.testing.assert_allclose(result.cells[["soma_x", "soma_y"]].sort_values("soma_y"), centres[[0, 2]], atol=2)
+    assert result.summary["unowned_length"] == 0
+
+
+@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+def test_glare_is_not_soma(size, degrees, brightness):
+    centre, shape = np.full(2, 128 * size), (int(256 * size),) * 2
+    tips = turned([(100, 10), (-50, 80), (-45, -85)], degrees, size, centre)
+    soma = 6 * light([], [(*centre, 14 * size)], shape=shape)
+    cell = light([[centre, tip] for tip in tips], shape=shape, width=3 * size) + soma
+    pixels = np.minimum(photographed(cell + 0.4 * ndimage.gaussian_filter(soma, 10 * size), brightness), 4095)
+    assert analyze(pixels).cells["soma_area"].tolist() == [pytest.approx(np.pi * (14 * size) ** 2, rel=0.15)]
+
+
+@pytest.mark.parametrize("name", ["young_growth_cones", "spindle", "expression_uneven", "glare_12bit"])
+def test_shared_cases(shared, name):
+    folder = shared / "data" / "cases"
+    truth = json.loads((folder / "truth.json").read_text())[f"{name}.tif"]
+    result = analyze(folder / f"{name}.tif", pixel_size=1)
+    assert result.summary["soma_count"] == truth["somata"]
+    for cell in truth["cells"]:
+        row = result.cells.set_index("cell").loc[soma_at(result, *cell["xy"])]
+        assert row["soma_area"] == pytest.approx(cell["area"], rel=0.15)
+        assert row["neurite_length"] == pytest.approx(cell["length"], rel=0.06)
+
+
+@pytest.mark.parametrize("size", [128, 400])
+def test_neurphologyj_finds_a_lone_small_cell(size):
+    pixels = picture([[(40, 40), (85, 110)]], [(40, 40, 14)], shape=(size, size), noise=18)
+    assert analyze(pixels, method="neurphologyj").summary["soma_count"] == 1

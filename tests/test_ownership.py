@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from drawing import NEURON, cell_at, counts, picture, soma_at, spoke
+
+from fiji_rrs import analyze, work
+from fiji_rrs.arbors import model
+from fiji_rrs.arbors.chances import SURVIVAL, find_chances
+from fiji_rrs.arbors.features import Bodies, describe
+from fiji_rrs.arbors.stage import find_arbors, with_guesses
+from fiji_rrs.geometry import length
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import find_lines
+from fiji_rrs.polylines import Polylines
+from fiji_rrs.settings import Settings
+from fiji_rrs.survey.stage import survey
+
+
+def lines_of(pixels):
+    return find_lines(survey(Image(pixels[None]), Settings()), Settings())
+
+
+@pytest.mark.parametrize("degrees", [90, 40, 20])
+def test_crossing_without_somata_is_no_branch_point(degrees):
+    assert counts(analyze(picture([spoke(0, 220), spoke(degrees, 220)]))) == (0, 2, 0, 4, 0)
+
+
+def test_a_long_gap_does_not_cost_a_cell_its_arbor():
+    arbor = [[(40, 128), (120, 128)], [(150, 128), (200, 128), (290, 70)], [(200, 128), (290, 190)]]
+    pixels = picture(arbor, [(40, 128, 14)], shape=(256, 320))
+    assert cell_at(analyze(pixels), 290, 70) == 1
+    assert cell_at(analyze(pixels, method="threshold", evidence="learned"), 290, 70) == 0
+    assert cell_at(analyze(pixels, max_gap=6), 290, 70) == 0
+
+
+def test_a_neurite_that_grazes_another_soma_stays_with_its_own():
+    lines = [[(30, 118), (330, 118)], [(190, 128), (150, 230)], [(190, 128), (250, 220)]]
+    result = analyze(picture(lines, [(30, 118, 14), (190, 128, 14)], shape=(256, 360)))
+    assert cell_at(result, 320, 118) == soma_at(result, 30, 118)
+
+
+def test_intervals_are_narrow_for_a_lone_cell_and_wide_for_a_contested_neurite():
+    (alone,) = analyze(picture(**NEURON)).cells.to_dict("records")
+    true = sum(length(np.array(line, float)) for line in NEURON["lines"]) - 2 * 14
+    assert 0.8 * true < alone["neurite_length_low"] < true < alone["neurite_length_high"] < 1.2 * true
+    assert alone["doubtful_share"] == 0
+    joined = analyze(picture([[(40, 128), (216, 128)]], [(40, 128, 14), (216, 128, 14)])).cells
+    assert (joined["neurite_length_high"] - joined["neurite_length_low"] > 60).all()
+
+
+def test_intervals_hold_the_length_in_the_unit_of_the_table(culture, analysed):
+    columns = ["neurite_length_low", "neurite_length", "neurite_length_high"]
+    assert (np.diff(analysed.cells[columns]) >= 0).all()
+    np.testing.assert_allclose(analyze(culture.pixels).cells[columns], 2 * analysed.cells[columns])
+    assert analyze(culture.pixels, ownership="watershed").cells["neurite_length_low"].isna().all()
+
+
+def test_chances_are_those_of_the_walks_solved_exactly(culture, monkeypatch):
+    for name, value in {
+        "model.LARGEST_PULL": 0,
+        "chances.NEARNESS": 0,
+        "chances.OVERPASSING": 1,
+        "chances.FROM_OUTSIDE": 1,
+        "chances.FROM_NOWHERE": 1,
+    }.items():
+        monkeypatch.setattr(f"fiji_rrs.arbors.{name}", value)
+    found = lines_of(culture.pixels)
+    bodies = Bodies.of(found.somata, found.evidence)
+    given, links = describe(with_guesses(found.graph, bodies), bodies, found.evidence)
+    odds, arms = model.odds(given, model.shipped()), np.arange(len(given.soma_of))
+    odds = odds._replace(real=np.full_like(odds.real, 30))
+    chances = find_chances(given, links, odds, bodies.chances > 0, model.shipped())
+
+    steps, ends = np.eye(len(arms)), np.zeros((len(arms), len(bodies.radii)))
+    steps[links.arm, links.source ^ 1] -= SURVIVAL * odds.link
+    ends[arms, given.soma_of] = odds.root
+    ends[:, 0] = odds.start
+    exact = (np.linalg.solve(steps, ends) * np.exp(odds.way)[:, None]).reshape(len(arms) // 2, 2, -1).sum(axis=1)
+    pushed = np.zeros_like(exact)
+    np.add.at(pushed, (chances.arm >> 1, chances.cell), chances.chance)
+    assert exact.shape[0] > 50 and exact.shape[1] > 3
+    np.testing.assert_allclose(pushed, exact / exact.sum(axis=1, keepdims=True), atol=0.03)
+
+
+def test_an_edited_graph_is_solved_again_without_tracing():
+    found = lines_of(picture([[(40, 60), (120, 60)], [(120, 140), (120, 240)]], [(40, 60, 14)]))
+
+    def owned(graph):
+        return sum(length(s.xy) for s in find_arbors(graph, found.somata, found.evidence, Settings())[1] if s.cell)
+
+    graph = found.graph
+    ends = graph.lines.ends(graph.tips)[0]
+    one, other = (np.hypot(*(ends - point).T).argmin(keepdims=True) for point in ((120, 60), (120, 140)))
+    nodes = graph.node_of[graph.tips]
+    joined = graph.with_edges(Polylines.straight(ends[one], ends[other]), nodes[one], nodes[other]).dissolved()
+    assert (owned(graph), owned(joined)) == (pytest.approx(66, abs=4), pytest.approx(246, abs=6))
+
+
+def test_a_mesh_gives_the_same_tables_on_any_number_of_threads(culture, monkeypatch):
+    monkeypatch.setattr("fiji_rrs.polylines.POINTS_PER_TASK", 700)
+    tables = []
+    for threads in (1, 3):
+        monkeypatch.setenv("FIJI_RRS_THREADS", str(threads))
+        assert work.thread_count() == threads
+        tables.append(analyze(culture.pixels).cells)
+    assert tables[0].equals(tables[1])

@@ -23,6 +23,7 @@ from fiji_rrs.settings import Settings
 
 BEYOND_DOUBT = 0.65  # a body with a higher chance by its looks is a soma, whatever its neurites
 LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
+OVERRULED_ROOT = 0.5  # the least chance of a root, on a soma that the model would not have kept
 HALO_RADIUS = 10.0  # neurite widths
 LARGE_ARBOR = 3000.0  # px, and as much again for each neurite that reaches the border
 
@@ -45,6 +46,8 @@ def find_arbors(
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, weights := model.shipped())
     is_soma = _somata_among(bodies, odds.soma, graph, given)
+    is_overruled = (is_soma & (odds.soma < 0))[given.soma_of]  # the model took these roots for none
+    odds = odds._replace(root=np.maximum(odds.root, OVERRULED_ROOT * is_overruled, dtype=np.float32))
     chances = find_chances(given, links, odds, is_soma, weights)
     trees, numbers = grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given), np.cumsum(is_soma)
     segments = segments_of(_into_cones(graph, bodies, is_soma), replace(trees, cell=numbers[trees.cell]), evidence)

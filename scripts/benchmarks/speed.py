@@ -32,7 +32,7 @@ def beside_sato(paths: list[Path]) -> float:
     path, pixels = paths[0], np.stack([read_image(path).plane(1) for path in paths])
     low, high = np.quantile(sato_ridges(pixels[0]), [0.95, 0.98])
     ours, peer = median_seconds(
-        lambda: fiji_rrs.analyze(pixels), lambda: sato_skeleton(sato_ridges(pixels[0]), low, high), repeats=5
+        lambda: fiji_rrs.analyze(pixels), lambda: sato_skeleton(sato_ridges(pixels[0]), low, high), repeats=3
     )
     length = fiji_rrs.analyze(pixels).summary["neurite_length"]
     print(f"{path.name}, {length:,.0f} long: {ours:.2f} s, {ours / peer:.2f} of the script's {peer:.2f} s", flush=True)
@@ -50,7 +50,7 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         stitched = mirrored(tifffile.imread(FIELD), STITCHED)
-        (seconds,) = median_seconds(lambda: fiji_rrs.analyze(stitched), repeats=3)
+        (seconds,) = median_seconds(lambda: fiji_rrs.analyze(stitched), repeats=1)
         tifffile.imwrite(Path(folder, "stitched.tif"), stitched)
         _, peak = measured("analyze", Path(folder, "stitched.tif"), "--out", Path(folder, "stitched"))
         print(f"stitched: {seconds:.1f} s, {seconds / field:.0f} times one field; the command peaks at {peak:.2f} GB")
@@ -60,6 +60,7 @@ def main() -> None:
             lambda: subprocess.run([*COMMAND, "--help"], check=True, capture_output=True),
             lambda: subprocess.run(analyze, check=True, capture_output=True),
             lambda: fiji_rrs.save(fiji_rrs.analyze(FIELD), Path(folder, "out")),
+            repeats=3,
         )
         print(f"--help {helped:.2f} s; reading, analysing and writing {warm:.2f} s; start-up adds {cold - warm:.2f} s")
         started = time.perf_counter()

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import onnx
 import torch
+from exporting import export_onnx
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -167,12 +167,7 @@ def tie_all(network: Network) -> None:
 
 def export(network: Network, path: Path) -> None:
     sides = {2: "rows", 3: "columns"}
-    names = {"input_names": ["stain"], "output_names": ["answer"], "dynamic_axes": {"stain": sides, "answer": sides}}
-    torch.onnx.export(network.eval(), (torch.zeros(1, INPUTS, 32, 32),), path, dynamo=False, **names)
-    model = onnx.load(path)
-    for node in model.graph.node:
-        node.doc_string = ""  # would hold paths of the training machine
-    onnx.save(model, path)
+    export_onnx(network, torch.zeros(1, INPUTS, 32, 32), {"stain": sides, "answer": sides}, path)
 
 
 def main() -> None:

@@ -12,8 +12,8 @@ import time
 from pathlib import Path
 
 import cv2
-import onnx
 import torch
+from exporting import export_onnx
 from network import Network, disagreement, loss
 from views import Views
 
@@ -63,12 +63,7 @@ def train(network: Network, examples: Views, steps: int, rate: float, checkpoint
 
 def export(network: Network, path: Path) -> None:
     axes = {"contrast": {2: "rows", 3: "columns"}, "answer": {2: "half_rows", 3: "half_columns"}}
-    names = {"input_names": ["contrast"], "output_names": ["answer"]}
-    torch.onnx.export(network.eval(), (torch.zeros(1, 1, 64, 64),), path, dynamo=False, dynamic_axes=axes, **names)
-    model = onnx.load(path)
-    for node in model.graph.node:
-        node.doc_string = ""  # would hold paths of the training machine
-    onnx.save(model, path)
+    export_onnx(network, torch.zeros(1, 1, 64, 64), axes, path)
 
 
 def main() -> None:

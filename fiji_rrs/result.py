@@ -52,6 +52,9 @@ class Soma:
     outline: np.ndarray  # (x, y) in pixels
     holes: float = 0.0  # px² inside the outline that are not soma
     margins: tuple[float, float] | None = None  # px from its neurites' length to the ends of the 90% interval
+    is_edited: bool = False  # a user's edit changed the soma or its neurites
+    review: Literal["", "accepted", "excluded"] = ""
+    axon_at: tuple[float, float] | None = None  # (x, y) on the neurite that a user marked as the axon
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,8 @@ from fiji_rrs import analyze, work
 from fiji_rrs.arbors import model
 from fiji_rrs.arbors.chances import SURVIVAL, find_chances
 from fiji_rrs.arbors.features import Bodies, describe
-from fiji_rrs.arbors.stage import find_arbors, with_guesses
+from fiji_rrs.arbors.judging import with_guesses
+from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import find_lines

@@ -9,8 +9,8 @@ from graph_truth import Truth, truth_of
 from numpy.random import Generator
 
 from fiji_rrs.arbors.features import Bodies, Features, describe
+from fiji_rrs.arbors.judging import with_guesses
 from fiji_rrs.arbors.links import Links
-from fiji_rrs.arbors.stage import with_guesses
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import find_lines
 from fiji_rrs.settings import Settings

@@ -6,6 +6,7 @@ import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
 from fiji_rrs.arbors.stage import find_arbors
+from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
@@ -15,7 +16,7 @@ from fiji_rrs.methods.lines import Extras, Lines, Method, Once
 from fiji_rrs.methods.neurphologyj import by_neurphologyj
 from fiji_rrs.methods.tracing import by_tracer
 from fiji_rrs.nuclei.labels import numbered_by_cell
-from fiji_rrs.result import Landmarks, Result
+from fiji_rrs.result import Landmarks, Result, Segment, Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.survey.stage import Stained, survey
@@ -38,7 +39,7 @@ def analyze_image(
     The frames of a time-lapse share a `trail`, which each one reads and then brings up to date.
     """
     stained = survey(image, settings, choice)
-    stain = image.plane(settings.intensity_channel) if settings.intensity_channel else stained.pixels
+    _stain(image, stained, settings)  # a missing channel is refused before the long work
     if drawing:
         evidence = find_evidence(stained.bright, None, settings, progress)  # for a first guess at each width
         (somata, segments), extras = trees_of_drawing(drawing), Extras(notes=("measured from ROIs",))
@@ -50,9 +51,26 @@ def analyze_image(
         somata, segments = trail.renumbered(somata, segments) if trail else (somata, segments)
 
     progress("Measuring", 0)
+    result = measured(image, stained, evidence, somata, segments, settings, extras)
+    if trail:
+        trail.leave(segments)
+    return result
+
+
+def measured(
+    image: Image,
+    stained: Stained,
+    evidence: Evidence,
+    somata: list[Soma],
+    segments: list[Segment],
+    settings: Settings,
+    extras: Extras,
+) -> Result:
+    """The road from the trees on, which an editor takes again after each edit. `segments` are sorted by cell."""
     landmarks = Landmarks.of(segments, somata, extras.roots_and_tips)
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
     widths = evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in segments]))
+    stain = _stain(image, stained, settings)
     specimen = Specimen(segments, somata, landmarks, stained.bright, stain, stained.region, pixel_size, widths)
     nuclei, others, nuclear_notes = numbered_by_cell(stained.nuclei, somata)
     notes = stained.notes + extras.notes + nuclear_notes
@@ -60,11 +78,13 @@ def analyze_image(
         image.name, stained.channel, stained.polarity, others, extras.skeleton_pixels, notes, image.moment
     )
     tables = measure(specimen, reading, settings)
-    if trail:
-        trail.leave(segments)
     return Result(
         image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, extras.steps
     )
+
+
+def _stain(image: Image, stained: Stained, settings: Settings) -> np.ndarray:
+    return image.plane(settings.intensity_channel) if settings.intensity_channel else stained.pixels
 
 
 def find_lines(

@@ -39,7 +39,6 @@ def analyze_image(
     The frames of a time-lapse share a `trail`, which each one reads and then brings up to date.
     """
     stained = survey(image, settings, choice)
-    _stain(image, stained, settings)  # a missing channel is refused before the long work
     if drawing:
         evidence = find_evidence(stained.bright, None, settings, progress)  # for a first guess at each width
         (somata, segments), extras = trees_of_drawing(drawing), Extras(notes=("measured from ROIs",))
@@ -70,21 +69,25 @@ def measured(
     landmarks = Landmarks.of(segments, somata, extras.roots_and_tips)
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
     widths = evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in segments]))
-    stain = _stain(image, stained, settings)
-    specimen = Specimen(segments, somata, landmarks, stained.bright, stain, stained.region, pixel_size, widths)
+    specimen = Specimen(
+        segments, somata, landmarks, stained.bright, stained.stain, stained.region, pixel_size, widths, *stained.markers
+    )
     nuclei, others, nuclear_notes = numbered_by_cell(stained.nuclei, somata)
     notes = stained.notes + extras.notes + nuclear_notes
     reading = Reading(
-        image.name, stained.channel, stained.polarity, others, extras.skeleton_pixels, notes, image.moment
+        image.name,
+        stained.channel,
+        stained.polarity,
+        others,
+        extras.skeleton_pixels,
+        notes,
+        image.moment,
+        extras.is_edited,
     )
     tables = measure(specimen, reading, settings)
     return Result(
         image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, extras.steps
     )
-
-
-def _stain(image: Image, stained: Stained, settings: Settings) -> np.ndarray:
-    return image.plane(settings.intensity_channel) if settings.intensity_channel else stained.pixels
 
 
 def find_lines(

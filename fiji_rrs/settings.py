@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -337,6 +338,12 @@ class Settings:
         low=1,
         high=1000,
     )
+    axon_channel: int = _setting(
+        0, int, "Measures", "A marker of axons, such as Tau or ankyrin-G. With 0, shape tells the axon.", high=1000
+    )
+    dendrite_channel: int = _setting(
+        0, int, "Measures", "A marker of dendrites, such as MAP2, whose lack tells the axon. 0 for none.", high=1000
+    )
     sholl_step: float = _setting(
         10.0, float, "Measures", "The spacing of Sholl radii, in the tables' unit.", low=0.1, high=100000
     )
@@ -358,6 +365,9 @@ class Settings:
             raise SettingsError(f"{other} uses no classifier; leave one of them out")
         if self.channel and self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
+        for one, other in combinations(("nuclei_channel", "axon_channel", "dendrite_channel"), 2):
+            if getattr(self, one) and getattr(self, one) == getattr(self, other):
+                raise SettingsError(f"{one} and {other} are both {getattr(self, one)}; they must differ")
         if self.method == "neurphologyj" and self.nuclei_channel:
             raise SettingsError(
                 "NeurphologyJ uses no nuclear stain; leave nuclei_channel out, or choose another method"
@@ -368,6 +378,10 @@ class Settings:
     def seeks_nuclei(self) -> bool:
         """Whether a nuclear stain is looked for unasked."""
         return self.nuclei_channel is None and self.method != "neurphologyj" and self.somata != "none"
+
+    @property
+    def marker_channels(self) -> tuple[int, int]:
+        return self.axon_channel, self.dendrite_channel
 
     @property
     def files(self) -> dict[str, Path]:

@@ -11,7 +11,7 @@ from fiji_rrs.declaration import AUTO
 from fiji_rrs.measures.cells import CELL
 from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
-from fiji_rrs.measures.segments import SEGMENT
+from fiji_rrs.measures.segments import KIND, SEGMENT
 from fiji_rrs.settings import DECLARATIONS, PRESETS, SEARCHES, Settings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -48,7 +48,7 @@ def searches() -> str:
 
 
 def blocks() -> dict[str, str]:
-    measures = {"images": LEADING + IMAGE, "neurites": NEURITES, "cells": CELL, "segments": SEGMENT}
+    measures = {"images": LEADING + IMAGE, "neurites": NEURITES, "cells": CELL, "segments": SEGMENT + KIND}
     presets = ((f"`{name}`", ", ".join(f"`{k}={v}`" for k, v in values.items())) for name, values in PRESETS.items())
     return {"settings": settings(), "searches": searches(), "presets": table(("preset", "sets"), presets)} | {
         name: table(("column", "unit", "meaning"), ((f"`{m.name}`", m.unit, m.help) for m in listed))

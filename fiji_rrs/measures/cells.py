@@ -3,168 +3,181 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
-from fiji_rrs.geometry import length, polygon_area, polygon_centre, polygon_mask
-from fiji_rrs.measures.forest import Forest
+from fiji_rrs.geometry import polygon_mask, values_at
+from fiji_rrs.measures.axons import Axons
+from fiji_rrs.measures.forest import Forest, Specimen
 from fiji_rrs.measures.neurites import Neurites
-from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, TEXT, Measure, Measures, share
-from fiji_rrs.result import Soma
+from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, TEXT, YES_OR_NO, Measure, Measures, shares
+from fiji_rrs.polylines import Polylines, starts_of
 
 BORDER = 2.0  # px
 LAYERS = {1: "primary", 2: "secondary", 3: "tertiary"}
 
 
-class Cell(Neurites):
-    def __init__(self, forest: Forest, soma: Soma) -> None:
-        super().__init__(forest, soma.cell)
-        self.soma = soma
-        self.outline = soma.outline * forest.scale
-        self.centre = polygon_centre(self.outline)
-        window, mask = polygon_mask(soma.outline, forest.specimen.stain.shape)
-        self.soma_pixels = forest.specimen.stain[window][mask].astype(float) if mask.any() else np.zeros(1)
+class Cells(Neurites):
+    def __init__(self, forest: Forest, axons: Axons) -> None:
+        self.somata, self.axons, self.outlines = forest.specimen.somata, axons, forest.outlines
+        super().__init__(forest, forest.row_of_cell, len(self.somata))
+        stain = forest.specimen.stain
+        inside = [stain[window][mask] for window, mask in (polygon_mask(s.outline, stain.shape) for s in self.somata)]
+        inside = [pixels if len(pixels) else np.zeros(1) for pixels in inside]
+        # The pixels of each soma in turn, as if they were the points of a line.
+        self.soma_pixels = Polylines(np.concatenate([np.empty(0), *inside]), starts_of([len(own) for own in inside]))
+        self.soma_mean = self.soma_pixels.means(self.soma_pixels.points)
 
-    def interval_end(self, end: int) -> float | None:
-        if self.soma.margins is None:
-            return None
-        pixels = self.forest.pixel_length[self.segments].sum()
-        scale = self.total_length / pixels if pixels else self.forest.scale.mean()
-        return float(max(self.total_length + scale * self.soma.margins[end], 0))
+    def interval_end(self, end: int) -> np.ndarray:
+        margins = np.array([soma.margins[end] if soma.margins else np.nan for soma in self.somata])
+        pixels = self.total(self.forest.lines.lengths)
+        scale = np.where(pixels, shares(self.length, pixels), self.forest.scale.mean())
+        ends = np.maximum(self.length + scale * margins, 0).astype(object)
+        ends[np.isnan(margins)] = None
+        return np.asarray(ends)
 
 
-CELL: Measures[Cell] = Measures()
+def _at_border(lines: Polylines, specimen: Specimen) -> np.ndarray:
+    (x, y), (rows, columns) = lines.points.T, specimen.stain.shape
+    near = (x < BORDER) | (y < BORDER) | (x > columns - 1 - BORDER) | (y > rows - 1 - BORDER)
+    if specimen.region is not None:
+        for move in BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
+            near |= ~values_at(specimen.region, lines.points + move)
+    return np.asarray(np.logical_or.reduceat(near, lines.starts[:-1]))
+
+
+CELL: Measures[Cells] = Measures()
 
 
 @CELL.measure(TEXT)
-def cell(cell: Cell) -> int:
+def cell(cells: Cells) -> np.ndarray:
     """Its number, as in the ROI `soma-<cell>` and in the label image."""
-    return cell.soma.cell
+    return np.array([soma.cell for soma in cells.somata], int)
 
 
 @CELL.measure(LENGTH)
-def soma_x(cell: Cell) -> float:
+def soma_x(cells: Cells) -> np.ndarray:
     """The soma's centre, from the middle of the first column."""
-    return float(cell.centre[0])
+    return cells.outlines.centre[:, 0]
 
 
 @CELL.measure(LENGTH)
-def soma_y(cell: Cell) -> float:
+def soma_y(cells: Cells) -> np.ndarray:
     """The soma's centre, down from the middle of the first row."""
-    return float(cell.centre[1])
+    return cells.outlines.centre[:, 1]
 
 
-@CELL.measure("0 or 1")
-def cut_by_border(cell: Cell) -> int:
+@CELL.measure(YES_OR_NO)
+def cut_by_border(cells: Cells) -> np.ndarray:
     """1 if the soma or a neurite reaches the border of the image or selection, so that the cell may be incomplete."""
-    xy = np.vstack([cell.soma.outline, cell.forest.pixel_xy[cell.points]])
-    specimen = cell.forest.specimen
-    if xy.min() < BORDER or (xy > np.array(specimen.stain.shape[::-1]) - 1 - BORDER).any():
-        return 1
-    if specimen.region is None:
-        return 0
-    around = np.rint(xy[:, None] + BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])).astype(int)
-    return int(not specimen.region[around[..., 1], around[..., 0]].all())
+    forest = cells.forest
+    by_neurite = cells.count(_at_border(forest.lines, forest.specimen)) > 0
+    return np.asarray(by_neurite | _at_border(cells.outlines.pixels, forest.specimen), int)
 
 
 @CELL.measure(AREA)
-def soma_area(cell: Cell) -> float:
+def soma_area(cells: Cells) -> np.ndarray:
     """Inside the soma's outline."""
-    return polygon_area(cell.outline) - cell.soma.holes * cell.forest.scale.prod()
+    return cells.outlines.area
 
 
 @CELL.measure(LENGTH)
-def soma_perimeter(cell: Cell) -> float:
+def soma_perimeter(cells: Cells) -> np.ndarray:
     """Along the soma's outline."""
-    return length(np.vstack([cell.outline, cell.outline[:1]]))
+    return cells.outlines.perimeter
 
 
 @CELL.measure(GREY)
-def soma_max_intensity(cell: Cell) -> float:
+def soma_max_intensity(cells: Cells) -> np.ndarray:
     """The soma's brightest pixel."""
-    return float(cell.soma_pixels.max())
+    return np.maximum.reduceat(cells.soma_pixels.points, cells.soma_pixels.starts[:-1])
 
 
 @CELL.measure(GREY)
-def soma_mean_intensity(cell: Cell) -> float:
+def soma_mean_intensity(cells: Cells) -> np.ndarray:
     """The mean of the soma's pixels."""
-    return float(cell.soma_pixels.mean())
+    return cells.soma_mean
 
 
 @CELL.measure(GREY)
-def soma_sd_intensity(cell: Cell) -> float:
+def soma_sd_intensity(cells: Cells) -> np.ndarray:
     """The standard deviation of the soma's pixels."""
-    return float(cell.soma_pixels.std())
+    pixels = cells.soma_pixels
+    return np.sqrt(pixels.means((pixels.points - np.repeat(cells.soma_mean, pixels.sizes)) ** 2))
 
 
 @CELL.measure(f"{GREY} × {AREA}")
-def soma_integrated_intensity(cell: Cell) -> float:
+def soma_integrated_intensity(cells: Cells) -> np.ndarray:
     """The soma's mean intensity times its area, as ImageJ's IntDen."""
-    return float(soma_mean_intensity(cell) * soma_area(cell))
+    return cells.soma_mean * cells.outlines.area
 
 
 @CELL.measure(LENGTH)
-def neurite_length_low(cell: Cell) -> float | None:
+def neurite_length_low(cells: Cells) -> np.ndarray:
     """The lower end of a 90% interval for `neurite_length`. Blank for `ownership` watershed, and for drawn traces."""
-    return cell.interval_end(0)
+    return cells.interval_end(0)
 
 
 @CELL.measure(LENGTH)
-def neurite_length_high(cell: Cell) -> float | None:
+def neurite_length_high(cells: Cells) -> np.ndarray:
     """Its upper end. The interval allows for doubt about owners and tips, and not for neurites too faint to see."""
-    return cell.interval_end(1)
+    return cells.interval_end(1)
 
 
 @CELL.measure(LENGTH)
-def longest_neurite(cell: Cell) -> float:
-    """The longest path from a root to a tip: the likely axon."""
-    return float(cell.forest.path_length[cell.segments].max(initial=0))
+def longest_neurite(cells: Cells) -> np.ndarray:
+    """The longest path from a root to a tip."""
+    return cells.highest(cells.forest.path_length)
 
 
 @CELL.measure(TEXT)
-def axon_segment(cell: Cell) -> int:
-    """The segment in which that path ends; follow `parent` for the rest. 0 with no neurites."""
-    return int(cell.forest.path_length[cell.segments].argmax()) + 1 if len(cell.length) else 0
+def axon_segment(cells: Cells) -> np.ndarray:
+    """The segment in which the axon's main path ends; follow `parent` for the rest. 0 with no axon."""
+    return np.r_[cells.forest.number, 0][cells.axons.tip]
 
 
 @CELL.measure(AREA)
-def field_area(cell: Cell) -> float:
+def field_area(cells: Cells) -> np.ndarray:
     """Inside the convex hull of the cell's neurites."""
-    xy = (cell.forest.xy[cell.points] - cell.centre).astype(np.float32)
-    return cv2.contourArea(cv2.convexHull(xy)) if len(xy) else 0.0
+    forest, areas = cells.forest, np.zeros(cells.size + 1)
+    firsts = np.flatnonzero(np.diff(cells.row, prepend=-1))
+    for row, (start, stop) in zip(cells.row[firsts], pairwise([*forest.firsts[firsts], len(forest.xy)]), strict=True):
+        if row < cells.size:
+            xy = (forest.xy[start:stop] - cells.outlines.centre[row]).astype(np.float32)
+            areas[row] = cv2.contourArea(cv2.convexHull(xy))
+    return areas[:-1]
 
 
 @CELL.measure(RATIO)
-def mean_straightness(cell: Cell) -> float:
+def mean_straightness(cells: Cells) -> np.ndarray:
     """The segments' straightness, weighted by length."""
-    forest = cell.forest
-    chords = forest.xy[forest.stops[cell.segments] - 1] - forest.xy[forest.firsts[cell.segments]]
-    return share(np.hypot(*chords.T).sum(), cell.total_length)
+    return shares(cells.total(cells.forest.chord), cells.length)
 
 
 @CELL.measure(COUNT)
-def max_layer(cell: Cell) -> int:
+def max_layer(cells: Cells) -> np.ndarray:
     """The highest branch layer."""
-    return int(cell.layer.max(initial=0))
+    return cells.highest(cells.forest.layer)
 
 
 @CELL.measure(COUNT)
-def mean_layer(cell: Cell) -> float:
+def mean_layer(cells: Cells) -> np.ndarray:
     """The mean branch layer of the segments."""
-    return share(cell.layer.sum(), len(cell.layer))
+    return shares(cells.total(cells.forest.layer), cells.count())
 
 
-def _layer_count(layer: int, cell: Cell) -> int:
-    return int(np.count_nonzero(cell.layer == layer))
+def _layer_count(layer: int, cells: Cells) -> np.ndarray:
+    return cells.count(cells.forest.layer == layer)
 
 
-def _layer_length(layer: int, cell: Cell) -> float:
-    return float(cell.length[cell.layer == layer].sum())
+def _layer_length(layer: int, cells: Cells) -> np.ndarray:
+    return cells.total(cells.forest.length * (cells.forest.layer == layer))
 
 
-def _layer_longest(layer: int, cell: Cell) -> float:
-    return float(cell.length[cell.layer == layer].max(initial=0))
+def _layer_longest(layer: int, cells: Cells) -> np.ndarray:
+    return cells.highest(cells.forest.length * (cells.forest.layer == layer))
 
 
 for _layer, _word in LAYERS.items():
@@ -173,3 +186,51 @@ for _layer, _word in LAYERS.items():
         Measure(f"{_word}_length", LENGTH, "Their total length.", partial(_layer_length, _layer)),
         Measure(f"{_word}_max_length", LENGTH, "The longest of them.", partial(_layer_longest, _layer)),
     ]
+
+
+@CELL.measure(LENGTH)
+def axon_length(cells: Cells) -> np.ndarray:
+    """The axon with all its branches. See [how it is told](#axon-and-dendrites)."""
+    return cells.total(cells.forest.length * cells.axons.is_axon)
+
+
+@CELL.measure(LENGTH)
+def dendrite_length(cells: Cells) -> np.ndarray:
+    """All the rest of `neurite_length`."""
+    return cells.total(cells.forest.length * cells.axons.is_dendrite)
+
+
+@CELL.measure(COUNT)
+def axon_branch_point_count(cells: Cells) -> np.ndarray:
+    """Places where the axon splits."""
+    return cells.count(cells.forest.forks & cells.axons.is_axon)
+
+
+@CELL.measure(COUNT)
+def dendrite_branch_point_count(cells: Cells) -> np.ndarray:
+    """Places where a dendrite splits, or where the axon leaves one."""
+    return cells.count(cells.forest.forks & cells.axons.is_dendrite)
+
+
+@CELL.measure(COUNT)
+def dendrite_count(cells: Cells) -> np.ndarray:
+    """Dendrites that leave the soma."""
+    return cells.count((cells.forest.parent < 0) & cells.axons.is_dendrite)
+
+
+@CELL.measure(TEXT)
+def axon_basis(cells: Cells) -> np.ndarray:
+    """What told the axon: `user`, `marker` or `shape`; `guess` if no neurite stands out; `none` if there is no axon."""
+    return cells.axons.basis
+
+
+@CELL.measure(YES_OR_NO)
+def edited(cells: Cells) -> np.ndarray:
+    """1 if an edit changed the soma or its neurites."""
+    return np.array([soma.is_edited for soma in cells.somata], int)
+
+
+@CELL.measure(TEXT)
+def review(cells: Cells) -> np.ndarray:
+    """`accepted` or `excluded`, if a user said so. An excluded cell keeps its rows, and counts in no summary."""
+    return np.array([soma.review for soma in cells.somata], object)

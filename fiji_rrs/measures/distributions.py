@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fiji_rrs.errors import ImageError
+from fiji_rrs.measures.axons import Axons
 from fiji_rrs.measures.forest import Forest
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.result import Table
@@ -13,7 +14,7 @@ ORIENTATION_BINS = 18
 MOST_RADII = 100_000
 
 
-def sholl(forest: Forest, step: float) -> Table:
+def sholl(forest: Forest, axons: Axons, step: float) -> Table:
     """For each cell and radius: the crossings, and the length in the ring from that radius to the next."""
     ring = np.floor(forest.radius / step)
     if np.nanmax(np.abs(ring), initial=0) > MOST_RADII:
@@ -25,13 +26,21 @@ def sholl(forest: Forest, step: float) -> Table:
     counts = np.maximum.reduceat(ring, firsts) - lowest + 2
     zero_rows, size = starts_of(counts)[:-1] - lowest, counts.sum()
     row = ring + np.repeat(zero_rows, np.diff(firsts, append=len(ring)))
-    linked = np.flatnonzero(forest.step[known] > 0)
-    inner, outer = np.minimum(row[linked - 1], row[linked]), np.maximum(row[linked - 1], row[linked])
+    moved = np.flatnonzero(np.diff(row)) + 1
+    moved = moved[forest.step[known[moved]] > 0]
+    inner, outer = np.minimum(row[moved - 1], row[moved]), np.maximum(row[moved - 1], row[moved])
+
+    def crossings(chosen: np.ndarray) -> np.ndarray:
+        own = chosen[forest.segment_of[known[moved]]]
+        return np.cumsum(np.bincount(inner[own] + 1, minlength=size) - np.bincount(outer[own] + 1, minlength=size))
+
     return {
         "cell": np.repeat(cell[firsts], counts),
         "radius": (np.arange(size) - np.repeat(zero_rows, counts)) * step,
-        "crossings": np.cumsum(np.bincount(inner + 1, minlength=size) - np.bincount(outer + 1, minlength=size)),
+        "crossings": crossings(np.ones(len(forest.cell), bool)),
         "ring_length": np.bincount(row, forest.weight[known], size).astype(float),
+        "axon_crossings": crossings(axons.is_axon),
+        "dendrite_crossings": crossings(axons.is_dendrite),
     }
 
 
@@ -41,7 +50,7 @@ def orientation(forest: Forest) -> Table:
     bins = np.rint(np.degrees(np.arctan2(-forest.move[:, 1], forest.move[:, 0])) / size).astype(int) % ORIENTATION_BINS
     return {
         "angle": np.arange(ORIENTATION_BINS) * size,
-        "length": np.bincount(bins, forest.step, ORIENTATION_BINS).astype(float),
+        "length": np.bincount(bins, forest.counted_step, ORIENTATION_BINS).astype(float),
     }
 
 
@@ -51,10 +60,10 @@ def intensity(forest: Forest) -> Table:
     along = np.cumsum(forest.step)
     return {
         "cell": forest.cell[of],
-        "segment": np.array([segment.number for segment in forest.specimen.segments], int)[of],
+        "segment": forest.number[of],
         "path_length": along + (forest.path_length - along[forest.stops - 1])[of],
         "x": forest.xy[:, 0],
         "y": forest.xy[:, 1],
         "intensity": forest.intensity,
-        "net_intensity": forest.intensity - forest.background,
+        "net_intensity": forest.net,
     }

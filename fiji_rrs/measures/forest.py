@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fiji_rrs import cross_sections
-from fiji_rrs.geometry import polygon_centre
-from fiji_rrs.polylines import Polylines
+from fiji_rrs.measures.lineage import from_root
+from fiji_rrs.measures.outlines import Outlines
+from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Landmarks, Segment, Soma
+from fiji_rrs.settings import origin_points
 
 
 @dataclass(frozen=True)
@@ -24,41 +27,55 @@ class Specimen:
     region: np.ndarray | None
     pixel_size: tuple[float, float] | None
     width_guess: np.ndarray  # px, for each segment
+    axon_marker: np.ndarray | None = None
+    dendrite_marker: np.ndarray | None = None
 
 
 class Forest:
     """Per-point arrays are stacked segment after segment. Lengths are in the tables' unit."""
 
-    def __init__(self, specimen: Specimen, origin: list[tuple[float, float]]) -> None:
+    def __init__(self, specimen: Specimen, origin: str) -> None:
         self.specimen = specimen
-        segments = specimen.segments
+        segments, somata = specimen.segments, specimen.somata
         self.scale = np.array(specimen.pixel_size or (1.0, 1.0))
-        self.cell = np.array([s.cell for s in segments], int)
-        index = {(s.cell, s.number): i for i, s in enumerate(segments)}
-        self.parent = np.array([index.get((s.cell, s.parent), -1) for s in segments], int)
-        self.doubt = np.array([s.doubt for s in segments])
+        self.cell = np.array([s.cell for s in segments], np.int64)
+        self.number = np.array([s.number for s in segments], np.int64)
+        self.parent_number = np.array([s.parent for s in segments], np.int64)
+        self.parent = self._parents()
+        self.doubt = np.array([s.doubt for s in segments], float)
+        self.forks = np.array([s.end == "branch" for s in segments], bool)
 
-        lines = Polylines.of([s.xy for s in segments])
+        self.outlines = Outlines(somata, self.scale)
+        numbers = np.array([soma.cell for soma in somata], np.int64)
+        # By a cell's number, its place among the somata; one past the last for the cell 0.
+        self.row_of_cell = np.full(max(numbers.max(initial=0), self.cell.max(initial=0)) + 1, len(somata))
+        self.row_of_cell[numbers] = np.arange(len(somata))
+        self.row = self.row_of_cell[self.cell]
+        self.is_excluded = np.array([soma.review == "excluded" for soma in somata] + [False])  # by row
+        self.is_counted = ~self.is_excluded[self.row]
+
+        self.lines = lines = Polylines.of([s.xy for s in segments])
         self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
-        self.segment_of, self.pixel_xy = lines.line_of, lines.points
-        self.xy = self.pixel_xy * self.scale
+        self.segment_of = lines.line_of
+        self.xy = lines.points * self.scale
         self.move = np.diff(self.xy, axis=0, prepend=self.xy[:1])  # from the point before, in its segment
         self.move[self.firsts] = 0
-        self.step = np.hypot(*self.move.T)
+        self.step = norms(self.move)
         self.weight = (self.step + np.roll(self.step, -1)) / 2  # the length that each point stands for
         self.length = self.total(self.step)
+        self.chord = norms(self.xy[self.stops - 1] - self.xy[self.firsts])
+        self.layer = from_root(self.parent, np.ones(len(segments))).astype(np.int64)
+        self.path_length = from_root(self.parent, self.length)
 
-        self.layer, self.path_length = self._from_root(np.ones(len(segments), int)), self._from_root(self.length)
-
-        pixel_width = cross_sections.half_widths(specimen.bright, lines, specimen.width_guess)
+        self.pixel_width = cross_sections.half_widths(specimen.bright, lines, specimen.width_guess)
         # A cross-section's scale follows from the pixel's area and the scale along the neurite.
-        self.width = pixel_width * self.scale.prod() * lines.lengths / np.maximum(self.length, 1e-12)
-        self.pixel_length = lines.lengths
-        self.intensity, self.background = cross_sections.along(specimen.stain, lines, pixel_width[self.segment_of])
-        self.radius = self._distances(np.array(origin).reshape(-1, 2) * self.scale)
+        self.width = self.pixel_width * self.scale.prod() * lines.lengths / np.maximum(self.length, 1e-12)
+        self.intensity, background = cross_sections.along(specimen.stain, lines, self.pixel_width[self.segment_of])
+        self.net = self.intensity - background
+        self.radius = self._distances(origin)
 
     def total(self, per_point: np.ndarray) -> np.ndarray:
-        return np.bincount(self.segment_of, per_point, len(self.cell)).astype(float)
+        return self.lines.sums(per_point)
 
     def mean(self, per_point: np.ndarray) -> np.ndarray:
         return np.asarray(self.total(per_point * self.weight) / np.maximum(self.length, 1e-12))
@@ -66,21 +83,46 @@ class Forest:
     def highest(self, per_point: np.ndarray) -> np.ndarray:
         return np.maximum.reduceat(per_point, self.firsts)
 
-    def _from_root(self, per_segment: np.ndarray) -> np.ndarray:
-        """Sums along each path. Every round doubles how far back they reach."""
-        total, above = np.r_[per_segment, 0], np.r_[self.parent, -1]
-        while (above >= 0).any():
-            total, above = total + total[above], above[above]
-        return np.asarray(total[:-1])
+    def net_in(self, pixels: np.ndarray) -> np.ndarray:
+        """At each point, another plane's intensity less its local background."""
+        if pixels is self.specimen.stain:
+            return self.net
+        return cross_sections.above_background(pixels, self.lines, self.pixel_width[self.segment_of])
 
-    def _distances(self, origin: np.ndarray) -> np.ndarray:
+    @cached_property
+    def mean_intensity(self) -> np.ndarray:
+        return self.mean(self.intensity)
+
+    @cached_property
+    def intensity_variance(self) -> np.ndarray:
+        return self.mean((self.intensity - self.mean_intensity[self.segment_of]) ** 2)
+
+    @cached_property
+    def mean_net(self) -> np.ndarray:
+        return self.mean(self.net)
+
+    @cached_property
+    def radial_distance(self) -> np.ndarray:
+        return self.highest(np.abs(self.radius))
+
+    @cached_property
+    def counted_step(self) -> np.ndarray:
+        """`step`, but 0 in the neurites of an excluded cell."""
+        return self.step if self.is_counted.all() else self.step * self.is_counted[self.segment_of]
+
+    def _parents(self) -> np.ndarray:
+        room = self.number.max(initial=0) + 1
+        keys, wanted = self.cell * room + self.number, self.cell * room + self.parent_number
+        order = np.argsort(keys, kind="stable")
+        found = order[np.searchsorted(keys[order], wanted).clip(0, len(keys) - 1)]
+        return np.where(keys[found] == wanted, found, -1)
+
+    def _distances(self, origin: str) -> np.ndarray:
         """Of each point from the Sholl origin: signed for a line, and NaN where a neurite has no soma."""
-        if len(origin) == 2:
-            dx, dy = (origin[1] - origin[0]) / np.hypot(*(origin[1] - origin[0]))
-            return np.asarray((self.xy - origin[0]) @ [dy, -dx])
-        if not len(origin):
-            centres = np.full((max((soma.cell for soma in self.specimen.somata), default=0) + 1, 2), np.nan)
-            for soma in self.specimen.somata:
-                centres[soma.cell] = polygon_centre(soma.outline)
-            origin = centres[self.cell[self.segment_of]] * self.scale
-        return np.asarray(np.hypot(*(self.xy - origin).T))
+        points = np.array(origin_points(origin)).reshape(-1, 2) * self.scale
+        if len(points) == 2:
+            dx, dy = (points[1] - points[0]) / np.hypot(*(points[1] - points[0]))
+            return np.asarray((self.xy - points[0]) @ [dy, -dx])
+        if not len(points):
+            points = np.repeat(np.vstack([self.outlines.centre, [np.nan, np.nan]])[self.row], self.lines.sizes, axis=0)
+        return norms(self.xy - points)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from fiji_rrs.image import Moment
+from fiji_rrs.measures.axons import GUESS, NONE
 from fiji_rrs.measures.cells import CELL
 from fiji_rrs.measures.forest import Forest
 from fiji_rrs.measures.neurites import NEURITES
-from fiji_rrs.measures.registry import AREA, COUNT, LENGTH, RATIO, TEXT, Measure, Measures, share
+from fiji_rrs.measures.registry import AREA, COUNT, LENGTH, RATIO, TEXT, YES_OR_NO, Measure, Measures, share
 from fiji_rrs.result import Table
 
 PER_CELL = (
@@ -23,6 +24,11 @@ PER_CELL = (
     "branch_point_count",
     "max_layer",
     "longest_neurite",
+    "axon_length",
+    "dendrite_length",
+    "axon_branch_point_count",
+    "dendrite_branch_point_count",
+    "dendrite_count",
 )
 
 
@@ -37,19 +43,21 @@ class Reading:
     skeleton_pixels: int | None
     notes: tuple[str, ...]
     moment: Moment | None
+    is_edited: bool
 
 
 @dataclass(frozen=True)
 class Field:
     forest: Forest
-    cells: Table
+    cells: Table  # without those that are excluded
     reading: Reading
 
-    @property
+    @cached_property
     def direction(self) -> complex:
         """The mean of the doubled angles, weighted by length. Up is positive, as in ImageJ."""
-        move = self.forest.move[:, 0] - 1j * self.forest.move[:, 1]
-        return complex((move**2 / np.maximum(self.forest.step, 1e-12)).sum() / max(self.forest.step.sum(), 1e-12))
+        (dx, dy), step = self.forest.move.T, self.forest.counted_step
+        weight = (step > 0) / np.maximum(step, 1e-12) / max(step.sum(), 1e-12)
+        return complex(((dx * dx - dy * dy) * weight).sum(), -2 * (dx * dy * weight).sum())
 
 
 LEADING: Measures[Field] = Measures()
@@ -70,7 +78,7 @@ def unit(field: Field) -> str:
 
 @LEADING.measure(COUNT)
 def soma_count(field: Field) -> int:
-    """Neurons."""
+    """Neurons. A cell that a user excluded counts neither here nor in any other measure of the image."""
     return len(field.cells["cell"])
 
 
@@ -82,7 +90,7 @@ def soma_area(field: Field) -> float:
 
 @IMAGE.measure(LENGTH)
 def unowned_length(field: Field) -> float:
-    """What no soma owns. With the cells' lengths it adds up to `neurite_length`."""
+    """What no soma owns. With the lengths of the cells that are not excluded, it adds up to `neurite_length`."""
     return float(field.forest.length[field.forest.cell == 0].sum())
 
 
@@ -91,7 +99,7 @@ def neurite_density(field: Field) -> float:
     """Length per area of the image, or of the selection in Fiji."""
     specimen = field.forest.specimen
     pixels = specimen.stain.size if specimen.region is None else specimen.region.sum()
-    return share(field.forest.length.sum(), pixels * field.forest.scale.prod())
+    return share(field.forest.length[field.forest.is_counted].sum(), pixels * field.forest.scale.prod())
 
 
 @IMAGE.measure(COUNT)
@@ -116,6 +124,12 @@ def growing_share(field: Field) -> float:
     """The share of cells whose longest neurite is over twice the soma's diameter."""
     diameters = 2 * np.sqrt(np.array(field.cells["soma_area"]) / np.pi)
     return share((np.array(field.cells["longest_neurite"]) > 2 * diameters).sum(), len(diameters))
+
+
+@IMAGE.measure(RATIO)
+def polarised_share(field: Field) -> float:
+    """The share of cells with a clear axon, whose `axon_basis` is neither `guess` nor `none`."""
+    return share(sum(basis not in (GUESS, NONE) for basis in field.cells["axon_basis"]), len(field.cells["cell"]))
 
 
 @IMAGE.measure(COUNT)
@@ -170,6 +184,25 @@ def channel(field: Field) -> int:
 def polarity(field: Field) -> str:
     """Whether neurites were taken as `bright` or `dark`."""
     return field.reading.polarity
+
+
+@IMAGE.measure(YES_OR_NO)
+def edited(field: Field) -> int:
+    """1 if a user's edits changed what was traced, or excluded a cell."""
+    somata = field.forest.specimen.somata
+    return int(field.reading.is_edited or any(soma.is_edited or soma.review == "excluded" for soma in somata))
+
+
+@IMAGE.measure(COUNT)
+def edited_count(field: Field) -> int:
+    """Cells that a user edited, and did not exclude."""
+    return sum(field.cells["edited"])
+
+
+@IMAGE.measure(COUNT)
+def excluded_count(field: Field) -> int:
+    """Cells that a user excluded."""
+    return int(field.forest.is_excluded.sum())
 
 
 @IMAGE.measure(TEXT)

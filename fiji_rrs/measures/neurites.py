@@ -2,117 +2,121 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from fiji_rrs.measures.forest import Forest
-from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, Measures, share
+from fiji_rrs.measures.lineage import highest_by
+from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, Measures, shares
 
 
 class Neurites:
-    """One cell's segments, or with no cell all of them."""
+    """Sets of segments, each of which is a row of a table. Every measure gives a whole column."""
 
-    def __init__(self, forest: Forest, cell: int | None) -> None:
-        self.forest, self.cell = forest, cell
-        start, stop = (0, len(forest.cell)) if cell is None else np.searchsorted(forest.cell, [cell, cell + 1])
-        self.segments = slice(start, stop)
-        self.points = slice(forest.firsts[start], forest.stops[stop - 1]) if stop > start else slice(0, 0)
-        self.length = forest.length[self.segments]
-        self.layer = forest.layer[self.segments]
+    def __init__(self, forest: Forest, row_of_cell: np.ndarray, size: int) -> None:
+        """A cell whose row is `size` is in none."""
+        self.forest, self.row_of_cell, self.size = forest, row_of_cell, size
+        self.row = row_of_cell[forest.cell]
+        self.length = self.total(forest.length)
 
-    @cached_property
-    def total_length(self) -> float:
-        return float(self.length.sum())
+    @classmethod
+    def of_image(cls, forest: Forest) -> Neurites:
+        return cls(forest, forest.is_excluded[forest.row_of_cell].astype(int), 1)
 
-    def count(self, landmarks: np.ndarray) -> int:
-        return len(landmarks) if self.cell is None else int(np.count_nonzero(landmarks[:, 2] == self.cell))
+    def total(self, per_segment: np.ndarray) -> np.ndarray:
+        return np.bincount(self.row, per_segment, self.size + 1)[:-1].astype(float)
 
-    def mean(self, per_point: np.ndarray) -> float:
-        """Of values for this run's points, weighted by length."""
-        return share(per_point @ self.forest.weight[self.points], self.total_length)
+    def count(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        return np.bincount(self.row[chosen], minlength=self.size + 1)[:-1]
 
-    @property
-    def intensity(self) -> np.ndarray:
-        return self.forest.intensity[self.points]
+    def count_of(self, landmarks: np.ndarray) -> np.ndarray:
+        return np.bincount(self.row_of_cell[landmarks[:, 2].astype(int)], minlength=self.size + 1)[:-1]
+
+    def mean(self, per_segment: np.ndarray) -> np.ndarray:
+        """Weighted by length."""
+        return shares(self.total(per_segment * self.forest.length), self.length)
+
+    def highest(self, per_segment: np.ndarray, least: float = 0) -> np.ndarray:
+        return highest_by(self.row, per_segment, self.size + 1, least)[:-1]
 
 
 NEURITES: Measures[Neurites] = Measures()
 
 
 @NEURITES.measure(LENGTH)
-def neurite_length(neurites: Neurites) -> float:
+def neurite_length(neurites: Neurites) -> np.ndarray:
     """Total outgrowth: the sum of the segments' lengths."""
-    return neurites.total_length
+    return neurites.length
 
 
 @NEURITES.measure(AREA)
-def neurite_area(neurites: Neurites) -> float:
+def neurite_area(neurites: Neurites) -> np.ndarray:
     """The sum of each segment's length times its width."""
-    return float(neurites.length @ neurites.forest.width[neurites.segments])
+    return neurites.total(neurites.forest.length * neurites.forest.width)
 
 
 @NEURITES.measure(COUNT)
-def segment_count(neurites: Neurites) -> int:
+def segment_count(neurites: Neurites) -> np.ndarray:
     """Stretches between roots, branch points and tips."""
-    return len(neurites.length)
+    return neurites.count()
 
 
 @NEURITES.measure(COUNT)
-def root_count(neurites: Neurites) -> int:
+def root_count(neurites: Neurites) -> np.ndarray:
     """Places where a neurite leaves a soma: NeurphologyJ's attachment points."""
-    return neurites.count(neurites.forest.specimen.landmarks.roots)
+    return neurites.count_of(neurites.forest.specimen.landmarks.roots)
 
 
 @NEURITES.measure(COUNT)
-def tip_count(neurites: Neurites) -> int:
+def tip_count(neurites: Neurites) -> np.ndarray:
     """Free ends: HCA-Vision's extremities and NeurphologyJ's ending points. Ends on the image's border count."""
-    return neurites.count(neurites.forest.specimen.landmarks.tips)
+    return neurites.count_of(neurites.forest.specimen.landmarks.tips)
 
 
 @NEURITES.measure(COUNT)
-def branch_point_count(neurites: Neurites) -> int:
+def branch_point_count(neurites: Neurites) -> np.ndarray:
     """Places where a neurite splits in two or more. A crossing is none."""
-    return neurites.count(neurites.forest.specimen.landmarks.branch_points)
+    return neurites.count_of(neurites.forest.specimen.landmarks.branch_points)
 
 
 @NEURITES.measure(RATIO)
-def doubtful_share(neurites: Neurites) -> float:
+def doubtful_share(neurites: Neurites) -> np.ndarray:
     """The share of the length that another cell could well own."""
-    return share(neurites.length @ neurites.forest.doubt[neurites.segments], neurites.total_length)
+    return neurites.mean(neurites.forest.doubt)
 
 
 @NEURITES.measure(LENGTH)
-def radial_distance(neurites: Neurites) -> float:
+def radial_distance(neurites: Neurites) -> np.ndarray:
     """The greatest distance from the Sholl origin."""
-    return float(np.nanmax(np.abs(neurites.forest.radius[neurites.points]), initial=0))
+    return neurites.highest(neurites.forest.radial_distance)
 
 
 @NEURITES.measure(GREY)
-def neurite_max_intensity(neurites: Neurites) -> float:
+def neurite_max_intensity(neurites: Neurites) -> np.ndarray:
     """The highest value on the centre lines."""
-    return float(neurites.intensity.max()) if neurites.total_length else 0.0
+    return np.where(neurites.length, neurites.highest(neurites.forest.highest(neurites.forest.intensity), -np.inf), 0)
 
 
 @NEURITES.measure(GREY)
-def neurite_mean_intensity(neurites: Neurites) -> float:
+def neurite_mean_intensity(neurites: Neurites) -> np.ndarray:
     """The mean along the centre lines."""
-    return neurites.mean(neurites.intensity)
+    return neurites.mean(neurites.forest.mean_intensity)
 
 
 @NEURITES.measure(GREY)
-def neurite_sd_intensity(neurites: Neurites) -> float:
+def neurite_sd_intensity(neurites: Neurites) -> np.ndarray:
     """The standard deviation along the centre lines."""
-    return float(np.sqrt(neurites.mean((neurites.intensity - neurite_mean_intensity(neurites)) ** 2)))
+    forest = neurites.forest
+    apart = forest.mean_intensity - np.r_[neurite_mean_intensity(neurites), 0][neurites.row]
+    return np.sqrt(neurites.mean(forest.intensity_variance + apart**2))
 
 
 @NEURITES.measure(f"{GREY} × {LENGTH}")
-def neurite_integrated_intensity(neurites: Neurites) -> float:
+def neurite_integrated_intensity(neurites: Neurites) -> np.ndarray:
     """The mean intensity times the length."""
-    return float(neurite_mean_intensity(neurites) * neurites.total_length)
+    return neurites.total(neurites.forest.mean_intensity * neurites.forest.length)
 
 
 @NEURITES.measure(GREY)
-def neurite_net_intensity(neurites: Neurites) -> float:
+def neurite_net_intensity(neurites: Neurites) -> np.ndarray:
     """The mean intensity, less the local background."""
-    return neurites.mean(neurites.intensity - neurites.forest.background[neurites.points])
+    return neurites.mean(neurites.forest.mean_net)

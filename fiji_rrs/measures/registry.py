@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -13,6 +13,7 @@ from fiji_rrs.result import Table
 Subject = TypeVar("Subject")
 
 LENGTH, AREA, COUNT, GREY, RATIO, TEXT = "µm or px", "µm² or px²", "count", "grey value", "ratio", ""
+YES_OR_NO = "0 or 1"
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,13 @@ class Measures(list[Measure[Subject]]):
 
         return register
 
-    def rows(self, subjects: Iterable[Subject]) -> Table:
-        subjects = list(subjects)
-        return {measure.name: [_plain(measure.of(subject)) for subject in subjects] for measure in self}
+    def row(self, subject: Subject) -> Table:
+        """For measures that give one value."""
+        return {measure.name: [_plain(measure.of(subject))] for measure in self}
+
+    def rows(self, subject: Subject) -> Table:
+        """The same as `columns`, in plain lists."""
+        return {name: column.tolist() for name, column in self.columns(subject).items()}
 
     def columns(self, subject: Subject) -> Table:
         """For measures that give a whole column at once."""
@@ -43,6 +48,10 @@ class Measures(list[Measure[Subject]]):
 def share(part: float, whole: float) -> float:
     """0 where there is no whole, so that a cell with no neurites has zeros and not blanks."""
     return float(part / whole) if whole else 0.0
+
+
+def shares(parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
+    return np.asarray(np.divide(parts, wholes, out=np.zeros(len(parts)), where=wholes != 0))
 
 
 def _plain(value: Any) -> Any:

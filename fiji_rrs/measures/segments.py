@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from fiji_rrs.measures.axons import Axons
 from fiji_rrs.measures.forest import Forest
-from fiji_rrs.measures.registry import COUNT, GREY, LENGTH, RATIO, TEXT, Measures
+from fiji_rrs.measures.lineage import strahler_orders
+from fiji_rrs.measures.registry import COUNT, GREY, LENGTH, RATIO, TEXT, YES_OR_NO, Measures
 
 SEGMENT: Measures[Forest] = Measures()
+KIND: Measures[Axons] = Measures()
 
 
 @SEGMENT.measure(TEXT)
@@ -19,13 +22,13 @@ def cell(forest: Forest) -> np.ndarray:
 @SEGMENT.measure(TEXT)
 def segment(forest: Forest) -> np.ndarray:
     """Its number within the cell, as in the ROI `neurite-<cell>-<segment>`."""
-    return np.array([s.number for s in forest.specimen.segments], int)
+    return forest.number
 
 
 @SEGMENT.measure(TEXT)
 def parent(forest: Forest) -> np.ndarray:
     """The segment that it branches from; 0 if none."""
-    return np.array([s.parent for s in forest.specimen.segments], int)
+    return forest.parent_number
 
 
 @SEGMENT.measure(COUNT)
@@ -37,12 +40,7 @@ def layer(forest: Forest) -> np.ndarray:
 @SEGMENT.measure(COUNT)
 def strahler_order(forest: Forest) -> np.ndarray:
     """1 at a tip, and 1 more wherever two branches of the highest order meet."""
-    order, highest_child, parents = [1] * len(forest.cell), [0] * len(forest.cell), forest.parent.tolist()
-    for i in np.flatnonzero(forest.parent >= 0)[::-1].tolist():
-        above = parents[i]
-        order[above] = max(order[above], order[i] + (order[i] == highest_child[above]))
-        highest_child[above] = max(highest_child[above], order[i])
-    return np.array(order, int)
+    return strahler_orders(forest.parent)
 
 
 @SEGMENT.measure(LENGTH)
@@ -60,8 +58,7 @@ def width(forest: Forest) -> np.ndarray:
 @SEGMENT.measure(RATIO)
 def straightness(forest: Forest) -> np.ndarray:
     """The distance between its ends, over its length."""
-    chord = np.hypot(*(forest.xy[forest.stops - 1] - forest.xy[forest.firsts]).T)
-    return np.asarray(np.minimum(chord / np.maximum(forest.length, 1e-12), 1))
+    return np.asarray(np.minimum(forest.chord / np.maximum(forest.length, 1e-12), 1))
 
 
 @SEGMENT.measure(LENGTH)
@@ -73,22 +70,28 @@ def path_length(forest: Forest) -> np.ndarray:
 @SEGMENT.measure(LENGTH)
 def radial_distance(forest: Forest) -> np.ndarray:
     """Its greatest distance from the Sholl origin. Blank if that is the soma, and it has none."""
-    return forest.highest(np.abs(forest.radius))
+    return forest.radial_distance
 
 
 @SEGMENT.measure(GREY)
 def neurite_mean_intensity(forest: Forest) -> np.ndarray:
     """The mean along the centre line."""
-    return forest.mean(forest.intensity)
+    return forest.mean_intensity
 
 
 @SEGMENT.measure(GREY)
 def neurite_net_intensity(forest: Forest) -> np.ndarray:
     """The same, less the local background: the median from 1.5 to 3 widths to both sides."""
-    return forest.mean(forest.intensity - forest.background)
+    return forest.mean_net
 
 
 @SEGMENT.measure(RATIO)
 def doubtful_share(forest: Forest) -> np.ndarray:
     """The share of the length that another cell could well own."""
     return forest.doubt
+
+
+@KIND.measure(YES_OR_NO)
+def is_axon(axons: Axons) -> np.ndarray:
+    """1 in a cell's axon. 0 in its dendrites, and where no soma owns the segment."""
+    return axons.is_axon.astype(int)

@@ -2,26 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from itertools import compress
+
 from fiji_rrs.measures import distributions
-from fiji_rrs.measures.cells import CELL, Cell
+from fiji_rrs.measures.axons import find_axons
+from fiji_rrs.measures.cells import CELL, Cells
 from fiji_rrs.measures.forest import Forest, Specimen
 from fiji_rrs.measures.images import IMAGE, LEADING, Field, Reading
 from fiji_rrs.measures.neurites import NEURITES, Neurites
-from fiji_rrs.measures.segments import SEGMENT
+from fiji_rrs.measures.segments import KIND, SEGMENT
 from fiji_rrs.result import Table
-from fiji_rrs.settings import Settings, origin_points
+from fiji_rrs.settings import Settings
 
 
 def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[str, Table]:
-    forest = Forest(specimen, origin_points(settings.sholl_origin))
-    cells = [Cell(forest, soma) for soma in specimen.somata]
-    cell_table = CELL.rows(cells) | NEURITES.rows(cells)
-    field = Field(forest, cell_table, reading)
-    row = LEADING.rows([field]) | NEURITES.rows([Neurites(forest, None)]) | IMAGE.rows([field])
+    forest = Forest(specimen, settings.sholl_origin)
+    axons = find_axons(forest)
+    cells = Cells(forest, axons)
+    cell_table, is_counted = CELL.rows(cells) | NEURITES.rows(cells), (~forest.is_excluded).tolist()
+    counted = {name: list(compress(column, is_counted)) for name, column in cell_table.items()}
+    field = Field(forest, counted, replace(reading, notes=reading.notes + axons.notes))
+    row = LEADING.row(field) | NEURITES.rows(Neurites.of_image(forest)) | IMAGE.row(field)
     tables = {
-        "cells": cell_table | ({"frame": row["frame"] * len(cells)} if reading.moment else {}),
-        "segments": SEGMENT.columns(forest),
-        "sholl": distributions.sholl(forest, settings.sholl_step),
+        "cells": cell_table | ({"frame": row["frame"] * cells.size} if reading.moment else {}),
+        "segments": SEGMENT.columns(forest) | KIND.columns(axons),
+        "sholl": distributions.sholl(forest, axons, settings.sholl_step),
         "orientation": distributions.orientation(forest),
         "intensity": distributions.intensity(forest),
     }

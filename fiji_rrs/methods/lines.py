@@ -28,6 +28,7 @@ class Extras:
     notes: tuple[str, ...] = ()
     levels: dict[str, float] = field(default_factory=dict)  # its settings as used, which tuning searches around
     steps: dict[str, np.ndarray] = field(default_factory=dict)
+    is_edited: bool = False  # set by an editor, whose edits may have left no soma to show for them
 
 
 @dataclass(frozen=True)

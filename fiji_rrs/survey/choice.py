@@ -68,6 +68,7 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     stains = _nuclear_stains(images, richness, settings) if settings.seeks_nuclei and count > 1 else {}
     nuclear = next(iter(stains), 0)
     richness.pop(nuclear, None)
+    richness = _without_markers(richness, settings) if any(settings.marker_channels) else richness
     channel = next(iter(richness))
     notes = (_neurite_note(images[0], richness),) * (not settings.channel and len(channels) > 1)
     if stains:
@@ -75,6 +76,12 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     polarity = settings.polarity or mode(polarity_of(image.plane(channel)) for image in images)
     labels = stains[nuclear][0].labels if stains else None
     return Choice(channel, polarity, notes, settings.nuclei_channel or nuclear), labels
+
+
+def _without_markers(richness: dict[int, float], settings: Settings) -> dict[int, float]:
+    """A marker shows only some neurites, so it is traced only if no other channel shows lines."""
+    least = RIVAL * max(richness.values())
+    return {c: rich for c, rich in richness.items() if c not in settings.marker_channels and rich >= least} or richness
 
 
 def _by_dyes(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray | None] | None:
@@ -97,14 +104,20 @@ def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: S
     best, *others = richness
     stains = {}
     for channel in range(len(images[0].channels), 0, -1):
-        if channel != best and (verdicts := _verdicts(images, channel, best, settings)):
+        if channel not in (best, *settings.marker_channels) and (
+            verdicts := _verdicts(images, channel, best, settings)
+        ):
             stains[channel] = verdicts
             if images[0].is_rgb and channel == BLUE:
                 return stains
     # Where neurites are few or faint, the richest channel can be the nuclear one.
     rivals = [c for c in others if richness[c] >= RIVAL * richness[best]]
     rival = next((c for c in rivals if not all(is_empty(image.plane(c)) for image in images)), None)
-    verdicts = _verdicts(images, best, rival, settings) if rival and set(stains) <= {rival} else []
+    verdicts = (
+        _verdicts(images, best, rival, settings)
+        if rival and set(stains) <= {rival} and best not in settings.marker_channels
+        else []
+    )
     # If both show round bodies only, the smaller are the nuclei.
     is_in_cells = any(verdict.stained >= IN_CELLS for verdict in verdicts)
     if is_in_cells and all(_diameter(verdicts) < _diameter(other) for other in stains.values()):

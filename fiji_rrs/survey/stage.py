@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
@@ -24,10 +25,13 @@ class Stained:
     nuclei: Nuclei | None
     region: np.ndarray | None  # a mask of the part to analyse, if that is not all
     notes: tuple[str, ...]  # the image's own, and then the survey's
+    stain: np.ndarray  # the channel whose intensities are reported
+    markers: tuple[np.ndarray | None, np.ndarray | None]  # of axons and of dendrites, each bright on dark
 
 
 def survey(image: Image, settings: Settings, choice: Choice | None = None) -> Stained:
     """`choice` is that of the image's plate or time-lapse."""
+    stain = image.plane(settings.intensity_channel) if settings.intensity_channel else None
     clear, labels = cleared(image, settings), None
     if not (choice and choice.channel):
         choice, labels = choose([clear.plain], settings)
@@ -38,13 +42,35 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         bright, counterstain = separated(image, choice.dyes)
         nuclear = counterstain if settings.seeks_nuclei else None
     else:
-        bright = pixels.max() - pixels if choice.polarity == "dark" else pixels
+        bright = _bright(pixels, choice.polarity)
         nuclear = image.plane(choice.nuclei_channel) if choice.nuclei_channel else None
+    axons, dendrites = (_bright(image.plane(c), choice.polarity) if c else None for c in settings.marker_channels)
     nuclei, notes = None, image.notes + choice.notes
+    if (
+        axons is not None
+        and dendrites is not None
+        and not settings.channel
+        and choice.channel in settings.marker_channels
+    ):
+        pixels = bright = _merged(axons, dendrites)
+        stain = image.plane(choice.channel) if stain is None else stain
+        notes += ("the channels of the two markers were added up and traced, since each shows only some neurites",)
     if nuclear is not None:
         if labels is None or clear.excluded is not None:
             labels = find_nuclei(nuclear)
         coverage: Coverage = "some" if choice.dyes else "all" if settings.nuclei_channel else "unknown"
         nuclei = Nuclei(labels if image.region is None else mostly_in(labels, image.region), coverage)
         notes += ("no nuclei were found",) * (not nuclei.labels.any())
-    return Stained(choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes)
+    stain = pixels if stain is None else stain
+    return Stained(
+        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, stain, (axons, dendrites)
+    )
+
+
+def _bright(pixels: np.ndarray, polarity: str) -> np.ndarray:
+    return pixels.max() - pixels if polarity == "dark" else pixels
+
+
+def _merged(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Each in units of its noise, so that neither drowns the other."""
+    return np.asarray(sum(plane / np.float32(estimate_levels(plane).noise or 1) for plane in (one, other)), np.float32)

@@ -1,4 +1,4 @@
-"""The overlay, HCA-Vision's three pictures, and the maps of traces and somata."""
+"""The overlay, HCA-Vision's three pictures, axons beside dendrites, and the maps of traces and somata."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ DISPLAY_TOP = 215  # leaves the brightest greys duller than the traces
 THUMBNAIL = 360  # px along the longer side
 RAW_QUALITY = 90  # at which a neurite as faint as the noise still shows
 LONGEST_JPEG = 65_500  # px, the format's limit
+AXON, DENDRITE = colours.ORANGE, colours.SKY
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -35,11 +36,17 @@ def picture_files(result: Result) -> dict[str, bytes]:
     by_cell = [colours.cell_colour(segment.cell) for segment in result.traces]
     layers = result.tables["segments"]["layer"]
     by_layer = [colours.layer_colour(s.cell, layer) for s, layer in zip(result.traces, layers, strict=True)]
+    is_axon = result.tables["segments"]["is_axon"]
+    by_type = [
+        AXON if axon else DENDRITE if s.cell else colours.UNOWNED
+        for s, axon in zip(result.traces, is_axon, strict=True)
+    ]
     own = [colours.cell_colour(soma.cell) for soma in result.somata]
     for name, lines, bodies in (
         ("by-cell", by_cell, own),
         ("by-layer", by_layer, [colours.SOMA] * len(own)),
         ("by-cell-and-layer", by_layer, own),
+        ("by-type", by_type, [colours.SOMA] * len(own)),
     ):
         files[f"{name}.png"] = png(_diagram(result, lines, bodies))
     for number, (name, pixels) in enumerate(result.steps.items(), 1):

@@ -65,13 +65,32 @@ def methods_text(
     if any(row["time_lapse"] for row in images):
         sentences.append("Cells were followed between frames by the assignment of least displacement")
     sentences.append("Lengths were measured along smoothed centre lines, and measures defined as in HCA-Vision {hca}")
-    sentences += _statistics(tables)
+    sentences += _axons(settings, images) + _corrections(images) + _statistics(tables)
     cited = _Citations()
     body = ". ".join(sentences).format_map(cited)
     count = "One image was" if len(images) == 1 else f"{len(images):,} images were"
     opening = f"{count} analysed with fiji-rrs {' and '.join(versions)}".strip()
     references = "".join(f"{number} {WORKS[key]}\n" for key, number in cited.items())
     return f"{opening}. {body}. {_changes(settings)}.\n\n{references}"
+
+
+def _axons(settings: Settings, images: list[dict[str, Any]]) -> list[str]:
+    if not any(row.get("axon_length_per_cell") for row in images):
+        return []
+    signs = [f"a marker of axons in channel {settings.axon_channel}"] * bool(settings.axon_channel)
+    signs += [f"the lack of a marker of dendrites in channel {settings.dendrite_channel}"] * bool(
+        settings.dendrite_channel
+    )
+    return [f"Axons were told from dendrites by {' and '.join(signs) or 'their length and thinness'}"]
+
+
+def _corrections(images: list[dict[str, Any]]) -> list[str]:
+    fields, edited, excluded = (
+        int(sum(row.get(name) or 0 for row in images)) for name in ("edited", "edited_count", "excluded_count")
+    )
+    cells = sum(row["soma_count"] for row in images) + excluded
+    said = f"The traces of {fields:,} of the images were corrected by hand"
+    return [f"{said}; of all {cells:,} cells, {edited:,} were edited and {excluded:,} excluded"] if fields else []
 
 
 def _statistics(tables: dict[str, list[dict[str, Any]]]) -> list[str]:

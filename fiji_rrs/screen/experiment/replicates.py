@@ -30,7 +30,14 @@ PER_CELL = (
     "longest_neurite_per_cell",
     "neurite_area_per_cell",
     "growing_share",
+    "axon_length_per_cell",
+    "dendrite_length_per_cell",
+    "axon_branch_point_count_per_cell",
+    "dendrite_branch_point_count_per_cell",
+    "dendrite_count_per_cell",
+    "polarised_share",
 )
+CORRECTED = ("edited_count", "excluded_count")  # cells; an earlier release could do neither
 AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
 PER_SOMA = "neurite_length_per_soma"
 TESTED = {
@@ -111,7 +118,8 @@ def _measures(fields: list[Row]) -> Row:
         cells = sum(count for _, count in weighed)
         row[f"{name}_mean"] = _mean(fields, name)
         row[f"{name}_pooled"] = sum(value * count for value, count in weighed) / cells if cells else None
-    return row | {f"{name}_mean": _mean(fields, name) for name in AVERAGED}
+    row |= {f"{name}_mean": _mean(fields, name) for name in AVERAGED}
+    return row | {name: sum(field.get(name) or 0 for field in fields) for name in CORRECTED}
 
 
 def _mean(fields: list[Row], name: str) -> float | None:

@@ -108,10 +108,12 @@ function curvesFigure(name, title, conditions, xs, valueAt, xTitle, yTitle) {
   return figure(name, title, `The mean of the ${EXPERIMENT.replicate}s, with its 95% interval where there are several.`, svg, { Curves: table });
 }
 
-function shollFigure(family, conditions) {
-  const count = greatest(conditions.flatMap(c => c.members.map(r => r.sholl?.length ?? 0)));
-  return count < 2 ? "" : curvesFigure("sholl", "Sholl profile", conditions, EXPERIMENT.radii.slice(0, count),
-    (replicate, i) => replicate.sholl && (replicate.sholl[i] ?? 0), `Sholl radius (${micro(family.unit)})`, "Crossings per cell");
+// Of the axon or the dendrites alone, if the chosen measure is.
+function shollFigure(family, conditions, measure) {
+  const part = measure.name.match(/^(axon|dendrite)_/)?.[1], of = replicate => replicate.sholl[part ? `${part}_crossings` : "crossings"];
+  const count = greatest(conditions.flatMap(c => c.members.map(r => of(r)?.length ?? 0)));
+  return count < 2 ? "" : curvesFigure(part ? `sholl-${part}s` : "sholl", `Sholl profile${part ? ` of the ${part}s` : ""}`, conditions, EXPERIMENT.radii.slice(0, count),
+    (replicate, i) => of(replicate) && (of(replicate)[i] ?? 0), `Sholl radius (${micro(family.unit)})`, `Crossings${part ? ` of ${part}s` : ""} per cell`);
 }
 
 function growthFigure(frames, conditions, measure) {
@@ -165,8 +167,12 @@ function drawConditions() {
   const counts = distinct(conditions.map(c => c.members.length)).sort((a, b) => a - b);
   const fields = family.replicates.flatMap(r => r.images.map(i => TABLES.images[i]));
   $("replicates").textContent = `The replicates are ${EXPERIMENT.replicate}s: ${counts.length > 1 ? `${counts[0]} to ` : ""}${counts.at(-1)} for each condition. ` +
-    `They hold ${counted(fields.length, "image")} and ${counted(fields.reduce((n, row) => n + row.soma_count, 0), "cell")}, which are not counted as replicates.`;
-  $("figures").replaceChildren(cellsFigure(some, measure, effectOf), effectsFigure(some, measure, effectOf), shollFigure(family, some),
+    `They hold ${counted(fields.length, "image")} and ${counted(total(fields, "soma_count"), "cell")}, which are not counted as replicates.` +
+    (total(fields, "edited") ? ` By hand, ${counted(total(fields, "edited_count"), "cell was", "cells were")} edited, and ${total(fields, "excluded_count")} more excluded.` : "");
+  const unclear = Math.round(fields.reduce((n, row) => n + row.soma_count * (1 - (row.polarised_share ?? 1)), 0));
+  $("doubt").textContent = !unclear || !/^(axon|dendrite)_/.test(measure.name) ? "" :
+    `${counted(unclear, "cell has", "cells have")} no clear axon. Unless a marker showed none, the longest thin neurite was taken: see axon_basis in cells.csv.`;
+  $("figures").replaceChildren(cellsFigure(some, measure, effectOf), effectsFigure(some, measure, effectOf), shollFigure(family, some, measure),
     growthFigure(frames.filter(frame => frame.frame !== null), some, measure));
   drawTables(family, conditions, measure, effectOf);
   drawDoses(family, measure);

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.design import Design
 from fiji_rrs.screen.experiment.replicates import TESTED, replicate_key
+from fiji_rrs.screen.report.query import query
 from fiji_rrs.screen.statistics import controls
 from fiji_rrs.screen.storing.database import Database
 
 MOST_CELLS = 30_000  # in the page; beyond that, every so-manyth is drawn
+PROFILES = ("crossings", "axon_crossings", "dendrite_crossings")
 
 
 def experiment(database: Database, design: Design, images: list[Row], families: list[list[Row]]) -> dict[str, Any]:
@@ -33,16 +36,21 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
     step = max(-(-sum(somata.values()) // MOST_CELLS), 1)
     measures = [name.removesuffix("_per_cell") for name in TESTED if name.endswith("_per_cell")]
     measures = [name for name in measures if name in database.columns("cells")]
-    cells = _cells(database.values("cells", ["image", *measures]), owner, step)
-    crossings: dict[int, Counter[float]] = defaultdict(Counter)
-    for name, radius, count in database.crossings():
-        if name in owner:
-            crossings[owner[name]][radius] += count
+    cells = _cells(database, measures, owner, step)
+    crossings = _crossings(database, owner)
     radii = sorted({radius for own in crossings.values() for radius in own})
+
+    def profile(number: int, kind: str) -> list[float] | None:
+        """Per cell, of those images that have it; release 0.1 did not tell axons from dendrites."""
+        known = (
+            images[i] for i in members[number] if kind == PROFILES[0] or images[i].get("polarised_share") is not None
+        )
+        count, own = sum(image["soma_count"] for image in known), crossings[number, kind]
+        last = max((radius for radius in own if own[radius]), default=0)
+        return [own[radius] / count for radius in radii[: bisect(radii, last) + 1]] if count else None
 
     def described(row: Row, control: set[controls.Condition]) -> Row:
         number = numbers[replicate_key(row)]
-        own, last = crossings[number], max(crossings[number], default=-1)
         kept = ("plate", "well", "culture", "treatment", "concentration", "concentration_unit", "control", "time")
         return {name: row[name] for name in kept if name in row} | {
             "isControl": controls.condition_of(row) in control,
@@ -50,7 +58,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
             "percentages": [row[f"{measure}_percent"] for measure in TESTED],
             "images": members[number],
             "cells": cells[number],
-            "sholl": [own[r] / somata[number] for r in radii if r <= last] if somata[number] else None,
+            "sholl": {kind: profile(number, kind) for kind in PROFILES},
         }
 
     def family(rows: list[Row]) -> Row:
@@ -78,11 +86,28 @@ def units() -> dict[str, str]:
     return of_neurites | {measure.name: measure.unit for measure in images.LEADING + images.IMAGE}
 
 
-def _cells(rows: Iterable[tuple[Any, ...]], owner: dict[str, int], step: int) -> dict[int, list[list[Any]]]:
+def _cells(database: Database, measures: list[str], owner: dict[str, int], step: int) -> dict[int, list[list[Any]]]:
     cells, seen = defaultdict(list), Counter[int]()
-    for image, *values in rows:
-        if image in owner:
+    review = ["review"] * ("review" in database.columns("cells"))
+    for image, *values in database.values("cells", ["image", *measures, *review]):
+        if image in owner and "excluded" not in values[len(measures) :]:
             if seen[owner[image]] % step == 0:
-                cells[owner[image]].append(values)
+                cells[owner[image]].append(values[: len(measures)])
             seen[owner[image]] += 1
     return cells
+
+
+def _crossings(database: Database, owner: dict[str, int]) -> dict[tuple[int, str], Counter[float]]:
+    """For each replicate and profile, by radius from 0 up: the sum over its cells that are not excluded."""
+    crossings: dict[tuple[int, str], Counter[float]] = defaultdict(Counter)
+    kinds = [kind for kind in PROFILES if kind in database.columns("sholl")]
+    if not kinds:
+        return crossings
+    sums, counted = ", ".join(f"total({kind})" for kind in kinds), "cell > 0 AND radius >= 0"
+    if "review" in database.columns("cells"):
+        counted += " AND (image, cell) NOT IN (SELECT image, cell FROM cells WHERE review = 'excluded')"
+    rows = query(database.path.parent, f"SELECT image, radius, {sums} FROM sholl WHERE {counted} GROUP BY 1, 2")
+    for image, radius, *counts in islice(rows, 1, None):
+        for kind, count in zip(kinds, counts, strict=True) if image in owner else ():
+            crossings[owner[image], kind][radius] += count
+    return crossings

@@ -3,11 +3,14 @@ const PLAIN_WORDS = {
   branch_point_count: "Branch points", segment_count: "Segments", max_layer: "Highest branch order",
   growing_share: "Share of cells with a long neurite", doubtful_share: "Share of length with a doubtful owner",
   neurite_length_per_soma: "All neurite length per soma", field_count: "Fields", failed_count: "Failed fields",
-  flagged_count: "Flagged fields",
+  flagged_count: "Flagged fields", edited_count: "Edited cells", excluded_count: "Excluded cells", edited: "Edited fields",
+  axon_branch_point_count: "Axon branch points", dendrite_branch_point_count: "Dendrite branch points",
+  dendrite_count: "Primary dendrites", polarised_share: "Share of cells with a clear axon",
 };
 const micro = unit => unit === "um" ? "µm" : unit;
 const dose = (value, unit) => value === null ? "" : `${shown(value)} ${unit ?? ""}`.trim();
 const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+const total = (rows, column) => rows.reduce((sum, row) => sum + (row[column] ?? 0), 0);
 const conditionName = row => `${row.treatment} ${dose(row.concentration, row.concentration_unit)}`.trim();
 const pText = p => p === null ? "" : p < 0.0001 ? "< 0.0001" : String(Number(p.toPrecision(2)));
 

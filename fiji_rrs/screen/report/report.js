@@ -104,7 +104,8 @@ function start() {
   const sections = { plate: wells.length, conditions: EXPERIMENT, dose: EXPERIMENT, growth: DATA.growth, gallery: loose.length, files: DATA.files };
   for (const [name, any] of Object.entries(sections)) $(`${name}-section`).hidden = !any;
   $("served").hidden = !location.protocol.startsWith("http");
-  $("counts").textContent = [counted(images.length, "image"), counted(images.reduce((n, row) => n + row.soma_count, 0), "cell"),
+  $("counts").textContent = [counted(images.length, "image"), counted(total(images, "soma_count"), "cell"),
+    ...total(images, "edited") ? [`${counted(total(images, "edited_count"), "cell")} edited`, `${total(images, "excluded_count")} more excluded`] : [],
     `${drawFlags()} flagged`, `${failures.length} failed`].join(" · ");
   $("warnings").replaceChildren(...DATA.warnings.map(text => el("p", {}, text)));
   const remarked = (TABLES.files ?? []).map(row => [row.file, row.outcome, row.reason]);

@@ -56,16 +56,18 @@ def main() -> None:
         print(f"stitched: {seconds:.1f} s, {seconds / field:.0f} times one field; the command peaks at {peak:.2f} GB")
 
         analyze = [*COMMAND, "analyze", FIELD, "--out", Path(folder, "out"), "--overwrite"]
+        # pip compiles what it installs and uv does not. Without bytecode, each start would time Python's compiler.
+        compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(Path(folder, "bytecode"))}
         helped, cold, warm = median_seconds(
-            lambda: subprocess.run([*COMMAND, "--help"], check=True, capture_output=True),
-            lambda: subprocess.run(analyze, check=True, capture_output=True),
+            lambda: subprocess.run([*COMMAND, "--help"], check=True, capture_output=True, env=compiled),
+            lambda: subprocess.run(analyze, check=True, capture_output=True, env=compiled),
             lambda: fiji_rrs.save(fiji_rrs.analyze(FIELD), Path(folder, "out")),
             repeats=3,
         )
         print(f"--help {helped:.2f} s; reading, analysing and writing {warm:.2f} s; start-up adds {cold - warm:.2f} s")
         started = time.perf_counter()
         subprocess.run(
-            analyze, check=True, capture_output=True, env=os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
+            analyze, check=True, capture_output=True, env=compiled | {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}
         )
         print(f"the first run, which compiles: {time.perf_counter() - started:.0f} s")
 

@@ -24,10 +24,16 @@ def _removable() -> np.ndarray:
 _REMOVABLE = _removable()
 
 
+def thinned(mask: np.ndarray) -> np.ndarray:
+    """Its centre lines, one pixel wide, with every piece and every hole kept."""
+    padded, steps = _framed(mask)
+    _thin(padded.ravel(), np.flatnonzero(padded.view(bool)), steps)
+    return np.ascontiguousarray(padded[1:-1, 1:-1]).view(bool)
+
+
 def graph_of_pixels(lines: np.ndarray) -> Graph:
     """Touching junction pixels are one node, at their middle. A ring with no junction starts and ends at one node."""
-    padded = cv2.copyMakeBorder(lines.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
-    steps = np.array([row * padded.shape[1] + column for row, column in _RING])
+    padded, steps = _framed(lines)
     flat = padded.ravel()
     pixels = _thin(flat, np.flatnonzero(flat.view(bool)), steps)
     path, starts, nodes = _walk(flat, pixels, steps)
@@ -37,6 +43,12 @@ def graph_of_pixels(lines: np.ndarray) -> Graph:
     for axis in paths.points.T:
         axis[ends] = (np.bincount(node_of, axis[ends]) / np.bincount(node_of))[node_of]
     return Graph.of(paths, node_of)
+
+
+def _framed(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A copy with an empty border, and the steps from a pixel to its neighbours when it is flat."""
+    padded = cv2.copyMakeBorder(mask.view(np.uint8), 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=0)
+    return padded, np.array([row * padded.shape[1] + column for row, column in _RING])
 
 
 @njit(cache=True, nogil=True, inline="always")

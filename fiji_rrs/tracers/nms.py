@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numba import njit
 
+from fiji_rrs.graph.skeleton import thinned
 from fiji_rrs.settings import Settings
 
 SMALLEST_PIECE = 8  # pixels; smaller ones are dropped before gaps are linked
@@ -16,13 +17,11 @@ AHEAD = 0.6  # the cosine of the widest angle at which a link may leave an end
 
 
 def trace_nms(relief: np.ndarray, settings: Settings) -> np.ndarray:
-    from skimage.morphology import skeletonize  # slow to import, and the default method does without
-
     smooth = cv2.GaussianBlur(relief, (0, 0), settings.smoothing) if settings.smoothing else relief
     peaks = _peaks(smooth, settings.window_size // 2, settings.line_contrast)
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(peaks.view(np.uint8))
     long_enough = boxes[:, 2:4].max(axis=1) >= SMALLEST_PIECE
-    lines = np.asarray(skeletonize(peaks & long_enough[labels]))
+    lines = thinned(peaks & long_enough[labels])
     if settings.max_gap:
         neighbours = cv2.boxFilter(lines.view(np.uint8), -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
         ends = np.argwhere(lines & (neighbours == 2))

@@ -15,6 +15,7 @@ from scipy import special
 
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, threshold
 from fiji_rrs.graph.sifting import BRIGHT, QUIETEST
+from fiji_rrs.graph.skeleton import thinned
 
 CHAIN_BITS = 3.0  # for each pixel of a chain: which of its 8 neighbours comes next
 SETTINGS_BITS = 96.0
@@ -107,11 +108,9 @@ class Crests:
     STEEPNESS = 2.5
 
     def __init__(self, evidence: Evidence, in_soma: np.ndarray) -> None:
-        from skimage.morphology import skeletonize
-
         centre = evidence.centre
         top = cv2.dilate(centre, np.ones((5, 5), np.uint8))
-        crests = skeletonize((centre > self.LEAST) & (centre > 0.7 * top)) & ~in_soma
+        crests = thinned((centre > self.LEAST) & (centre > 0.7 * top)) & ~in_soma
         self._start = np.log2(centre.size) / CHAIN_BITS  # where a piece begins, in pixels' worth of bits
         self._places = np.nonzero(crests)
         self._chance = self._chances(evidence, crests) if crests.any() else np.zeros(0)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, optimize, special
+from scipy.cluster.vq import kmeans2
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import FULL, threshold
@@ -90,30 +92,56 @@ def _pixels(
 
 def _fit(on: np.ndarray, off: np.ndarray, rng: np.random.Generator) -> Classifier:
     """A reduced-set SVM: its kernels sit on a fixed number of vectors, so that using it stays quick."""
-    from sklearn.cluster import MiniBatchKMeans
-    from sklearn.svm import LinearSVC
-
     features, labels = np.vstack([on, off]), np.arange(len(on) + len(off)) < len(on)
     mean = features.mean(axis=0)
     scale = 1 / np.maximum(features.std(axis=0), 1e-3) / np.float32(KERNEL_WIDTH * np.sqrt(2 * features.shape[1]))
-    seed = int(rng.integers(2**31))
-    vectors = MiniBatchKMeans(VECTORS, random_state=seed).fit((features - mean) * scale).cluster_centers_
+    scaled = (features - mean) * scale
+    distinct = np.unique(scaled, axis=0)  # equal starts would leave clusters empty
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of an empty cluster, which keeps its centre
+        vectors = kmeans2(scaled, rng.choice(distinct, VECTORS, len(distinct) < VECTORS), minit="matrix")[0]
     unfitted = Classifier(mean, scale, vectors, np.zeros(VECTORS, np.float32), 0.0)
     values, axes = linalg.eigh(unfitted.kernels(vectors / scale + mean).astype(float))
     whitening = axes / np.sqrt(np.maximum(values, 1e-3))  # Nyström's map, in which the kernel is a dot product
-    machine = LinearSVC(C=PENALTY, dual=False, tol=1e-3).fit(unfitted.kernels(features) @ whitening, labels)
-    weights = (whitening @ machine.coef_[0]).astype(np.float32)
-    return replace(unfitted, weights=weights, bias=float(machine.intercept_[0]))
+    slopes, bias = _linear_fit(unfitted.kernels(features) @ whitening, labels, PENALTY, _squared_hinge)
+    return replace(unfitted, weights=(whitening @ slopes).astype(np.float32), bias=bias)
 
 
 def _calibrated(classifier: Classifier, on: np.ndarray, off: np.ndarray, odds: float) -> Classifier:
     """Platt's scaling, at the classes' true odds, so that `sensitivity` means what it does for other evidence."""
-    from sklearn.linear_model import LogisticRegression
-
     margins = np.r_[classifier.log_odds(on), classifier.log_odds(off)]
     labels = np.arange(len(margins)) < len(on)
     weights = np.where(labels, odds * len(off) / len(on), 1)
-    fitted = LogisticRegression().fit(margins[:, None], labels, weights)
-    slope = float(fitted.coef_[0, 0])
-    shift = float(fitted.intercept_[0] + special.logit(threshold(0.5) / FULL) - special.logit(EVEN_ODDS))
+    slopes, bias = _linear_fit(margins[:, None], labels, weights, _logistic)
+    slope = float(slopes[0])
+    shift = float(bias + special.logit(threshold(0.5) / FULL) - special.logit(EVEN_ODDS))
     return replace(classifier, weights=classifier.weights * np.float32(slope), bias=slope * classifier.bias + shift)
+
+
+def _linear_fit(
+    features: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray | float,
+    loss: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+) -> tuple[np.ndarray, float]:
+    """The slopes and the bias with the least weighted loss plus half the slopes' squares.
+
+    `loss` gives its value and its derivative at each margin.
+    """
+    signs = np.where(labels, 1.0, -1.0)
+
+    def cost(fit: np.ndarray) -> tuple[float, np.ndarray]:
+        losses, derivatives = loss(signs * (features @ fit[1:] + fit[0]))
+        pulls = weights * signs * derivatives
+        return np.sum(weights * losses) + fit[1:] @ fit[1:] / 2, np.r_[pulls.sum(), pulls @ features + fit[1:]]
+
+    fit = optimize.minimize(cost, np.zeros(features.shape[1] + 1), jac=True, method="L-BFGS-B", tol=1e-6).x
+    return fit[1:], float(fit[0])
+
+
+def _squared_hinge(margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    short = np.maximum(1 - margins, 0)
+    return short**2, -2 * short
+
+
+def _logistic(margins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.logaddexp(0, -margins), -special.expit(-margins)

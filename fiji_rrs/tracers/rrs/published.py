@@ -8,6 +8,7 @@ from numba import njit
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
+from fiji_rrs.graph.skeleton import thinned
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.seeds import sow
 from fiji_rrs.work import Progress, in_parallel
@@ -50,12 +51,10 @@ def find_runs(pixels: np.ndarray, seeds: np.ndarray, settings: Settings, progres
 
 def draw_runs(runs: list[np.ndarray], shape: tuple[int, ...], link_length: float) -> np.ndarray:
     """Runs along one neurite merge into one line when dilated by half a link and thinned."""
-    from skimage.morphology import skeletonize  # slow to import, and the default method does without
-
     drawn = np.zeros(shape, np.uint8)
     cv2.polylines(drawn, [fixed_point(run) for run in runs], False, 1, shift=SUBPIXEL_BITS)
     size = 2 * int(link_length / 2) + 1
-    return np.asarray(skeletonize(cv2.dilate(drawn, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)))))
+    return thinned(cv2.dilate(drawn, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size))) > 0)
 
 
 @njit(cache=True, nogil=True)

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import tifffile
 from commands import run, table
-from pylibCZIrw import czi
 
 from fiji_rrs import ImageError, analyze
 from fiji_rrs.files.reading.image_file import ImageFile
@@ -102,7 +101,13 @@ def test_a_thumbnail_is_no_series(tmp_path):
     assert (image.shape, image.notes) == ((37, 53), ("left out of the file: a picture of 8 × 8, as a thumbnail",))
 
 
-def test_czi_scenes_and_mosaics(tmp_path):
+@pytest.fixture
+def czi():
+    """Zeiss's own library, which writes the files and gives a second opinion."""
+    return pytest.importorskip("pylibCZIrw.czi")
+
+
+def test_czi_scenes_and_mosaics(czi, tmp_path):
     with czi.create_czi(str(tmp_path / "a é.czi")) as file:
         for scene, left, pixels in ((0, 0, PIXELS[0, 0]), (0, 53, PIXELS[0, 1]), (1, 500, PIXELS[0, 2])):
             for c in range(2):
@@ -112,6 +117,49 @@ def test_czi_scenes_and_mosaics(tmp_path):
     np.testing.assert_array_equal(mosaic.channels, np.concatenate(PIXELS[0, :2], axis=2))
     np.testing.assert_array_equal(alone.channels, PIXELS[0, 2])
     assert alone.pixel_size == pytest.approx((0.5, 0.65))
+
+
+@pytest.mark.parametrize("colours", [1, 3])
+@pytest.mark.parametrize("packing", ["uncompressed:", "zstd0:", "zstd1:", "zstd1:PreProcess=HiLoByteUnpack"])
+def test_czi_compression_and_colour(czi, tmp_path, packing, colours):
+    pixels = PIXELS[0, :colours, 0]
+    with czi.create_czi(str(tmp_path / "a.czi"), compression_options=packing) as file:
+        file.write(np.dstack(pixels[::-1]))
+    ((image,),) = everything(tmp_path / "a.czi")
+    np.testing.assert_array_equal(image.channels, pixels)
+    assert image.is_rgb == (colours == 3)
+
+
+def test_a_czi_that_lacks_planes(czi, tmp_path):
+    """The second channel is taken at one height, and the last frame is not finished."""
+    with czi.create_czi(str(tmp_path / "a.czi")) as file:
+        for t, z, c in ((0, 0, 0), (0, 1, 0), (0, 1, 1), (1, 0, 0)):
+            file.write(PIXELS[t, z, c, ..., None], plane={"T": t, "Z": z, "C": c})
+    with ImageFile(tmp_path / "a.czi") as file:
+        expected = [PIXELS[0, :2, 0].mean(axis=0), PIXELS[0, 1, 1]]
+        np.testing.assert_allclose(file.read(projection="mean").channels, expected)
+        with pytest.raises(ImageError, match="a plane is missing"):
+            file.read(frame=1)
+
+
+@pytest.mark.parametrize("is_marked", [False, True])
+def test_a_czis_pyramid_is_not_read(czi, tmp_path, is_marked):
+    """The second tile is made into one of a pyramid: in the index, it covers twice what it stores."""
+    with czi.create_czi(str(path := tmp_path / "a.czi")) as file:
+        for left, pixels in zip((0, 7), PIXELS[0, 0], strict=True):
+            file.write(pixels[..., None], (left, 0))
+    data = bytearray(path.read_bytes())
+    along = data.rindex(struct.pack("<4sii", b"X", 7, 53))
+    struct.pack_into("<i", data, along + 8, 106)
+    data[data.rindex(b"DV", 0, along) + 22] = is_marked
+    path.write_bytes(data)
+    np.testing.assert_array_equal(everything(path)[0][0].channels[0], PIXELS[0, 0, 0])
+
+
+@pytest.mark.parametrize("name", ["Glutamate.czi", "mosaic_test.czi"])
+def test_real_czis_are_read_as_zeiss_reads_them(czi, shared, name):
+    with czi.open_czi(str(path := shared / "data/formats" / name)) as file:
+        np.testing.assert_array_equal(everything(path)[0][0].channels[0], file.read()[..., 0])
 
 
 def test_lif_tiles_are_a_mosaic_if_they_touch(tmp_path):

@@ -14,7 +14,7 @@ import oiffile
 import tifffile
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, LeftOut
+from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, STOPPED, Axes, Index, LeftOut
 from fiji_rrs.image import calibration, duration
 
 ROLES = {"C": CHANNEL, "L": CHANNEL, "Z": SLICE, "T": FRAME}  # L is a swept wavelength
@@ -60,7 +60,7 @@ def _axes(
     def name_of(at: Index) -> str:
         if name := planes.get(tuple(used[letter][at.get(letter, 0)] for letter in letters)):
             return name
-        raise ImageError("a plane is missing: the recording was stopped early, or one of its files is gone")
+        raise ImageError(f"{STOPPED}, or one of its files is gone")
 
     def plane(at: Index) -> np.ndarray:
         with opened(name_of(at)) as file:

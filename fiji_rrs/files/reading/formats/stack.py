@@ -13,6 +13,7 @@ from fiji_rrs.errors import ImageError
 from fiji_rrs.image import check_size
 
 CUT_SHORT = "it is damaged or cut short"
+STOPPED = "a plane is missing: the recording was stopped early"
 CHANNEL, SLICE, FRAME, POSITION = "channels", "slices", "frames", "positions"
 LIMITS = {CHANNEL: 1_000, SLICE: 10_000, FRAME: 100_000, POSITION: 100_000, "planes": 2_000_000}
 

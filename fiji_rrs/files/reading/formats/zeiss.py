@@ -1,52 +1,109 @@
-"""CZI, through Zeiss's own library, which also assembles mosaics."""
+"""CZI. Each scene is a series, and the tiles of a mosaic are laid where the file says."""
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, fromstring
 
+import czifile
 import numpy as np
-from pylibCZIrw import czi
 
-from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, listed_seconds, samples_first
+from fiji_rrs.errors import ImageError
+from fiji_rrs.files.reading.formats.stack import (
+    CHANNEL,
+    CUT_SHORT,
+    FRAME,
+    SLICE,
+    STOPPED,
+    Axes,
+    Index,
+    LeftOut,
+    listed_seconds,
+    samples_first,
+)
+from fiji_rrs.files.reading.formats.zeiss_tiles import Tile, tiles_of
 from fiji_rrs.image import calibration
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}
 
 
-def open_series(path: Path, closing: ExitStack) -> list[Axes]:
-    file = closing.enter_context(czi.open_czi(str(path)))
-    about = ElementTree.fromstring(file.raw_metadata or "<none/>")
-    width, height = (1e6 * float(about.findtext(f".//Scaling/Items/Distance[@Id='{a}']/Value") or 0) for a in "XY")
-    spans = dict(file.total_bounding_box_no_pyramid)
-    sizes = {axis: stop - start for axis, (start, stop) in spans.items() if axis not in "XY"}
-    is_rgb = any(kind.startswith("Bgr") for kind in file.pixel_types.values())
-    times = about.find(".//Information/Image/Dimensions/T/Positions")
-    offsets: list[float] = []
-    if times is not None:
-        step = float(times.findtext("Interval/Increment") or 0)
-        offsets = [float(part) for part in (times.findtext("List/Offsets") or "").split()]
-        offsets = offsets or [step * frame for frame in range(min(sizes["T"], 10**6))]
-
-    def plane(scene: int | None, area: czi.Rectangle, at: Index) -> np.ndarray:
-        pixels = file.read(area, {axis: spans[axis][0] + number for axis, number in at.items()}, scene)
-        return samples_first(pixels)[::-1]  # colour is stored blue first
-
-    scenes = dict(file.scenes_bounding_rectangle_no_pyramid)
+def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
+    file = closing.enter_context(czifile.CziFile(closing.enter_context(path.open("rb"))))
+    # Without these czifile would gather what tiles it finds, and a part would pass for the whole.
+    if not all(0 < at < path.stat().st_size for at in (file.header.directory_position, file.header.metadata_position)):
+        raise ImageError(f"{CUT_SHORT} (its index is missing)")
+    about = fromstring(file.metadata().strip("\0") or "<none/>")
+    scenes: dict[int, list[Tile]] = defaultdict(list)
+    for tile in sorted(tiles_of(file), key=lambda tile: tile.start["M"]):  # a later tile covers an earlier one
+        scenes[tile.start["S"]] += [] if tile.is_pyramid else [tile]
     names = {s.get("Index"): s.get("Name", "") for s in about.iterfind(".//Dimensions/S/Scenes/Scene")}
     return [
-        Axes(
-            (3 if is_rgb else 1, area.h, area.w),
-            sizes,
-            ROLES,
-            partial(plane, scene, area),
-            calibration(width, height, "um"),
-            label=names.get(str(scene), "") if len(scenes) > 1 else "",
-            is_rgb=is_rgb and sizes["C"] == 1,
-            seconds=listed_seconds(offsets),
-            channel_names=tuple(c.get("Name", "") for c in about.iterfind(".//Image/Dimensions/Channels/Channel")),
-        )
-        for scene, area in (sorted(scenes.items()) or [(None, file.total_bounding_rectangle_no_pyramid)])
+        _scene(tiles, about, names.get(str(number), "") * (len(scenes) > 1))
+        for number, tiles in sorted(scenes.items())
+        if tiles
     ]
+
+
+def _scene(tiles: list[Tile], about: Element, label: str) -> Axes | LeftOut:
+    # Some programs do not mark a pyramid's tiles. An image that is only stored coarser or finer is read as stored.
+    whole = [tile for tile in tiles if tile.stored == (tile.size["Y"], tile.size["X"])]
+    lost = {tile.start.get("C", 0) for tile in tiles} - {tile.start.get("C", 0) for tile in whole or tiles}
+    tiles = whole or tiles
+    zoom = np.divide(tiles[0].stored, (tiles[0].size["Y"], tiles[0].size["X"]))
+    if not whole and len({tile.stored for tile in tiles}) > 1:
+        return f"scene {label or 1}, whose tiles are stored at different scales"
+    corners = np.rint([(tile.start["Y"], tile.start["X"]) for tile in tiles] * zoom).astype(int)
+    corners -= corners.min(axis=0)
+    rows, columns = map(int, (corners + [tile.stored for tile in tiles]).max(axis=0))
+    if rows == 1:
+        return "a line scan, which has no x and y"
+    loops = sorted({axis for tile in tiles for axis in tile.size} - {"X", "Y"})
+    if any(tile.size.get(axis, 1) > 1 for tile in tiles for axis in loops):
+        return f"scene {label or 1}, whose tiles each hold several planes"
+    steps = {axis: sorted({tile.start.get(axis, 0) for tile in tiles}) for axis in loops}
+    planes = defaultdict(list)
+    for tile, corner in zip(tiles, corners, strict=True):
+        planes[tuple(tile.start.get(axis, 0) for axis in loops)].append((tile, corner))
+    samples = 3 if any(tile.samples > 1 for tile in tiles) else 1
+    heights = {(tile.start.get("C"), tile.start.get("Z", 0)) for tile in tiles}
+    depths = Counter(channel for channel, _ in heights)
+    flat = {channel: z for channel, z in heights if depths[channel] == 1}
+
+    def plane(at: Index) -> np.ndarray:
+        place = {axis: steps[axis][at[axis]] for axis in loops}
+        if "Z" in place:  # a channel that was taken at one height stands for every slice
+            place["Z"] = flat.get(place.get("C"), place["Z"])
+        if not (parts := planes.get(tuple(place.values()))):
+            raise ImageError(STOPPED)
+        mosaic = np.zeros(0)
+        for tile, (top, left) in parts:
+            pixels = samples_first(tile.pixels().reshape(*tile.stored, -1))[:3]
+            mosaic = mosaic if mosaic.size else np.zeros((samples, rows, columns), pixels.dtype)
+            mosaic[:, top : top + tile.stored[0], left : left + tile.stored[1]] = pixels
+        return mosaic
+
+    width, height = (1e6 * float(about.findtext(f".//Scaling/Items/Distance[@Id='{a}']/Value") or 0) for a in "XY")
+    channels = [channel.get("Name", "") for channel in about.iterfind(".//Image/Dimensions/Channels/Channel")]
+    return Axes(
+        (samples, rows, columns),
+        {axis: len(starts) for axis, starts in steps.items()},
+        ROLES,
+        plane,
+        calibration(width / float(zoom[1]), height / float(zoom[0]), "um"),
+        label=label,
+        is_rgb=samples == 3 and len(steps.get("C", ())) <= 1,
+        seconds=listed_seconds(_seconds(about, steps.get("T", [0]))),
+        notes=tuple(f"without the file's channel {c + 1}, which is stored at another scale" for c in sorted(lost)),
+        channel_names=tuple(channels[c] for c in steps.get("C", [0]) if c < len(channels)),
+    )
+
+
+def _seconds(about: Element, frames: list[int]) -> list[float]:
+    times = about.find(".//Information/Image/Dimensions/T/Positions")
+    if times is None:
+        return []
+    if offsets := [float(part) for part in (times.findtext("List/Offsets") or "").split()]:
+        return [offsets[frame - frames[0]] for frame in frames if frame - frames[0] < len(offsets)]
+    return [float(times.findtext("Interval/Increment") or 0) * frame for frame in frames]

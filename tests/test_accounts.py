@@ -80,9 +80,10 @@ def test_a_run_needs_its_folder(folder, capsys):
     assert run("analyze", folder) == 2 and "--out" in capsys.readouterr().err
 
 
-def test_a_folder_with_only_unread_images_names_one(tmp_path, capsys):
-    (tmp_path / "slide.vsi").touch()
-    assert run("analyze", tmp_path, "--dry-run") == 2 and "slide.vsi, an image of a kind" in capsys.readouterr().err
+@pytest.mark.parametrize("said", ["slide.vsi, an image of a kind", "left_thumb.tif, a thumbnail"])
+def test_a_folder_with_only_unread_images_names_one(tmp_path, capsys, said):
+    (tmp_path / said.split(",")[0]).touch()
+    assert run("analyze", tmp_path, "--dry-run") == 2 and said in capsys.readouterr().err
 
 
 def test_a_folder_that_cannot_be_opened_is_named(folder, capsys, monkeypatch):

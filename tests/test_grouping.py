@@ -1,4 +1,4 @@
-"""Files become one image only on firm evidence. The instruments' names have the form of real exports'."""
+"""Files become one image only on firm evidence. test_exports.py has the names of real exports."""
 
 import re
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from fiji_rrs import ImageError
 from fiji_rrs.screen.finding.inputs import find_images
 from fiji_rrs.screen.finding.plan import plan
 from fiji_rrs.screen.storing.identity import named
@@ -50,6 +51,9 @@ def members(made):
         "ctrl_merged drug_Overlay",
         "SC_neuron1 DC_neuron2",
         "ctrl_GFP drug_GFP",
+        "cell_DAPI cell_merge",
+        "mouse_w1_GFP mouse_w2_GFP",
+        "green_t1 green_t2",
     ],
 )
 def test_ordinary_names_are_an_image_each_in_no_well(planned, names):
@@ -73,6 +77,10 @@ def test_a_word_after_the_channel_keeps_images_apart(planned):
     [
         "ctrl_D07_c1 ctrl_D07_c2 ctrl_D07_c3 ctrl_D14_c1 ctrl_D14_c2 ctrl_D14_c3",
         "my_cells_c1 my_cells_c2 my_cells_c3 your_cells_c1 your_cells_c2 your_cells_c3",
+        "M1_c1 M1_c2 M1_c3 M2_c1 M2_c2 M2_c3",
+        "M1_s1_c1 M1_s1_c2 M1_s1_c3 M2_s1_c1 M2_s1_c2 M2_s1_c3",
+        "a_w1ctrl a_w2drug a_w3wash b_w1ctrl b_w2drug b_w3wash",
+        "a_wt_w1GFP a_wt_w2GFP a_wt_w3GFP b_wt_w1GFP b_wt_w2GFP b_wt_w3GFP",
         "B02_f1_Aa B02_f1_Bb B02_f1_Cc B03_f1_Aa B03_f1_Bb B03_f1_Cc",
     ],
 )
@@ -125,66 +133,39 @@ def test_names_alone_do_not_join_files_that_do_not_fit(planned, shape):
     assert "do not fit" in made.doubts[0]
 
 
-EXPORTS = {
-    "Harmony": (
-        [f"images/{w}/{w}f01p01-ch0{c}t01" for w in ("r03c07", "r03c08") for c in (1, 2)],
-        [("run", "C07", 1, 2, 1, 1), ("run", "C08", 1, 2, 1, 1)],
-    ),
-    "Cellomics": (
-        [f"AS_09125_050116030001_D03f00d{c}" for c in (0, 1)],
-        [("AS_09125_050116030001", "D03", 0, 2, 1, 1)],
-    ),
-    "EVOS": (
-        [f"scan_Plate_R_p0{t}_z0{z}_0_B02f01d{c}" for t in (0, 1) for z in (0, 1) for c in (0, 3)],
-        [("scan_Plate", "B02", 1, 2, 2, 2)],
-    ),
-    "EVOS, a slide": ([f"x_Top Slide_R_p00_0_A00f00d{c}" for c in (0, 1)], [("", "", None, 2, 1, 1)]),
-    "Cytation": (["A1_01_1_1_DAPI_001", "A1_01_2_1_Texas Red_001"], [("run", "A01", 1, 2, 1, 1)]),
-    "Cytation, two reads": (
-        ["E5_01_4_1Z0_Confocal CY5_001", "E5_01_4_1Z1_Confocal CY5_001", "E5_02_1_1_DAPI_001"],
-        [("run_read01", "E05", 1, 1, 2, 1), ("run_read02", "E05", 1, 1, 1, 1)],
-    ),
-    "CQ1": ([f"Image/W0014F0001T0001Z001C{c}" for c in (1, 2)], [("run", "B02", 1, 2, 1, 1)]),
-    "ScanR": (
-        [f"data/B2--W00014--P00001--Z00000--T00000--{c}" for c in ("DAPI", "pm-647")],
-        [("run", "B02", 1, 2, 1, 1)],
-    ),
-    "ScanR, no well": ([f"--W00002--P00001--Z00000--T00000--{c}" for c in "ab"], [("", "", None, 2, 1, 1)]),
-    "ImageXpress": (
-        [f"Amp5-1_B_20070424_C01_w{c}_{guid}" for c, guid in enumerate((GUID, f"[{GUID}]", GUID.lower()), 1)]
-        + [f"Amp5-1_B_20070424_C01_w1_thumb_[{GUID.lower()}]"],
-        [("Amp5-1_B_20070424", "C01", 1, 3, 1, 1)],
-    ),
-    "ImageXpress HCS.ai": (
-        [f"timepoint{t}/Exp_t{t}_B02_s0_w{c}_z0" for t in (0, 1) for c in (0, 1)],
-        [("Exp", "B02", 0, 2, 1, 2)],
-    ),
-    "Keyence": (
-        [f"10X_T000{t}_XY01_00001_Z00{z}_CH{c}" for t in (1, 2) for z in (1, 2) for c in (1, 4)],
-        [("", "", None, 2, 2, 2)],
-    ),
-    "Leica": ([f"Series014_z00{z}_ch0{c}" for z in (0, 1) for c in (0, 1)], [("", "", None, 2, 2, 1)]),
-    "ZEN": ([f"a_s{s}z{z}c{c}_ORG" for s in (1, 2) for z in (1, 2) for c in (1, 2)], [("", "", None, 2, 2, 1)] * 2),
-    "NIS-Elements": ([f"exp_xy{p}c{c}" for p in (1, 2) for c in (1, 2)], [("", "", None, 2, 1, 1)] * 2),
-    "NIS-Elements, in time": ([f"260430_t00{t}xy01c1" for t in (1, 2)], [("", "", None, 1, 1, 2)]),
-    "Micro-Manager 2": (
-        [f"{a}/Default/img_channel00{c}_position000_time000000000_z00{z}" for a in "ab" for c in "01" for z in "01"],
-        [("", "", None, 2, 2, 1)] * 2,
-    ),
-    "Micro-Manager 1": ([f"Pos0/img_00000000{t}_{c}_000" for t in "01" for c in "ab"], [("", "", None, 2, 1, 2)]),
-}
+@pytest.mark.parametrize(
+    "names",
+    [
+        "C1-ctrl C2-ctrl ctrl",
+        "Series001_z00_ch00 Series001_z00_ch01 Series001_z00",
+        "P_B03_T0001F001L01A01Z01C01 P_B03_T0001F001L01A02Z01C01",
+    ],
+)
+def test_a_field_that_may_be_counted_twice_is_named(planned, names):
+    made = planned(*names.split())
+    (doubt,) = made.doubts
+    assert len(made.chains) == 2 and f"{names.split()[-1]}.tif" in doubt and "named for one field" in doubt
 
 
-@pytest.mark.parametrize("instrument", EXPORTS)
-def test_exports(planned, instrument):
-    names, expected = EXPORTS[instrument]
-    assert images(planned(*names)) == expected
+@pytest.mark.parametrize(
+    ("names", "joined"), [("a_w1Conf_s1 a_w2Wide_s1", (2, 1, 1)), ("a_s1_t1 a_s1_t2", (1, 1, 2))], ids=["w", "t"]
+)
+def test_metamorphs_nd_file_is_firm_evidence(planned, tmp_path, names, joined):
+    assert len(planned(*names.split()).chains) == 2
+    (tmp_path / "run" / "a.nd").touch()
+    assert [image[3:] for image in images(planned())] == [joined]
 
 
-def test_a_cq1_plate_has_the_size_that_it_states(planned, tmp_path):
-    assert "rows of 12" in planned("Image/W0014F0001T0001Z001C1").doubts[0]
-    (tmp_path / "run/MeasurementResult.ome.xml").write_text('<OME xmlns="urn:ome"><Plate Columns="24"/></OME>')
-    assert (images(planned())[0][1], planned().doubts) == ("A14", [])
+def test_channels_of_different_pixel_sizes_are_refused(tmp_path):
+    def read(*resolutions):
+        for name, resolution in zip(("a_GFP", "a_RFP"), resolutions, strict=True):
+            scale = {"resolution": (resolution,) * 2, "metadata": {"unit": "um"}} if resolution else {}
+            tifffile.imwrite(tmp_path / f"{name}.tif", np.zeros((8, 8), np.uint8), imagej=True, **scale)
+        return plan(find_images([str(tmp_path)])).chains[0][0].read("maximum")
+
+    assert read(None, 2).pixel_size == (0.5, 0.5)
+    with pytest.raises(ImageError, match="differ in their pixel size"):
+        read(4, 2)
 
 
 @pytest.mark.parametrize(
@@ -194,6 +175,10 @@ def test_a_cq1_plate_has_the_size_that_it_states(planned, tmp_path):
         (["Snap-11_c1_ORG", "Snap-11_c2_ORG"], ["Snap-11_c1", "Snap-11_c1+2"]),
         (["Snap-11_c1", "Snap-11_c2", "Snap-11_c3"], ["Snap-11_c1-3"]),
         (["A1_DAPI", "A1_GFP"], ["A1_Merge"]),
+        (["Image_CH1"], ["Image_Overlay"]),
+        (["Series018_RAW_ch00", "Series018_RAW_ch01"], ["Series018_ch00", "Series018_overlay"]),
+        (["Image001_ch00_SV", "Image001_ch01_SV"], ["Image001_overlay_SV"]),
+        ([f"Image/W0014F0001T0001Z00{z}C1" for z in (1, 2)], ["Projection/W0014F0001T0001Z000C1"]),
         (["P_R_p00_0_B02f00d0", "P_R_p00_0_B02f00d1"], [f"P_{kind}_p00_0_B02f00d0" for kind in ("D", "M", "TR")]),
         (["Assay_B03_T0001F001L01A01Z01C01"], ["DC_DCAM#1_CAM3", "SC_BP445-45_20x v2_M01_CH01"]),
         ([f"ZStep_{z}/P_E07_s1_w1{z}{GUID[1:]}" for z in (1, 2)], [f"P_E07_s1_w1{GUID}", "ZStep_0/P_E07_s1_w1"]),

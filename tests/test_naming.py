@@ -43,7 +43,7 @@ def planned(*names, pattern=None):
         ("exp_w2FITC_s3_t4.TIF", ("", "", 3, "2", 0, "4")),
         ("WellB03.nd2", ("", "B03", None, "", 0, "")),
         ("Project_PLATE_4_P4_T1_W1-2_ch01.tif", ("", "", None, "01", 0, "")),
-        *((name, None) for name in ("PC3-2-10.png", "mouse_C57.tif", "OP_1.tif", "green_t1.TIF")),
+        *((name, None) for name in ("PC3-2-10.png", "mouse_C57.tif", "OP_1.tif")),
     ],
 )
 def test_instruments(name, expected):

@@ -7,11 +7,14 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from fiji_rrs.screen.finding.instruments import EVOS, YOKOGAWA, is_channel_name
-from fiji_rrs.screen.finding.naming import Places, bare_name
+from fiji_rrs.screen.finding.instruments import CQ1, EVOS, NUMBERED_CHANNEL, YOKOGAWA, is_channel_name
+from fiji_rrs.screen.finding.naming import Named, Places, bare_name
 
-MERGED = re.compile(r"(?P<base>.+?)[_ -]*(?<![A-Za-z])(?:(?i:overlay|merged?|composite)|c\d+(?:[+-]\d+)+(?:m\d+)?)")
+MERGED = re.compile(
+    r"(?P<base>.+?)[_ -]*(?<![A-Za-z])(?:(?i:overlay|merged?|composite)|c\d+(?:[+-]\d+)+(?:m\d+)?)(?:_SV)?"
+)
 EVOS_KINDS = ("R", "TR", "D", "TD", "M", "TM")  # raw, as displayed and merged, each also tiled; the best first
+ORIGINAL = re.compile(r"_ORG$|_RAW(?=_ch\d+$)")  # as ZEN and LAS X mark pixels that are not scaled for display
 SLICE_FOLDER = re.compile(r"ZStep_[1-9]\d*")
 
 
@@ -26,25 +29,27 @@ def merged_bases(places: Places) -> set[tuple[Path, str]]:
 
 
 def _merged(places: Places) -> dict[Path, str]:
-    channels = {
-        (path.parent, place.base): path
-        for path, place in sorted(places.items(), key=lambda item: item[0], reverse=True)
-        if place and place.channel and (place.channel != place.word or is_channel_name(place.word))
-    }
-    return {
-        path: f"a merged copy of {original.name} and the other channels"
-        for path in places
-        if (found := MERGED.fullmatch(bare_name(path)))
-        and (original := channels.get((path.parent, found["base"]), path)) != path
-    }
+    """Beside one channel that a user named, it may be all that there is of the others."""
+    channels: dict[object, Named] = defaultdict(list)
+    for path, place in sorted(places.items(), key=lambda item: item[0]):
+        if place and place.channel and not MERGED.fullmatch(bare_name(path)):
+            channels[path.parent, place.base.removesuffix("_RAW")].append((path, place))
+    found = {}
+    for path in places:
+        merged = MERGED.fullmatch(bare_name(path))
+        beside = channels.get((path.parent, merged["base"]), []) if merged else []
+        known = [(file, at) for file, at in beside if at.channel != at.word or is_channel_name(at.word)]
+        if known and (len(beside) > 1 or known[0][1].pattern is NUMBERED_CHANNEL):
+            found[path] = f"a merged copy of {known[0][0].name} and the other channels"
+    return found
 
 
 def _displayed(places: Places) -> dict[Path, str]:
-    originals = {(path.parent, path.stem.removesuffix("_ORG")): path for path in places if path.stem.endswith("_ORG")}
+    originals = {(path.parent, ORIGINAL.sub("", path.stem)): path for path in places if ORIGINAL.search(path.stem)}
     found = {
         path: f"a copy for display of {original.name}"
         for path in places
-        if (original := originals.get((path.parent, path.stem)))
+        if (original := originals.get((path.parent, path.stem.removesuffix("_SV"))))
     }
     wells: dict[object, dict[Path, int]] = defaultdict(dict)
     for path, place in places.items():
@@ -58,9 +63,11 @@ def _displayed(places: Places) -> dict[Path, str]:
 
 
 def _projected(places: Places) -> dict[Path, str]:
-    """MetaXpress saves its own projection above the slices' folders, or in ZStep_0. It would count as a slice."""
+    """It would count as a slice. MetaXpress saves it above the slices' folders or in ZStep_0, and the CQ1 as Z000."""
     stacks = {
-        replace(place, z=0) for path, place in places.items() if place and SLICE_FOLDER.fullmatch(path.parent.name)
+        replace(place, z=0)
+        for path, place in places.items()
+        if place and (SLICE_FOLDER.fullmatch(path.parent.name) or (place.pattern is CQ1 and place.z))
     }
     return {path: "a projection of slices that are read themselves" for path, at in places.items() if at in stacks}
 

@@ -17,6 +17,7 @@ from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.image import Image, Moment, check_size, project
 
 SAMPLE_BYTES = 16384
+SAME_SCALE = 0.02  # the share by which the pixel sizes of one field's cameras may differ
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,10 @@ class Field:
             return image
         if any(part and part.shape != first.shape for part in parts):
             raise ImageError(f"the channels of {self.paths[0]} differ in size")
+        sizes = [part.pixel_size for part in parts if part and part.pixel_size]
+        if not all(np.allclose(size, sizes[0], rtol=SAME_SCALE) for size in sizes):
+            raise ImageError(f"the channels of {self.paths[0]} differ in their pixel size; try pattern none")
+        image = replace(image, pixel_size=next(iter(sizes), None))
         check_size((len(parts), *first.shape))
         planes = [_as_one_channel(part) if part else np.zeros(first.shape, first.channels.dtype) for part in parts]
         notes = [f"channel {n} ({self.labels[n - 1]}) has no file" for n, part in enumerate(parts, 1) if not part]

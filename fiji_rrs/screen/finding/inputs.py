@@ -16,10 +16,11 @@ from fiji_rrs.files.writing.names import natural
 from fiji_rrs.screen.finding.instruments import GUID
 from fiji_rrs.screen.storing.layout import DATABASE_FILE, LOCK_FILE, SHARED_FILES
 
-THUMBNAIL = re.compile(rf"_thumb(_t\d+|{GUID})?$", re.IGNORECASE)  # MetaXpress saves one beside each image
+THUMBNAIL = re.compile(rf"_thumb((_[wst]\d+)+|{GUID})?$", re.IGNORECASE)  # MetaXpress saves one beside each image
 SYSTEM_FILES = ("thumbs.db", "desktop.ini", "__macosx", "$recycle.bin", "system volume information")
 RESULTS = "results of fiji-rrs"
 UNREAD = "an image of a kind that cannot be read; save it as TIFF, as Fiji can"
+SMALL_COPY = "a thumbnail"
 UNLISTED = "which cannot be opened"
 
 
@@ -114,7 +115,7 @@ def _judged(path: Path, suffixes: tuple[str, ...]) -> tuple[Path, str]:
     if not name.endswith(suffixes):
         return path, UNREAD if name.endswith(UNREAD_SUFFIXES) else "not an image"
     if THUMBNAIL.search(path.stem):
-        return path, "a thumbnail"
+        return path, SMALL_COPY
     if path.stem.endswith(".before-after"):
         return path, "a picture from fiji-rrs tune"
     return path, ""
@@ -133,5 +134,6 @@ def _results_with(path: Path) -> Path | None:
 def _nothing_in(text: str, passed_over: dict[Path, str], suffixes: tuple[str, ...]) -> str:
     if not passed_over and not Path(text).expanduser().exists():
         return f"no file or folder matches {text}"
-    causes = (f"; it has {path.name}, {why}" for path, why in passed_over.items() if why.startswith((UNREAD, UNLISTED)))
+    telling = (UNREAD, UNLISTED, SMALL_COPY)
+    causes = (f"; it has {path.name}, {why}" for path, why in passed_over.items() if why.startswith(telling))
     return f"{text} holds no image ({', '.join(suffixes)}){next(causes, '')}"

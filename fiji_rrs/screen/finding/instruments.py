@@ -22,6 +22,7 @@ class Pattern:
 
     stem, stem2: together, what the files of one field share, where there is no well
     word: a last word, which may be a channel's name; number: a field's, with no letter before it
+    light: what MetaMorph's user called the illumination
     copy: which of several renderings it is; run: one of several passes over a plate; ms: the elapsed time
     """
 
@@ -45,7 +46,11 @@ SPLIT = Pattern(
 YOKOGAWA = Pattern(
     "Yokogawa CellVoyager", _PLATE + _WELL + r"_T(?P<time>\d+)F(?P<field>\d+)L\d+A\d+Z(?P<z>\d+)C(?P<channel>\d+)"
 )
-CQ1 = Pattern("Yokogawa CQ1", r"(?P<stem>W\d{4})F(?P<field>\d+)T(?P<time>\d+)Z(?P<z>\d+)C(?P<channel>\d+)", "Image")
+CQ1 = Pattern(
+    "Yokogawa CQ1 and CQ3000",
+    r"(?P<stem>W\d{4})F(?P<field>\d+)T(?P<time>\d+)Z(?P<z>\d+)C(?P<channel>\d+)",
+    "Image|Projection",
+)
 EVOS = Pattern(
     "EVOS",
     r"(?P<plate>.+?)_(?P<copy>T?[RDM])\d*_p(?P<time>\d+)(?:_z(?P<z>\d+))?_\d+_"
@@ -64,10 +69,22 @@ MICRO_MANAGER = (
 )
 ZEN = Pattern(
     "ZEN",  # without _ORG, c1 and c2 may as well be two cells
-    rf"(?P<stem>.+?)_(?=[a-z\d]*c\d)(?:s(?P<field>\d+)|{_AXIS}|(?P<stem2>m\d+)|[bhv]\d+)+"
-    r"(?:x\d+-\d+y\d+-\d+)?(?P<copy>_ORG)?",
+    rf"(?P<stem>.+?)_(?=[a-z\d]*c\d)(?:s(?P<field>\d+)|{_AXIS}|(?P<stem2>m\d+)|[bhv]\d+|[xy]\d+-\d+)+(?P<copy>_ORG)?",
 )
-NAMED_CHANNEL = Pattern("a channel's name", rf"(?P<stem>.+?)[_ -]+(?P<word>{CHANNEL_NAMES})")
+METAMORPH = Pattern(
+    "MetaMorph",  # but w1 may be a week or a well, so `doubts` asks for more
+    r"(?P<stem>.+?)(?=_[wst]\d)(?:_w(?P<channel>\d)(?P<light>[A-Za-z\d][^_]*(?:_\d{3})?)?)?"
+    r"(?:_s(?P<field>\d+))?(?:_t(?P<time>\d+))?",
+)
+NUMBERED_CHANNEL = Pattern(
+    "Leica, Keyence, or numbered channels",
+    r"(?P<stem>.+?)(?:_(?:t|T(?=\d{4}_))(?P<time>\d+))?(?P<stem2>(?:_XY\d+)?(?:_\d{5})?(?:_s\d+)?)"
+    r"(?:_(?:z|Z(?=\d{3}))(?P<z>\d+))?(?:_RAW)?[_ -](?i:ch)(?P<channel>\d+|F)(?:_SV)?",
+)
+NAMED_CHANNEL = Pattern(
+    "a channel's name",  # in brackets when Fiji has split a colour image
+    rf"(?P<stem>.+?)[_ -]+\(?(?P<word>{CHANNEL_NAMES})\)?(?:_ORG)?",
+)
 
 PATTERNS = (  # the first that fits holds
     SPLIT,
@@ -85,8 +102,8 @@ PATTERNS = (  # the first that fits holds
     CQ1,
     Pattern(
         "IN Cell",
-        _PLATE + r"(?P<row>[A-Z]{1,2})(?: - )?(?P<column>\d{1,2}) ?\((?=fld |wv )(?:fld (?P<field>\d+) ?)?"
-        r"(?:wv (?P<channel>.+?))?(?: ?z (?P<z>\d+))?(?:[ -]*time (?P<time>\d+)(?: - (?P<ms>\d+) ms)?)?\)",
+        _PLATE + r"(?P<row>[A-Z]{1,2})(?: - )?(?P<column>\d{1,3}) ?\((?=fld |wv )(?:fld (?P<field>\d+) ?)?"
+        r"(?:wv (?P<channel>.+?))?(?: ?z (?P<z>\d+))?(?:[ -]*time (?P<time>\d+)(?: - (?P<ms>\d+) ?ms)?)?\)",
     ),
     Pattern("Incucyte", _PLATE + _WELL + r"_(?P<field>\d+)_(?P<time>\d+d\d+h\d+m|\d{4}y\d\dm\d\dd_\d\dh\d\dm)"),
     Pattern(
@@ -101,27 +118,30 @@ PATTERNS = (  # the first that fits holds
     EVOS,
     Pattern("Cellomics", _PLATE + r"(?P<well>[A-Z]{1,2}\d\d)f(?P<field>\d+)d(?P<channel>\d)"),
     Pattern(
-        "Cytation",
-        _PLATE + _WELL + r"_(?P<run>\d\d|-\d)_\d_(?P<field>\d+)(?:Z(?P<z>\d+))?_(?P<channel>[^_]+)_(?P<time>\d{3,})",
+        "Cytation",  # whose processed channels are named like Stitched[Tsf_2[DAPI 377,447]]
+        _PLATE + _WELL + r"_(?P<run>\d\d|-\d)_\d_(?P<field>\d+)(?:Z(?P<z>\d+))?"
+        r"_(?P<channel>[^_]+|\w+\[.+\])_(?P<time>\d{3,})",
     ),
     Pattern(
-        "ScanR",
-        _WELL + r"?--(?P<stem>W\d{5})--P(?P<field>\d{5})--Z(?P<z>\d{5})--T(?P<time>\d{5})--(?P<channel>.+)",
+        "Cytation, with no read step",
+        _WELL + r"_(?P<field>\d+)(?:Z(?P<z>\d+))?_(?P<channel>[^\W\d][^_]*_\d)_(?P<time>\d{3})_",
+    ),
+    Pattern(
+        "ScanR",  # whose user may give a well any name, or none
+        rf"(?:{_WELL}--W\d{{5}}|-*(?P<stem>.*W\d{{5}}))"
+        r"--P(?P<field>\d{5})--Z(?P<z>\d{5})--T(?P<time>\d{5})--(?P<channel>.+)",
         "data",
     ),
     *MICRO_MANAGER,
     WELL_AND_FIELD,
-    Pattern("MetaMorph", r"(?P<stem>.+?)_w(?P<channel>\d)[A-Za-z][^_]*(?:_s(?P<field>\d+))?(?:_t(?P<time>\d+))?"),
+    METAMORPH,
+    Pattern("NIS-Elements JOBS", rf"(?i){_PLATE}Well{_WELL}_Seq\d+(?:xy(?P<field>\d+)|{_AXIS})+"),
     Pattern(
         "NIS-Elements",  # a t after a letter may be the end of a word, as in test1xy1c1
         rf"(?i)(?P<stem>.*?)_?(?:(?<![a-z])|(?=xy))(?=[tzc\d]*xy\d)(?:xy(?P<field>\d+)|{_AXIS}){{2,}}",
     ),
     BARE_WELL,
-    Pattern(
-        "Leica, Keyence, or numbered channels",
-        r"(?P<stem>.+?)(?:_(?:t|T(?=\d{4}_))(?P<time>\d+))?(?P<stem2>(?:_XY\d+)?(?:_\d{5})?)"
-        r"(?:_(?:z|Z(?=\d{3}))(?P<z>\d+))?[_ -](?i:ch)(?P<channel>\d+|F)",
-    ),
+    NUMBERED_CHANNEL,
     ZEN,
     NAMED_CHANNEL,
 )
@@ -129,6 +149,11 @@ PATTERNS = (  # the first that fits holds
 
 def is_channel_name(word: str) -> bool:
     return bool(re.fullmatch(CHANNEL_NAMES, word))
+
+
+def names_a_light(text: str) -> bool:
+    """Whether it has a channel's name, or a wavelength in nm."""
+    return bool(re.search(rf"(?<![A-Za-z])(?:{CHANNEL_NAMES})(?![A-Za-z])|(?<!\d)[3-7]\d\d(?!\d)", text))
 
 
 def is_nuclear(word: str) -> bool:

@@ -66,6 +66,10 @@ class Place:
         return _given(self.match).get("copy", "")
 
     @property
+    def light(self) -> str:
+        return _given(self.match).get("light", "")
+
+    @property
     def rest(self) -> str:
         """The name, less its channel, slice and time."""
         return _rest(self.match)
@@ -74,12 +78,17 @@ class Place:
     def base(self) -> str:
         """The name up to its channel."""
         start = self.match.start("channel" if "channel" in _given(self.match) else "word")
-        return re.sub(r"(?i)[_ -]*(?:channel|ch|c|w)?$", "", self.match.string[:start])
+        return re.sub(r"(?i)[_ (-]*(?:channel|ch|c|w)?$", "", self.match.string[:start])
 
     @property
     def template(self) -> str:
         """A user's pattern that reads names like this one, with its channel."""
-        parts = {"stem": "*", "number": "{field}", "word": "*" if "channel" in _given(self.match) else "{channel}"}
+        parts = {
+            "stem": "*",
+            "light": "",
+            "number": "{field}",
+            "word": "*" if "channel" in _given(self.match) else "{channel}",
+        }
         parts |= {name: f"{{{name}}}" for name in PARTS}
         text = self.match.string
         spans = sorted(((self.match.span(name), name) for name in _given(self.match) if name in parts), reverse=True)
@@ -123,15 +132,15 @@ def bare_name(path: Path) -> str:
     return re.sub(r"(?i)\.ome$", "", path.stem)
 
 
-def place_of(path: Path, pattern: re.Pattern[str] | None = None, without: Pattern | None = None) -> Place | None:
-    """By a user's pattern, or else by the first of ours that fits, other than `without`."""
+def place_of(path: Path, pattern: re.Pattern[str] | None = None, without: tuple[Pattern, ...] = ()) -> Place | None:
+    """By a user's pattern, or else by the first of ours that fits, other than those in `without`."""
     if pattern:
         found = pattern.search(path.name) or pattern.search(path.as_posix())
         own = Pattern("the user's", pattern.pattern)
         return found and _place(path.parents[found[0].lstrip("/").count("/")], found, own)
-    place = _first(path.parent, bare_name(path), (each for each in PATTERNS if each is not without))
+    place = _first(path.parent, bare_name(path), (each for each in PATTERNS if each not in without))
     if place and place.pattern is SPLIT:  # the rest is the name of the image that was split
-        plain = (each for each in (WELL_AND_FIELD, BARE_WELL) if each is not without)
+        plain = (each for each in (WELL_AND_FIELD, BARE_WELL) if each not in without)
         whole = _first(path.parent, place.stem, plain)
         if whole and not whole.channel:
             return replace(whole, pattern=SPLIT, match=place.match, channel=place.channel)
@@ -190,7 +199,7 @@ def _place(folder: Path, found: re.Match[str], pattern: Pattern) -> Place | None
 
 def _rest(found: re.Match[str]) -> str:
     parts, rest = _given(found), found.string
-    varying = ["channel", "z", "time", "ms"]
+    varying = ["channel", "light", "z", "time", "ms"]
     if "channel" not in parts or is_channel_name(parts.get("word", "")):
         varying.append("word")
     for start, stop in sorted((found.span(name) for name in varying if name in parts), reverse=True):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.finding.copies import copies_among, merged_bases
-from fiji_rrs.screen.finding.doubts import confirmed
+from fiji_rrs.screen.finding.doubts import confirmed, say_repeats
 from fiji_rrs.screen.finding.field import Chain, Field, storable
 from fiji_rrs.screen.finding.grouping import grouped
 from fiji_rrs.screen.finding.headers import Headers, Series
@@ -47,7 +47,8 @@ def plan(paths: list[Path], pattern: str | None = None, progress: Progress = qui
     openers: dict[Path, Path] = {}  # for each file of a set, the one through which the set is read
     while True:  # until the files that the groups start with reveal no further set
         made.doubts, known = [], len(openers)
-        chains = grouped(places if pattern else confirmed(places, merged, made.headers, made.doubts.append))
+        firm = places if pattern else confirmed(places, merged, made.headers, made.doubts.append)
+        chains = grouped(firm)
         for done, chain in enumerate(chains):
             progress("Looking at the files", done / len(chains))
             if (first := chain[0].paths[0]) not in openers:
@@ -55,6 +56,7 @@ def plan(paths: list[Path], pattern: str | None = None, progress: Progress = qui
         if len(openers) == known:
             break
         places = _with_sets(places, openers, made.headers, given)
+    say_repeats(chains, firm, made.doubts.append)
     for chain in chains:
         made.chains += _within_files(chain, openers.get(chain[0].paths[0]), made.headers, given)
     return made

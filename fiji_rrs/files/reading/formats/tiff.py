@@ -16,7 +16,18 @@ import tifffile
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats import tiff_scales
 from fiji_rrs.files.reading.formats.ome_tiff import Described, files_of, open_described
-from fiji_rrs.files.reading.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, LeftOut, check_count
+from fiji_rrs.files.reading.formats.stack import (
+    CHANNEL,
+    CUT_SHORT,
+    FRAME,
+    SLICE,
+    STOPPED,
+    Axes,
+    Index,
+    LeftOut,
+    check_count,
+)
+from fiji_rrs.files.reading.side_files import stated_pixel_size
 from fiji_rrs.image import check_size
 
 # tifffile's letters. E is a wavelength, and I and Q are planes that the file does not explain.
@@ -40,7 +51,8 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
     for series in tiff.series:
         if series.kind == "shaped" or series.keyframe.size >= THUMBNAIL * largest:
             axes = _axes(tiff, series, None)
-            found.append(replace(axes, notes=described.notes))
+            size, notes = (axes.pixel_size, ()) if axes.pixel_size else stated_pixel_size(path, axes.shape[1:])
+            found.append(replace(axes, pixel_size=size, notes=described.notes + notes))
         elif not series.keyframe.is_reduced:
             found.append(f"a picture of {series.keyframe.imagewidth} × {series.keyframe.imagelength}, as a thumbnail")
     if described.images and len(tiff.pages) > sum(series.size // series.keyframe.size for series in tiff.series):
@@ -157,7 +169,7 @@ def _block(series: tifffile.TiffPageSeries, number: int, size: int) -> np.ndarra
         return series.asarray()
     page = series[number]
     if page is None:
-        raise ImageError("a plane is missing: the recording was stopped early, or another file of its set is gone")
+        raise ImageError(f"{STOPPED}, or another file of its set is gone")
     if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False)), default=0) > page.parent.filehandle.size:
         raise ImageError(f"{CUT_SHORT} (pixels are missing)")
     closed = page.parent.filehandle.closed  # as the other files of a set are

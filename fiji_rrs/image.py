@@ -30,6 +30,7 @@ SECONDS = {
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
 COARSEST_MICROSCOPE = 20.0  # µm per pixel; 1200 dpi is 21, so anything coarser is a screen's or a printer's
+USUAL_DPI = (72, 96, 120, 144, 150, 300, 600)  # of screens and printers, which a converter may have restated in µm
 FINEST_MICROSCOPE = 1e-4  # µm per pixel, the size of an atom; cameras write the largest resolution that fits for none
 
 
@@ -105,11 +106,11 @@ def calibration(width: float, height: float, unit: str, y_unit: str | None = Non
     """A pixel's size in µm, or None where the figures are not a microscope's."""
     along, down = _micrometres(unit), _micrometres(y_unit or unit)
     size = width * along, height * down
-    if not all(FINEST_MICROSCOPE <= side < math.inf for side in size) or (
-        along >= MICROMETRES["cm"] and max(size) > COARSEST_MICROSCOPE
-    ):
+    if not all(FINEST_MICROSCOPE <= side < math.inf for side in size):
         return None
-    return size
+    if along >= MICROMETRES["cm"] and max(size) > COARSEST_MICROSCOPE:
+        return None
+    return None if any(math.isclose(MICROMETRES["inch"] / size[0], dpi, rel_tol=1e-4) for dpi in USUAL_DPI) else size
 
 
 def _micrometres(unit: str) -> float:

@@ -95,10 +95,37 @@ def test_each_series_gets_its_own_result(neuron, tmp_path):
 
 def test_a_thumbnail_is_no_series(tmp_path):
     with tifffile.TiffWriter(tmp_path / "a.tif") as tiff:
-        tiff.write(PIXELS[0, 0, 0, :8, :8], metadata=None)
-        tiff.write(PIXELS[0, 0, 0], metadata=None)
+        for pixels, per_cm in ((PIXELS[0, 0, 0, :8, :8], 4000), (PIXELS[0, 0, 0], 20000)):
+            tiff.write(pixels, metadata=None, resolution=(per_cm, per_cm), resolutionunit="centimeter")
     ((image,),) = everything(tmp_path / "a.tif")
+    assert image.pixel_size == (0.5, 0.5)
     assert (image.shape, image.notes) == ((37, 53), ("left out of the file: a picture of 8 × 8, as a thumbnail",))
+
+
+def write_stk(path, pixels, z_step):
+    """At 0.5 × 0.65 µm and 90 s a plane. Its one directory describes the first plane, and the others follow that."""
+    count, rows, columns = pixels.shape
+    at = 8 + pixels.nbytes
+    planes = b"".join(struct.pack("<6I", z_step, 1, *(2_460_000, 90_000 * n) * 2) for n in range(count))
+    scale = struct.pack("<5I3sx8I", 1, 2, 13, 20, 3, b"um", 3, 1, 4, at, 5, at + 8, 6, at + 16)
+    tags = [(256, 4, 1, columns), (257, 4, 1, rows), (258, 3, 1, 16), (262, 3, 1, 1), (273, 4, 1, 8)]
+    tags += [(279, 4, 1, pixels[0].nbytes), (33628, 4, 4, at + 24), (33629, 5, count, at + len(scale))]
+    directory = struct.pack("<H", len(tags)) + b"".join(struct.pack("<2H2I", *tag) for tag in tags) + bytes(4)
+    body = pixels.tobytes() + scale + planes
+    path.write_bytes(struct.pack("<4sI", b"II*", 8 + len(body)) + body + directory)
+
+
+def test_an_stk_holds_slices_or_frames(tmp_path, capsys):
+    write_stk(tmp_path / "lapse.stk", pixels := PIXELS[0, :, 0], z_step=0)
+    (frames,) = everything(tmp_path / "lapse.stk")
+    np.testing.assert_array_equal([frame.channels[0] for frame in frames], pixels)
+    assert [frame.moment.seconds for frame in frames] == [0, 90, 180] and frames[0].pixel_size == (0.5, 0.65)
+
+    write_stk(tmp_path / "a_w2GFP.stk", pixels, z_step=1)
+    np.testing.assert_array_equal(everything(tmp_path / "a_w2GFP.stk")[0][0].channels[0], pixels.max(axis=0))
+    tifffile.imwrite(tmp_path / "a_w1DIC.tif", pixels[0])
+    assert run("analyze", tmp_path / "a_*", "--dry-run") == 0
+    assert capsys.readouterr().out.splitlines()[1].split()[:7] == ["a", "53", "x", "37", "2", "3", "1"]
 
 
 @pytest.fixture

@@ -154,9 +154,9 @@ def test_cmyk_is_read_as_colour(tmp_path):
 
 @pytest.mark.parametrize("dpi", [72, 96, 300])
 def test_screen_resolution_is_no_calibration(saved, dpi):
-    assert (
-        analyze(saved(np.zeros((8, 8), np.uint8), resolution=(dpi, dpi), resolutionunit="inch")).summary["unit"] == "px"
-    )
+    blank = np.zeros((8, 8), np.uint8)
+    assert analyze(saved(blank, resolution=(dpi, dpi), resolutionunit="inch")).summary["unit"] == "px"
+    assert read_image(saved(blank, ome=True, metadata={"PhysicalSizeX": round(25400 / dpi, 3)})).pixel_size is None
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".png", ".jpg"])

@@ -20,10 +20,14 @@ def preview(plan: Plan, pixel_size: float | None) -> list[Row]:
 def _row(chain: Chain, plan: Plan, pixel_size: float | None) -> Row:
     first, series, files = chain[0], plan.series_of(chain[0]), files_of(chain, plan)
     size = (pixel_size, pixel_size) if pixel_size else series.pixel_size
+    # MetaMorph saves a channel with slices as STK, beside one without as TIFF.
+    kinds = {slices[0].suffix: slices[0] for slices in reversed(first.files) if slices}
+    alike = (plan.headers[path].series[first.series : first.series + 1] for path in kinds.values())
+    within = max(each.slices for own in alike for each in own)
     header = {
         "size": f"{series.shape[1]} x {series.shape[0]}",
         "channels": _channels(chain, series),
-        "slices": series.slices * max(map(len, first.files)),
+        "slices": within * max(map(len, first.files)),
         "frames": len(chain),
         "pixel_size": " x ".join(dict.fromkeys(f"{side:.4g}" for side in size)) + " um" if size else "uncalibrated",
     }

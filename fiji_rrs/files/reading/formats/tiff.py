@@ -143,7 +143,7 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
         sizes,
         {name: ROLES[name[0]] for name in sizes if name[0] in ROLES},
         plane,
-        tiff_scales.pixel_size(tiff, ome),
+        tiff_scales.pixel_size(tiff, page, ome),
         label=(series.name or "") if len(tiff.series) > 1 else "",
         is_rgb=(in_colour or is_cmyk) and samples == 3 and "C" not in sizes,
         seconds=tiff_scales.clock(tiff, ome),

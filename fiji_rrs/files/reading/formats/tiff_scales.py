@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import Element
 
+import numpy as np
 import tifffile
 
 from fiji_rrs.files.reading.formats.stack import Index
@@ -14,7 +15,8 @@ from fiji_rrs.image import calibration, duration
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
 
-def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, float] | None:
+def pixel_size(tiff: tifffile.TiffFile, page: tifffile.TiffPage, ome: Element | None) -> tuple[float, float] | None:
+    """`page` is the first of the series, since a thumbnail or another series may have a resolution of its own."""
     pixels = ome.find("{*}Pixels") if ome is not None else None
     if pixels is not None and (size := pixels.get("PhysicalSizeX")):
         y = "Y" if pixels.get("PhysicalSizeY") else "X"
@@ -28,7 +30,7 @@ def pixel_size(tiff: tifffile.TiffFile, ome: Element | None) -> tuple[float, flo
         return calibration(stack["XCalibration"], stack["YCalibration"], stack.get("CalibrationUnits", ""))
     if "VoxelSizeX" in (lsm := tiff.lsm_metadata or {}):
         return calibration(1e6 * lsm["VoxelSizeX"], 1e6 * lsm["VoxelSizeY"], "um")
-    tags = tiff.pages.first.tags
+    tags = page.tags
     per_unit: list[Any] = [tags.valueof(name, (0, 0)) for name in ("XResolution", "YResolution")]
     if not all(count for count, _ in per_unit):
         return None
@@ -52,6 +54,8 @@ def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], flo
             stamp = duration(float(plane.attrib["DeltaT"]), plane.get("DeltaTUnit", "s"))
             stamps.setdefault(int(plane.get("TheT", 0)), stamp)
     stamps |= dict(enumerate(map(float, (tiff.lsm_metadata or {}).get("TimeStamps", ()))))
+    if (taken := (tiff.stk_metadata or {}).get("DatetimeCreated")) is not None:
+        stamps |= dict(enumerate(map(float, (taken - taken[0]) / np.timedelta64(1, "s"))))
     if len(set(stamps.values())) > 1:
         return lambda at: stamps.get(at.get("T", 0))
     return lambda at: at.get("T", 0) * interval if interval else None

@@ -50,7 +50,9 @@ def main() -> int:
     task, *rest = sys.argv[1:] or ["--help"]
     set_up(task if task in ("test", "lint", "view") else "")
     if task == "test":
-        return subprocess.run([PROGRAMS / "python", "-m", "pytest", *rest], cwd=ROOT).returncode
+        # The tests start many processes, and without bytecode each would compile the whole package again.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        return subprocess.run([PROGRAMS / "python", "-m", "pytest", *rest], cwd=ROOT, env=environment).returncode
     if task == "lint":
         return max(subprocess.run([PROGRAMS / name, *flags], cwd=ROOT).returncode for name, *flags in CHECKS)
     return subprocess.run([PROGRAMS / "fiji-rrs", task, *rest]).returncode

@@ -9,6 +9,7 @@ import zipfile
 from argparse import Namespace
 from collections.abc import Callable
 from importlib import metadata
+from importlib.util import cache_from_source
 from pathlib import Path
 
 from fiji_rrs import __version__
@@ -37,10 +38,22 @@ def doctor(call: Namespace) -> int:
 
 
 def _libraries() -> str:
-    needed = [re.split(r"[^\w-]", line)[0] for line in metadata.requires("fiji-rrs") or [] if "extra ==" not in line]
+    needed = sorted(
+        {re.split(r"[^\w-]", line)[0] for line in metadata.requires("fiji-rrs") or [] if "extra ==" not in line}
+    )
     if missing := [name for name in needed if not any(metadata.distributions(name=name))]:
         raise FijiRrsError(f"missing; run {sys.executable} -m pip install {' '.join(missing)}")
-    return f"all {len(needed)} are installed"
+    return f"all {len(needed)} are installed{_without_bytecode()}"
+
+
+def _without_bytecode() -> str:
+    """uv does not compile what it installs. Python then does it at the first start, unless it may not write there."""
+    import numba
+
+    if Path(cache_from_source(numba.__file__)).is_file():
+        return ""
+    folder = Path(numba.__file__).parents[1]
+    return f', but have no bytecode, which slows every start; run {sys.executable} -m compileall -q "{folder}"'
 
 
 def _analysis() -> str:

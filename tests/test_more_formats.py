@@ -97,7 +97,8 @@ def zarr_image(group, pixels, axes="tczyx"):
         "datasets": [{"path": "0", "coordinateTransformations": [{"type": "scale", "scale": scale}]}],
         "coordinateTransformations": [{"type": "scale", "scale": [2 if axis == "x" else 1 for axis in axes]}],
     }
-    group.create_array("0", data=pixels, chunks=tuple(2 if axis == "z" else 32 for axis in axes))
+    chunks = tuple(2 if axis == "z" else 32 for axis in axes)
+    group.create_array("0", shape=pixels.shape, dtype=pixels.dtype, chunks=chunks)[...] = pixels
     zarr_describe(group, multiscales=[pyramid])
 
 

@@ -1,5 +1,6 @@
 """Files as microscopes save them."""
 
+import re
 import resource
 import struct
 import subprocess
@@ -247,25 +248,26 @@ OME = (
 )
 
 
-@pytest.mark.parametrize(
-    ("description", "message"),
-    [
-        ("ImageJ=1.54p\nimages=2000000000\nframes=2000000000\n", "frames are over the limit of 100,000"),
-        (OME.format(1, 2 * 10**9), "frames are over the limit of 100,000"),
-        (OME.format(9000, 90000), "planes are over the limit"),
-        (None, "pixels is over the limit of 1,000,000,000"),
-    ],
+CLAIMS = (
+    ("ImageJ=1.54p\nimages=2000000000\nframes=2000000000\n", "frames are over the limit of 100,000"),
+    (OME.format(1, 2 * 10**9), "frames are over the limit of 100,000"),
+    (OME.format(9000, 90000), "planes are over the limit"),
+    (None, "pixels is over the limit of 1,000,000,000"),
 )
-def test_claims_past_the_limits_are_refused_under_a_memory_cap(tmp_path, description, message):
-    tifffile.imwrite(tmp_path / "a.tif", np.zeros((8, 8), np.uint8), description=description, metadata=None)
-    if not description:
-        with tifffile.TiffFile(tmp_path / "a.tif", mode="r+") as tiff:
-            for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
-                tiff.pages.first.tags[tag].overwrite(900_000)
+
+
+def test_claims_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
+    for number, (description, _) in enumerate(CLAIMS):
+        tifffile.imwrite(tmp_path / f"{number}.tif", np.zeros((8, 8), np.uint8), description=description, metadata=None)
+    with tifffile.TiffFile(tmp_path / "3.tif", mode="r+") as tiff:
+        for tag in ("ImageWidth", "ImageLength", "RowsPerStrip"):
+            tiff.pages.first.tags[tag].overwrite(900_000)
     done = subprocess.run(
-        [sys.executable, "-m", "fiji_rrs", "analyze", tmp_path / "a.tif", "--out", tmp_path / "out"],
+        [sys.executable, "-m", "fiji_rrs", "analyze", tmp_path, "--dry-run"],
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (1_500_000_000,) * 2),
     )
-    assert done.returncode == 1 and message in done.stderr
+    assert done.returncode == 1
+    for number, (_, message) in enumerate(CLAIMS):
+        assert re.search(f"{number}.tif: .*{message}", done.stderr)

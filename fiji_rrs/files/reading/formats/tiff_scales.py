@@ -54,7 +54,8 @@ def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], flo
             stamp = duration(float(plane.attrib["DeltaT"]), plane.get("DeltaTUnit", "s"))
             stamps.setdefault(int(plane.get("TheT", 0)), stamp)
     stamps |= dict(enumerate(map(float, (tiff.lsm_metadata or {}).get("TimeStamps", ()))))
-    if (taken := (tiff.stk_metadata or {}).get("DatetimeCreated")) is not None:
+    # Bruker writes MetaMorph's tags into its OME-TIFFs, with no true times in them.
+    if ome is None and (taken := (tiff.stk_metadata or {}).get("DatetimeCreated")) is not None:
         stamps |= dict(enumerate(map(float, (taken - taken[0]) / np.timedelta64(1, "s"))))
     if len(set(stamps.values())) > 1:
         return lambda at: stamps.get(at.get("T", 0))

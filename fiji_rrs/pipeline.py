@@ -70,7 +70,7 @@ def measured(
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
     widths = evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in segments]))
     specimen = Specimen(
-        segments, somata, landmarks, stained.bright, stained.stain, stained.region, pixel_size, widths, *stained.markers
+        segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers
     )
     nuclei, others, nuclear_notes = numbered_by_cell(stained.nuclei, somata)
     notes = stained.notes + extras.notes + nuclear_notes

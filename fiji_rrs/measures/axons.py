@@ -70,7 +70,7 @@ def _marked(forest: Forest) -> np.ndarray:
 
 def _light(forest: Forest) -> np.ndarray:
     """Each segment's contrast in the traced channel, with a floor for those that are lost in the background."""
-    light = forest.mean(forest.net_in(forest.specimen.bright))
+    light = forest.mean(forest.light)
     typical = float(np.median(light)) if len(light) else 0.0
     return np.maximum(light / typical, 0.1) if typical > 0 else np.ones(len(light))
 

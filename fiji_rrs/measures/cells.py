@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
-from itertools import pairwise
 
-import cv2
 import numpy as np
 
-from fiji_rrs.geometry import polygon_mask, values_at
+from fiji_rrs.geometry import values_at
 from fiji_rrs.measures.axons import Axons
 from fiji_rrs.measures.forest import Forest, Specimen
 from fiji_rrs.measures.neurites import Neurites
 from fiji_rrs.measures.registry import AREA, COUNT, GREY, LENGTH, RATIO, TEXT, YES_OR_NO, Measure, Measures, shares
-from fiji_rrs.polylines import Polylines, starts_of
+from fiji_rrs.measures.shapes import hull_areas, statistics_inside
+from fiji_rrs.polylines import Polylines
 
 BORDER = 2.0  # px
 LAYERS = {1: "primary", 2: "secondary", 3: "tertiary"}
@@ -23,16 +22,14 @@ class Cells(Neurites):
     def __init__(self, forest: Forest, axons: Axons) -> None:
         self.somata, self.axons, self.outlines = forest.specimen.somata, axons, forest.outlines
         super().__init__(forest, forest.row_of_cell, len(self.somata))
-        stain = forest.specimen.stain
-        inside = [stain[window][mask] for window, mask in (polygon_mask(s.outline, stain.shape) for s in self.somata)]
-        inside = [pixels if len(pixels) else np.zeros(1) for pixels in inside]
-        # The pixels of each soma in turn, as if they were the points of a line.
-        self.soma_pixels = Polylines(np.concatenate([np.empty(0), *inside]), starts_of([len(own) for own in inside]))
-        self.soma_mean = self.soma_pixels.means(self.soma_pixels.points)
+        rings = self.outlines.pixels
+        self.soma_max, self.soma_mean, self.soma_sd = statistics_inside(
+            forest.specimen.reader.stain, rings.points, rings.starts
+        )
 
     def interval_end(self, end: int) -> np.ndarray:
         margins = np.array([soma.margins[end] if soma.margins else np.nan for soma in self.somata])
-        pixels = self.total(self.forest.lines.lengths)
+        pixels = self.total(self.forest.pixel_length)
         scale = np.where(pixels, shares(self.length, pixels), self.forest.scale.mean())
         ends = np.maximum(self.length + scale * margins, 0).astype(object)
         ends[np.isnan(margins)] = None
@@ -40,7 +37,7 @@ class Cells(Neurites):
 
 
 def _at_border(lines: Polylines, specimen: Specimen) -> np.ndarray:
-    (x, y), (rows, columns) = lines.points.T, specimen.stain.shape
+    (x, y), (rows, columns) = lines.points.T, specimen.reader.stain.shape
     near = (x < BORDER) | (y < BORDER) | (x > columns - 1 - BORDER) | (y > rows - 1 - BORDER)
     if specimen.region is not None:
         for move in BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
@@ -73,7 +70,8 @@ def soma_y(cells: Cells) -> np.ndarray:
 def cut_by_border(cells: Cells) -> np.ndarray:
     """1 if the soma or a neurite reaches the border of the image or selection, so that the cell may be incomplete."""
     forest = cells.forest
-    by_neurite = cells.count(_at_border(forest.lines, forest.specimen)) > 0
+    is_cut = _at_border(forest.lines, forest.specimen)
+    by_neurite = cells.count(is_cut) > 0
     return np.asarray(by_neurite | _at_border(cells.outlines.pixels, forest.specimen), int)
 
 
@@ -92,7 +90,7 @@ def soma_perimeter(cells: Cells) -> np.ndarray:
 @CELL.measure(GREY)
 def soma_max_intensity(cells: Cells) -> np.ndarray:
     """The soma's brightest pixel."""
-    return np.maximum.reduceat(cells.soma_pixels.points, cells.soma_pixels.starts[:-1])
+    return cells.soma_max
 
 
 @CELL.measure(GREY)
@@ -104,8 +102,7 @@ def soma_mean_intensity(cells: Cells) -> np.ndarray:
 @CELL.measure(GREY)
 def soma_sd_intensity(cells: Cells) -> np.ndarray:
     """The standard deviation of the soma's pixels."""
-    pixels = cells.soma_pixels
-    return np.sqrt(pixels.means((pixels.points - np.repeat(cells.soma_mean, pixels.sizes)) ** 2))
+    return cells.soma_sd
 
 
 @CELL.measure(f"{GREY} × {AREA}")
@@ -143,10 +140,7 @@ def field_area(cells: Cells) -> np.ndarray:
     """Inside the convex hull of the cell's neurites."""
     forest, areas = cells.forest, np.zeros(cells.size + 1)
     firsts = np.flatnonzero(np.diff(cells.row, prepend=-1))
-    for row, (start, stop) in zip(cells.row[firsts], pairwise([*forest.firsts[firsts], len(forest.xy)]), strict=True):
-        if row < cells.size:
-            xy = (forest.xy[start:stop] - cells.outlines.centre[row]).astype(np.float32)
-            areas[row] = cv2.contourArea(cv2.convexHull(xy))
+    areas[cells.row[firsts]] = hull_areas(forest.xy, np.r_[forest.firsts[firsts], len(forest.xy)])
     return areas[:-1]
 
 

@@ -64,6 +64,6 @@ def intensity(forest: Forest) -> Table:
         "path_length": along + (forest.path_length - along[forest.stops - 1])[of],
         "x": forest.xy[:, 0],
         "y": forest.xy[:, 1],
-        "intensity": forest.intensity,
-        "net_intensity": forest.net,
+        "intensity": forest.intensity.copy(),  # the reader keeps its own
+        "net_intensity": forest.net.copy(),
     }

@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs import cross_sections
 from fiji_rrs.measures.lineage import from_root
 from fiji_rrs.measures.outlines import Outlines
+from fiji_rrs.measures.readings import Reader
 from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Landmarks, Segment, Soma
 from fiji_rrs.settings import origin_points
@@ -22,8 +23,7 @@ class Specimen:
     segments: list[Segment]
     somata: list[Soma]
     landmarks: Landmarks
-    bright: np.ndarray  # the traced channel, with neurites bright
-    stain: np.ndarray  # the channel whose intensities are reported
+    reader: Reader
     region: np.ndarray | None
     pixel_size: tuple[float, float] | None
     width_guess: np.ndarray  # px, for each segment
@@ -57,21 +57,21 @@ class Forest:
         self.lines = lines = Polylines.of([s.xy for s in segments])
         self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
         self.segment_of = lines.line_of
-        self.xy = lines.points * self.scale
+        self.xy = lines.points * (self.scale[0] if self.scale[0] == self.scale[1] else self.scale)  # which is quicker
         self.move = np.diff(self.xy, axis=0, prepend=self.xy[:1])  # from the point before, in its segment
         self.move[self.firsts] = 0
         self.step = norms(self.move)
         self.weight = (self.step + np.roll(self.step, -1)) / 2  # the length that each point stands for
         self.length = self.total(self.step)
+        self.pixel_length = self.length / self.scale[0] if self.scale[0] == self.scale[1] else lines.lengths
         self.chord = norms(self.xy[self.stops - 1] - self.xy[self.firsts])
         self.layer = from_root(self.parent, np.ones(len(segments))).astype(np.int64)
         self.path_length = from_root(self.parent, self.length)
 
-        self.pixel_width = cross_sections.half_widths(specimen.bright, lines, specimen.width_guess)
+        readings = specimen.reader.read(lines, specimen.width_guess)
+        self.pixel_width, (self.intensity, self.net, self.light) = readings.width, readings.values
         # A cross-section's scale follows from the pixel's area and the scale along the neurite.
-        self.width = self.pixel_width * self.scale.prod() * lines.lengths / np.maximum(self.length, 1e-12)
-        self.intensity, background = cross_sections.along(specimen.stain, lines, self.pixel_width[self.segment_of])
-        self.net = self.intensity - background
+        self.width = self.pixel_width * self.scale.prod() * self.pixel_length / np.maximum(self.length, 1e-12)
         self.radius = self._distances(origin)
 
     def total(self, per_point: np.ndarray) -> np.ndarray:
@@ -85,8 +85,6 @@ class Forest:
 
     def net_in(self, pixels: np.ndarray) -> np.ndarray:
         """At each point, another plane's intensity less its local background."""
-        if pixels is self.specimen.stain:
-            return self.net
         return cross_sections.above_background(pixels, self.lines, self.pixel_width[self.segment_of])
 
     @cached_property

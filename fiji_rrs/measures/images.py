@@ -98,7 +98,7 @@ def unowned_length(field: Field) -> float:
 def neurite_density(field: Field) -> float:
     """Length per area of the image, or of the selection in Fiji."""
     specimen = field.forest.specimen
-    pixels = specimen.stain.size if specimen.region is None else specimen.region.sum()
+    pixels = specimen.reader.stain.size if specimen.region is None else specimen.region.sum()
     return share(field.forest.length[field.forest.is_counted].sum(), pixels * field.forest.scale.prod())
 
 

@@ -34,13 +34,13 @@ def by_marker(forest: Forest) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
     stretches, shown = _Stretches(forest), {}
     for name, pixels in named.items():
         if pixels is not None:
-            level, is_clear = stretches.read(pixels)
+            level, is_clear = stretches.read(forest.net_in(pixels))
             if forest.weight[is_clear & is_owned[forest.segment_of]].sum() >= stretches.length / 2:
                 shown[name] = level * is_clear
             else:
                 notes += (f"{name} shows nothing on the cells' neurites, so it was not used",)
     if shown:
-        traced = stretches.read(specimen.bright)[0]
+        traced = stretches.read(forest.light)[0]
     if "axon_channel" in shown:
         levels = stretches.against(shown["axon_channel"], shown.get("dendrite_channel", traced))
         is_axon, tells = _with_marker(forest, levels >= AXON_LEVEL, stretches.length)
@@ -78,9 +78,8 @@ class _Stretches:
         # A stretch that runs into a root or a tip would repeat that one point, which a soma's glare may light.
         self.is_whole = (back[samples[SAMPLES // 4]] != samples[SAMPLES // 4]) & (on[samples[-2]] != samples[-2])
 
-    def read(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each stretch's median above the background, and whether that is clear of the noise."""
-        net = self.forest.net_in(pixels)
+    def read(self, net: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From each point's net light: the median of its stretch, and whether that is clear of the noise."""
         level = np.median(net[self.samples], axis=0) * self.is_whole
         noise = 1.48 * np.median(np.abs(net - net[self.samples[1]])) / np.sqrt(2)  # from the median difference
         return level, level > CLEAR * noise

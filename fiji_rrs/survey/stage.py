@@ -8,6 +8,7 @@ import numpy as np
 
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
+from fiji_rrs.measures.readings import Reader
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
 from fiji_rrs.settings import Settings
@@ -25,7 +26,7 @@ class Stained:
     nuclei: Nuclei | None
     region: np.ndarray | None  # a mask of the part to analyse, if that is not all
     notes: tuple[str, ...]  # the image's own, and then the survey's
-    stain: np.ndarray  # the channel whose intensities are reported
+    reader: Reader  # of `bright`, and of the channel whose intensities are reported
     markers: tuple[np.ndarray | None, np.ndarray | None]  # of axons and of dendrites, each bright on dark
 
 
@@ -61,9 +62,9 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         coverage: Coverage = "some" if choice.dyes else "all" if settings.nuclei_channel else "unknown"
         nuclei = Nuclei(labels if image.region is None else mostly_in(labels, image.region), coverage)
         notes += ("no nuclei were found",) * (not nuclei.labels.any())
-    stain = pixels if stain is None else stain
+    reader = Reader(bright, pixels if stain is None else stain)
     return Stained(
-        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, stain, (axons, dendrites)
+        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, reader, (axons, dendrites)
     )
 
 

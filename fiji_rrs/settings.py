@@ -306,8 +306,8 @@ class Settings:
         "learned",
         str,
         "Cells",
-        "How somata are found. Opening is HCA-Vision's route.",
-        choices=("learned", "directional-ratio", "opening", "none"),
+        "How somata are found. Opening is HCA-Vision's route; explant finds a ganglion, neurosphere or organoid.",
+        choices=("learned", "directional-ratio", "opening", "explant", "none"),
     )
     soma_diameter: float | None = _setting(
         None, float, "Cells", "A typical soma's size; much smaller bodies are dropped.", unit="px", low=4, high=1000
@@ -347,7 +347,12 @@ class Settings:
     sholl_step: float = _setting(
         10.0, float, "Measures", "The spacing of Sholl radii, in the tables' unit.", low=0.1, high=100000
     )
-    sholl_origin: str = _setting("somata", str, "Measures", "somata, a point x,y or a line x1,y1,x2,y2, in pixels.")
+    sholl_origin: str = _setting(
+        "somata",
+        str,
+        "Measures",
+        "somata for their centres, edge for their edges, or a point x,y or a line x1,y1,x2,y2 in pixels.",
+    )
 
     def __post_init__(self) -> None:
         for name, declared in DECLARATIONS.items():
@@ -372,12 +377,14 @@ class Settings:
             raise SettingsError(
                 "NeurphologyJ uses no nuclear stain; leave nuclei_channel out, or choose another method"
             )
+        if self.method == "neurphologyj" and self.somata == "explant":
+            raise SettingsError("NeurphologyJ finds its own somata, and no explant; choose another method")
         origin_points(self.sholl_origin)
 
     @property
     def seeks_nuclei(self) -> bool:
         """Whether a nuclear stain is looked for unasked."""
-        return self.nuclei_channel is None and self.method != "neurphologyj" and self.somata != "none"
+        return self.nuclei_channel is None and self.method != "neurphologyj" and self.somata not in ("none", "explant")
 
     @property
     def marker_channels(self) -> tuple[int, int]:
@@ -411,6 +418,8 @@ PRESETS: dict[str, dict[str, Any]] = {
         "somata": "none",
     },
     "transfected": {"dimmest_cell": 0.33},
+    # Nothing passes over an explant, and all near it is its own, so there is no need to resolve crossings.
+    "explant": {"somata": "explant", "nuclei_channel": 0, "ownership": "watershed", "sholl_origin": "edge"},
     "vessels": {"polarity": "dark", "somata": "none"},
     "phase-contrast": {"polarity": "dark"},
 }
@@ -430,13 +439,13 @@ def resolve(preset: str | None = None, *layers: Mapping[str, Any]) -> Settings:
 
 
 def origin_points(text: str) -> list[tuple[float, float]]:
-    """The points of `sholl_origin`: none for the somata, one for a point and two for a line."""
-    if text == "somata":
+    """The points of `sholl_origin`: none for the somata or their edges, one for a point and two for a line."""
+    if text in ("somata", "edge"):
         return []
     try:
         values = [float(part) for part in text.split(",")]
     except ValueError:
         values = []
     if len(values) not in (2, 4) or not all(abs(value) <= 1e6 for value in values) or values[:2] == values[2:]:
-        raise SettingsError(f"sholl_origin must be somata, a point x,y or a line x1,y1,x2,y2, not {text!r}")
+        raise SettingsError(f"sholl_origin must be somata, edge, a point x,y or a line x1,y1,x2,y2, not {text!r}")
     return list(zip(values[::2], values[1::2], strict=True))

@@ -34,6 +34,9 @@ class Axons:
 def find_axons(forest: Forest) -> Axons:
     """Arrays by row have one more place than there are somata, for the unowned neurites."""
     size, row = len(forest.specimen.somata) + 1, forest.row
+    if forest.has_explants:  # the neurites of many cells, of which no one is the axon
+        nowhere = np.zeros(len(row), bool)
+        return Axons(nowhere, nowhere, np.full(size - 1, -1), np.full(size - 1, NONE), ())
     is_owned, marked = row < size - 1, _marked(forest)
     has_mark = marked >= 0
     is_marked = np.isin(np.arange(len(row)), marked)

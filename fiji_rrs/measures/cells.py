@@ -72,6 +72,8 @@ def cut_by_border(cells: Cells) -> np.ndarray:
     forest = cells.forest
     is_cut = _at_border(forest.lines, forest.specimen)
     by_neurite = cells.count(is_cut) > 0
+    if forest.has_explants:
+        by_neurite |= np.isin(np.arange(cells.size), forest.edges.row[is_cut[forest.segment_of]])
     return np.asarray(by_neurite | _at_border(cells.outlines.pixels, forest.specimen), int)
 
 

@@ -20,15 +20,25 @@ def sholl(forest: Forest, axons: Axons, step: float) -> Table:
     if np.nanmax(np.abs(ring), initial=0) > MOST_RADII:
         raise ImageError(f"a sholl_step of {step:g} gives over {MOST_RADII:,} radii; choose a larger one")
     known = np.flatnonzero(~np.isnan(ring))
-    ring, cell = ring[known].astype(int), forest.cell[forest.segment_of[known]]
+    cell = forest.cell[forest.segment_of[known]]
+    if forest.is_from_edges:  # an explant's outgrowth includes neurites that it does not own
+        cell = np.array([soma.cell for soma in forest.specimen.somata], int)[forest.edges.row[known]]
+        order = np.argsort(cell, kind="stable")
+        known, cell = known[order], cell[order]
+    ring = ring[known].astype(int)
     firsts = np.flatnonzero(np.diff(cell, prepend=-1))
     lowest = np.minimum(np.minimum.reduceat(ring, firsts), 0)
     counts = np.maximum.reduceat(ring, firsts) - lowest + 2
     zero_rows, size = starts_of(counts)[:-1] - lowest, counts.sum()
     row = ring + np.repeat(zero_rows, np.diff(firsts, append=len(ring)))
     moved = np.flatnonzero(np.diff(row)) + 1
-    moved = moved[forest.step[known[moved]] > 0]
+    moved = moved[
+        (forest.step[known[moved]] > 0) & (known[moved] == known[moved - 1] + 1) & (cell[moved] == cell[moved - 1])
+    ]
     inner, outer = np.minimum(row[moved - 1], row[moved]), np.maximum(row[moved - 1], row[moved])
+    if forest.is_from_edges:  # each root crosses the edge itself
+        roots = np.flatnonzero(np.isin(known, forest.firsts[(forest.parent < 0) & (forest.cell > 0)]))
+        moved, inner, outer = np.r_[moved, roots], np.r_[inner, row[roots] - ring[roots] - 1], np.r_[outer, row[roots]]
 
     def crossings(chosen: np.ndarray) -> np.ndarray:
         own = chosen[forest.segment_of[known[moved]]]

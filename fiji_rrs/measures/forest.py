@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from fiji_rrs import cross_sections
+from fiji_rrs.measures.edges import Edges, from_edges
 from fiji_rrs.measures.lineage import from_root
 from fiji_rrs.measures.outlines import Outlines
 from fiji_rrs.measures.readings import Reader
 from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Landmarks, Segment, Soma
-from fiji_rrs.settings import origin_points
+from fiji_rrs.settings import Settings, origin_points
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Specimen:
 class Forest:
     """Per-point arrays are stacked segment after segment. Lengths are in the tables' unit."""
 
-    def __init__(self, specimen: Specimen, origin: str) -> None:
-        self.specimen = specimen
+    def __init__(self, specimen: Specimen, settings: Settings) -> None:
+        self.specimen, self.has_explants = specimen, settings.somata == "explant"
         segments, somata = specimen.segments, specimen.somata
         self.scale = np.array(specimen.pixel_size or (1.0, 1.0))
         self.cell = np.array([s.cell for s in segments], np.int64)
@@ -72,7 +73,8 @@ class Forest:
         self.pixel_width, (self.intensity, self.net, self.light) = readings.width, readings.values
         # A cross-section's scale follows from the pixel's area and the scale along the neurite.
         self.width = self.pixel_width * self.scale.prod() * self.pixel_length / np.maximum(self.length, 1e-12)
-        self.radius = self._distances(origin)
+        self.is_from_edges = settings.sholl_origin == "edge"
+        self.radius = self.edges.distance if self.is_from_edges else self._distances(settings.sholl_origin)
 
     def total(self, per_point: np.ndarray) -> np.ndarray:
         return self.lines.sums(per_point)
@@ -86,6 +88,11 @@ class Forest:
     def net_in(self, pixels: np.ndarray) -> np.ndarray:
         """At each point, another plane's intensity less its local background."""
         return cross_sections.above_background(pixels, self.lines, self.pixel_width[self.segment_of])
+
+    @cached_property
+    def edges(self) -> Edges:
+        width = float(np.median(self.pixel_width)) if self.has_explants and len(self.cell) else None
+        return from_edges(self.specimen.somata, self.lines, self.row[self.segment_of], self.scale, width)
 
     @cached_property
     def mean_intensity(self) -> np.ndarray:

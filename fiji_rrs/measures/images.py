@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.image import Moment
 from fiji_rrs.measures.axons import GUESS, NONE
 from fiji_rrs.measures.cells import CELL
+from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.forest import Forest
 from fiji_rrs.measures.neurites import NEURITES
 from fiji_rrs.measures.registry import AREA, COUNT, LENGTH, RATIO, TEXT, YES_OR_NO, Measure, Measures, share
@@ -29,6 +30,8 @@ PER_CELL = (
     "axon_branch_point_count",
     "dendrite_branch_point_count",
     "dendrite_count",
+    "soma_area",
+    "field_area",
 )
 
 
@@ -112,11 +115,13 @@ def _per_cell(name: str, field: Field) -> float:
     return share(sum(field.cells[name]), len(field.cells[name]))
 
 
+def _mean_of(name: str, unit: str) -> Measure[Field]:
+    return Measure(f"{name}_per_cell", unit, f"The mean of `{name}` in cells.csv.", partial(_per_cell, name))
+
+
 _UNITS = {measure.name: measure.unit for measure in NEURITES} | {measure.name: measure.unit for measure in CELL}
-IMAGE += [
-    Measure(f"{name}_per_cell", _UNITS[name], f"The mean of `{name}` in cells.csv.", partial(_per_cell, name))
-    for name in PER_CELL
-]
+IMAGE += [_mean_of(name, _UNITS[name]) for name in PER_CELL]
+PER_EXPLANT: Measures[Field] = Measures(_mean_of(measure.name, measure.unit) for measure in EXPLANT)
 
 
 @IMAGE.measure(RATIO)

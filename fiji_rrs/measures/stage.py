@@ -8,8 +8,9 @@ from itertools import compress
 from fiji_rrs.measures import distributions
 from fiji_rrs.measures.axons import find_axons
 from fiji_rrs.measures.cells import CELL, Cells
+from fiji_rrs.measures.explants import EXPLANT, Outgrowth, explant_notes
 from fiji_rrs.measures.forest import Forest, Specimen
-from fiji_rrs.measures.images import IMAGE, LEADING, Field, Reading
+from fiji_rrs.measures.images import IMAGE, LEADING, PER_EXPLANT, Field, Reading
 from fiji_rrs.measures.neurites import NEURITES, Neurites
 from fiji_rrs.measures.segments import KIND, SEGMENT
 from fiji_rrs.result import Table
@@ -17,13 +18,18 @@ from fiji_rrs.settings import Settings
 
 
 def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[str, Table]:
-    forest = Forest(specimen, settings.sholl_origin)
+    forest = Forest(specimen, settings)
     axons = find_axons(forest)
     cells = Cells(forest, axons)
     cell_table, is_counted = CELL.rows(cells) | NEURITES.rows(cells), (~forest.is_excluded).tolist()
+    notes = reading.notes + axons.notes
+    if forest.has_explants:
+        cell_table |= EXPLANT.rows(Outgrowth(forest))
+        notes += explant_notes(cell_table)
     counted = {name: list(compress(column, is_counted)) for name, column in cell_table.items()}
-    field = Field(forest, counted, replace(reading, notes=reading.notes + axons.notes))
+    field = Field(forest, counted, replace(reading, notes=notes))
     row = LEADING.row(field) | NEURITES.rows(Neurites.of_image(forest)) | IMAGE.row(field)
+    row |= PER_EXPLANT.row(field) if forest.has_explants else {}
     tables = {
         "cells": cell_table | ({"frame": row["frame"] * cells.size} if reading.moment else {}),
         "segments": SEGMENT.columns(forest) | KIND.columns(axons),

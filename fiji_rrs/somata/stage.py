@@ -7,11 +7,12 @@ import numpy as np
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.geometry import polygon_area, resample, smooth
+from fiji_rrs.geometry import polygon_area, polygon_mask, resample, smooth
 from fiji_rrs.nuclei.labels import Nuclei
 from fiji_rrs.result import Soma, Somata
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.directional_ratio import directional_ratio_somata
+from fiji_rrs.somata.explant import find_explants
 from fiji_rrs.somata.learned import LEAST_CHANCE, learned_somata
 from fiji_rrs.somata.nuclei import with_nuclei
 from fiji_rrs.somata.opening import opening_somata
@@ -27,8 +28,9 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
     shape = evidence.pixels.shape
     diameter = settings.soma_diameter and settings.soma_diameter / float(evidence.step.mean())
     bodies, chances = _bodies(evidence, diameter, settings)
-    chances = _by_size(bodies, chances, diameter, evidence.width)
-    if nuclei and settings.somata != "none":
+    if settings.somata != "explant":
+        chances = _by_size(bodies, chances, diameter, evidence.width)
+    if nuclei and settings.somata not in ("none", "explant"):
         likely = [body for body, chance in zip(bodies, chances, strict=True) if chance > 0.5]
         bodies, _ = with_nuclei(likely, nuclei.labels, evidence, nuclei.coverage)
         chances = np.ones(len(bodies))
@@ -76,6 +78,8 @@ def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> t
     elif settings.somata == "learned":
         bodies, chances = learned_somata(evidence)
         return bodies, np.array(chances)
+    elif settings.somata == "explant":
+        bodies = [polygon_mask(ring, evidence.pixels.shape) for ring in find_explants(evidence.pixels, evidence.inside)]
     elif settings.somata == "opening":
         bodies = opening_somata(evidence, diameter)
     else:

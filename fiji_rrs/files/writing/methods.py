@@ -37,6 +37,7 @@ SOMATA = {
     "learned": "Somata were found by a convolutional network trained on simulated cultures",
     "directional-ratio": "Somata were found by the Directional Ratio {kayasandik}",
     "opening": "Somata were found by morphological opening and watershed {hca}",
+    "explant": "Explants were outlined along the steepest slope of brightness around them",
 }
 OWNERSHIP = {
     "direction": "assigned to the likeliest by a model of continuity through crossings, trained on simulated cultures",
@@ -59,7 +60,8 @@ def methods_text(
     if any("projection" in row["notes"] for row in images):
         sentences.insert(0, f"Z-stacks were reduced to their {settings.projection} projection")
     if classic or settings.somata != "none":
-        split = ", and split by their nuclei" * any(row["other_cell_count"] is not None for row in images)
+        has_nuclei = any(row["other_cell_count"] is not None for row in images)
+        split = ", and split by their nuclei" * (has_nuclei and settings.somata != "explant")
         found = "Somata were found by morphological opening" if classic else SOMATA[settings.somata] + split
         sentences.append(f"{found}; neurites were {OWNERSHIP[settings.ownership]}")
     if any(row["time_lapse"] for row in images):
@@ -107,7 +109,8 @@ def _statistics(tables: dict[str, list[dict[str, Any]]]) -> list[str]:
         )
     if "Welch" in tests:
         sentences.append(
-            f"Where {replicates} had values near zero, Welch's test was used, "
+            f"Where {replicates} had values near zero, "
+            "Welch's test was used, "
             "with Fieller's interval and Bonferroni's correction"
         )
     if tables["dose_response"]:

@@ -24,12 +24,11 @@ def swc_files(result: Result) -> dict[str, bytes]:
     cells, trees = result.tables["cells"], {0: _Tree()}
     for cell, x, y, area in zip(*(cells[name] for name in ("cell", "soma_x", "soma_y", "soma_area")), strict=True):
         trees[cell] = _Tree((x, y, np.sqrt(area / np.pi)))
+    rest = UNDEFINED if result.settings.somata == "explant" else DENDRITE
     for segment, is_axon, radii in zip(
         result.traces, result.tables["segments"]["is_axon"], point_radii(result), strict=True
     ):
-        trees[segment.cell].segments.append(
-            (segment, AXON if is_axon else DENDRITE if segment.cell else UNDEFINED, radii)
-        )
+        trees[segment.cell].segments.append((segment, AXON if is_axon else rest if segment.cell else UNDEFINED, radii))
     alone = {f"cells/cell-{cell}.swc": _swc([trees[cell]], result) for cell in cells["cell"]}
     return {"traces.swc": _swc(trees.values(), result)} | alone
 

@@ -36,25 +36,34 @@ PER_CELL = (
     "dendrite_branch_point_count_per_cell",
     "dendrite_count_per_cell",
     "polarised_share",
+    "soma_area_per_cell",
+    "field_area_per_cell",
 )
+PER_LENGTH = ("neurite_net_intensity", "alignment")  # a field with no neurites has a 0 for these, which must not count
+OF_EXPLANTS = tuple(f"outgrowth_{name}_per_cell" for name in ("length", "reach", "max_reach", "area", "count"))
+OF_DEGENERATION = ("degeneration_index", "bead_density", "whole_length")
 CORRECTED = ("edited_count", "excluded_count")  # cells; an earlier release could do neither
 AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
 PER_SOMA = "neurite_length_per_soma"
 TESTED = {
-    name: f"{name}_{'mean' if name in ADDED_UP else 'pooled'}"
-    for name in ("neurite_length", PER_SOMA, *PER_CELL, *ADDED_UP)
+    name: f"{name}_{'mean' if name in ADDED_UP + OF_DEGENERATION else 'pooled'}"
+    for name in ("neurite_length", PER_SOMA, *PER_CELL, *ADDED_UP, *PER_LENGTH, *OF_EXPLANTS, *OF_DEGENERATION)
 }
 """The measures that get statistics, each with the column of wells.csv that stands for it."""
 
 _WELL = ("plate", "well", "frame", "time", *OWN_COLUMNS, "unit", "field_count", "failed_count", "flagged_count")
 _CULTURE = ("culture", "subset", "frame", "time", *OWN_COLUMNS, "unit", "field_count", "flagged_count")
-_PERCENTAGES = dict.fromkeys(f"{name}_percent" for name in TESTED)  # which the statistics fill in
 COLUMNS = {"wells": _WELL, "cultures": _CULTURE}
 
 
 def replicate_key(row: Row) -> tuple[object, ...]:
     own = ("plate", "well") if "well" in row else ("subset", "treatment", "concentration", "culture")
     return tuple(row[name] for name in (*own, "frame", "unit"))
+
+
+def tested(row: Row) -> dict[str, str]:
+    """The part of `TESTED` that a table has: the measures of a preset are there only if it was used."""
+    return {name: column for name, column in TESTED.items() if column in row}
 
 
 def wells(images: list[Row], failures: list[Row], design: Design) -> list[Row]:
@@ -68,11 +77,12 @@ def wells(images: list[Row], failures: list[Row], design: Design) -> list[Row]:
         groups[plate, well, None, ""] = []
 
     rows, own_columns = [], design.columns if design.plate_map.rows else []
+    further = _further(images)
     for key in sorted(groups, key=lambda key: (natural(key[0]), len(key[1]), key[1], key[2] or 0, key[3])):
         (plate, well, frame, unit), fields = key, groups[key]
-        listed, measures = design.of({"plate": plate, "well": well}), _measures(fields)
+        listed, measures = design.of({"plate": plate, "well": well}), _measures(fields, further)
         if design.plate_map.rows:
-            measures |= _PERCENTAGES | {name: listed.get(name, "") for name in ("subset", "excluded_because")}
+            measures |= _percentages(measures) | {name: listed.get(name, "") for name in ("subset", "excluded_because")}
         counts = (len(fields), failed.get((plate, well), 0), sum(bool(row["flags"]) for row in fields))
         values = (plate, well, frame, _mean(fields, "time"), *map(listed.get, OWN_COLUMNS), unit, *counts)
         row = dict(zip(_WELL, values, strict=True))
@@ -84,7 +94,7 @@ def wells(images: list[Row], failures: list[Row], design: Design) -> list[Row]:
 
 def cultures(images: list[Row], design: Design) -> list[Row]:
     """A row for each condition of each culture, from its images that are not excluded."""
-    groups, rows = defaultdict(list), {}
+    groups, rows, further = defaultdict(list), {}, _further(images)
     for image in images if design.image_map else ():
         if (listed := design.of(image)) and not listed["excluded_because"]:
             row = {name: listed.get(name) for name in _CULTURE} | {name: image[name] for name in ("frame", "unit")}
@@ -92,7 +102,8 @@ def cultures(images: list[Row], design: Design) -> list[Row]:
             rows[replicate_key(row)] = row
     for key, fields in groups.items():
         counts = {"field_count": len(fields), "flagged_count": sum(bool(row["flags"]) for row in fields)}
-        rows[key] |= {"time": _mean(fields, "time")} | counts | _measures(fields) | _PERCENTAGES
+        measures = _measures(fields, further)
+        rows[key] |= {"time": _mean(fields, "time")} | counts | measures | _percentages(measures)
     return sorted(
         rows.values(),
         key=lambda row: (
@@ -104,7 +115,16 @@ def cultures(images: list[Row], design: Design) -> list[Row]:
     )
 
 
-def _measures(fields: list[Row]) -> Row:
+def _further(images: list[Row]) -> list[str]:
+    return [name for name in OF_EXPLANTS + OF_DEGENERATION if any(row.get(name) is not None for row in images)]
+
+
+def _percentages(measures: Row) -> Row:
+    """Empty columns, which the statistics fill in."""
+    return dict.fromkeys(f"{name}_percent" for name in tested(measures))
+
+
+def _measures(fields: list[Row], further: list[str]) -> Row:
     """A field with no value, as those of an earlier release have for a later measure, does not count."""
     row: Row = {}
     for name in ADDED_UP:
@@ -113,13 +133,18 @@ def _measures(fields: list[Row]) -> Row:
         row[f"{name}_total"] = sum(known) if known else None
     somata = row["soma_count_total"]
     row[f"{PER_SOMA}_pooled"] = row["neurite_length_total"] / somata if somata else None
-    for name in PER_CELL:
-        weighed = [(field[name], field["soma_count"]) for field in fields if field.get(name) is not None]
-        cells = sum(count for _, count in weighed)
+    for name in (*PER_CELL, *(name for name in further if name in OF_EXPLANTS)):
         row[f"{name}_mean"] = _mean(fields, name)
-        row[f"{name}_pooled"] = sum(value * count for value, count in weighed) / cells if cells else None
-    row |= {f"{name}_mean": _mean(fields, name) for name in AVERAGED}
+        row[f"{name}_pooled"] = _pooled(fields, name, "soma_count")
+    row |= {f"{name}_pooled": _pooled(fields, name, "neurite_length") for name in PER_LENGTH}
+    row |= {f"{name}_mean": _mean(fields, name) for name in (*AVERAGED, *further)}
     return row | {name: sum(field.get(name) or 0 for field in fields) for name in CORRECTED}
+
+
+def _pooled(fields: list[Row], name: str, weight: str) -> float | None:
+    weighed = [(field[name], field[weight]) for field in fields if field.get(name) is not None]
+    whole = sum(part for _, part in weighed)
+    return sum(value * part for value, part in weighed) / whole if whole else None
 
 
 def _mean(fields: list[Row], name: str) -> float | None:

@@ -25,12 +25,13 @@ function chosenMeasure(family) {
   const column = $("tested").value, index = Object.values(EXPERIMENT.tested).indexOf(column), name = Object.keys(EXPERIMENT.tested)[index];
   const ofCell = name.endsWith("_per_cell") ? EXPERIMENT.cellMeasures.indexOf(name.replace(/_per_cell$/, "")) : -1, isPercent = $("percent").checked;
   const value = replicate => (isPercent ? replicate.percentages : replicate.values)[index];
-  const ofField = image => name === "neurite_length_per_soma" ? (image.soma_count ? image.neurite_length / image.soma_count : null) : image[name] ?? null;
+  const ofField = image => name === "neurite_length_per_soma" ? (image.soma_count ? image.neurite_length / image.soma_count : null)  :
+    column.endsWith("_pooled") && !(name.endsWith("_share") ? image.soma_count : image.neurite_length) ? null : image[name] ?? null;
   const points = replicate => {
     const own = (ofCell < 0 ? replicate.images.map(i => ofField(TABLES.images[i])) : replicate.cells.map(cell => cell[ofCell])).filter(v => v !== null);
     return value(replicate) === null ? [] : isPercent ? own.map(v => v && v * value(replicate) / replicate.values[index]) : own;
   };
-  return { name, value, points, point: ofCell < 0 ? "field" : "cell", axis: label(isPercent ? `${name}_percent` : column, family.unit) };
+  return { name, value, points, point: ofCell < 0 ? "field" : BODY, axis: label(isPercent ? `${name}_percent` : column, family.unit) };
 }
 
 // A culture keeps its row in every column, as a paired test needs.
@@ -57,17 +58,17 @@ function cellsFigure(conditions, measure, effectOf) {
     });
     if (known.length) marks.unshift(stroke(`M${x - 0.4 * slot} ${y(mean(known.map(measure.value)))}h${0.8 * slot}`, { "stroke-width": 2 }));
     marks.push(turn ? text(clipped(condition.name), 0, 0, "end", { transform: `translate(${x + 4} ${bottom + 14}) rotate(-45)` }) : text(condition.name, x, bottom + 18));
-    if (p !== null) marks.push(text(`p ${p < 0.0001 ? "" : "= "}${pText(p)}`, x, slot < 100 && i % 2 ? 12 : 25, "middle", { "font-size": 11 }));
+    if (p !== null) marks.push(text(`p ${/^[<>]/.test(pText(p)) ? "" : "= "}${pText(p)}`, x, slot < 100 && i % 2 ? 12 : 25, "middle", { "font-size": 11 }));
   });
   const key = isKeyed ? legend(names.map((name, i) => [name, PALETTE[i]]), right + 10, 44) : [];
   const svg = drawing(right + (isKeyed ? widthOf(names) + 34 : 10), bottom + (turn ? 26 + 0.72 * widthOf(conditions.map(c => c.name)) : 30),
     [...yAxis(y, left, measure.axis), stroke(`M${left} ${bottom}H${right}`), specks.reduce((g, speck) => (g.append(speck), g), shape("g", {})), ...marks, ...key]);
-  const isThinned = measure.point === "cell" && EXPERIMENT.cellStep > 1;
+  const isThinned = measure.point === BODY && EXPERIMENT.cellStep > 1;
   const tables = { Means: () => sideBySide(conditions.map(c => [c.name, ...aligned(conditions, c.members).map(r => r && measure.value(r))])) };
-  if (!isThinned) tables[measure.point === "cell" ? "Cells" : "Fields"] = () => sideBySide(conditions.map(c => [c.name].concat(c.members.flatMap(measure.points))));
+  if (!isThinned) tables[{ cell: "Cells", explant: "Explants", field: "Fields" }[measure.point]] = () => sideBySide(conditions.map(c => [c.name].concat(c.members.flatMap(measure.points))));
   const small = isThinned ? `one cell in ${EXPERIMENT.cellStep} (cells.csv has all)` : `${measure.point}s`;
   return figure(measure.name, `Each ${EXPERIMENT.replicate} and its ${measure.point}s`,
-    `Small dots are ${small}, large dots ${EXPERIMENT.replicate}s, and bars the mean of those. p is against ${conditions[0].name}, corrected.`, svg, tables);
+    `Small dots are ${small}, large dots ${EXPERIMENT.replicate}s, and bars the mean of the ${EXPERIMENT.replicate}s. p is against ${conditions[0].name}, corrected.`, svg, tables);
 }
 
 function effectsFigure([control, ...others], measure, effectOf) {
@@ -113,7 +114,8 @@ function shollFigure(family, conditions, measure) {
   const part = measure.name.match(/^(axon|dendrite)_/)?.[1], of = replicate => replicate.sholl[part ? `${part}_crossings` : "crossings"];
   const count = greatest(conditions.flatMap(c => c.members.map(r => of(r)?.length ?? 0)));
   return count < 2 ? "" : curvesFigure(part ? `sholl-${part}s` : "sholl", `Sholl profile${part ? ` of the ${part}s` : ""}`, conditions, EXPERIMENT.radii.slice(0, count),
-    (replicate, i) => of(replicate) && (of(replicate)[i] ?? 0), `Sholl radius (${micro(family.unit)})`, `Crossings${part ? ` of ${part}s` : ""} per cell`);
+    (replicate, i) => of(replicate) && (of(replicate)[i] ?? 0), `${EXPERIMENT.isFromEdges ? "Distance from the edge" : "Sholl radius"} (${micro(family.unit)})`,
+    `Crossings${part ? ` of ${part}s` : ""} per ${BODY}`);
 }
 
 function growthFigure(frames, conditions, measure) {
@@ -141,7 +143,7 @@ function drawTables(family, conditions, measure, effectOf) {
     others.map(c => [c.name, effectOf(c)]).map(([name, e]) =>
       [name, interval(e, ""), pText(e.p_adjusted), e.replicate_count ? `${e.replicate_count} against ${e.versus_replicate_count}` : 0, e.test])) : "");
   const hits = TABLES.hits.filter(isOf(family)).slice(0, MOST_LISTED);
-  $("hits-part").hidden = !hits.length;
+  $("hits-part").hidden = !hits.length || !total(TABLES.images, "soma_count");
   $("hits").replaceChildren(listTable(["condition", "neurite length per soma", "p", "cells", "p", "verdict"], hits.map(row =>
     [conditionName(row), interval(row, "outgrowth_"), pText(row.outgrowth_p_adjusted), interval(row, "cells_"), pText(row.cells_p_adjusted),
       el("span", { className: row.verdict.includes("fewer") ? "warn" : "" }, row.verdict)])));
@@ -167,7 +169,7 @@ function drawConditions() {
   const counts = distinct(conditions.map(c => c.members.length)).sort((a, b) => a - b);
   const fields = family.replicates.flatMap(r => r.images.map(i => TABLES.images[i]));
   $("replicates").textContent = `The replicates are ${EXPERIMENT.replicate}s: ${counts.length > 1 ? `${counts[0]} to ` : ""}${counts.at(-1)} for each condition. ` +
-    `They hold ${counted(fields.length, "image")} and ${counted(total(fields, "soma_count"), "cell")}, which are not counted as replicates.` +
+    `They hold ${counted(fields.length, "image")} and ${counted(total(fields, "soma_count"), BODY)}, which are not counted as replicates.` +
     (total(fields, "edited") ? ` By hand, ${counted(total(fields, "edited_count"), "cell was", "cells were")} edited, and ${total(fields, "excluded_count")} more excluded.` : "");
   const unclear = Math.round(fields.reduce((n, row) => n + row.soma_count * (1 - (row.polarised_share ?? 1)), 0));
   $("doubt").textContent = !unclear || !/^(axon|dendrite)_/.test(measure.name) ? "" :
@@ -181,8 +183,9 @@ function drawConditions() {
 function startConditions() {
   const names = distinct(EXPERIMENT.families.map(familyName));
   fill($("subset"), names).parentNode.hidden = names.length < 2 && !names[0];
-  fillLabelled($("tested"), Object.values(EXPERIMENT.tested), label);
-  $("tested").value = TABLES.images.some(image => image.soma_count) ? "neurite_length_per_cell_pooled" : "neurite_length_mean";
+  const first = PRESET_MEASURE ?? (total(TABLES.images, "soma_count") ? "neurite_length_per_cell_pooled" : "neurite_length_mean");
+  const isSeen = (column, i) => column === first || EXPERIMENT.families.some(family => family.replicates.some(r => r.values[i]));
+  fillLabelled($("tested"), Object.values(EXPERIMENT.tested).filter(isSeen), label).value = first;
   $("excluded-part").hidden = !EXPERIMENT.excluded.length;
   $("excluded").replaceChildren(listTable([EXPERIMENT.replicate === "well" ? "well" : "image", "reason"], EXPERIMENT.excluded.slice(0, MOST_LISTED)));
   for (const id of ["tested", "subset", "some", "percent"]) $(id).onchange = drawConditions;

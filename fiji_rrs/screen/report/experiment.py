@@ -9,7 +9,7 @@ from typing import Any
 
 from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.design import Design
-from fiji_rrs.screen.experiment.replicates import TESTED, replicate_key
+from fiji_rrs.screen.experiment.replicates import replicate_key, tested
 from fiji_rrs.screen.report.query import query
 from fiji_rrs.screen.statistics import controls
 from fiji_rrs.screen.storing.database import Database
@@ -24,6 +24,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
         return {}
     from scipy import special  # slow to import
 
+    columns = tested(families[0][0])
     numbers = {replicate_key(row): number for number, row in enumerate(row for rows in families for row in rows)}
     owner, members = {}, defaultdict(list)
     for index, image in enumerate(images):
@@ -34,7 +35,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
             members[number].append(index)
     somata = {number: sum(images[i]["soma_count"] for i in own) for number, own in members.items()}
     step = max(-(-sum(somata.values()) // MOST_CELLS), 1)
-    measures = [name.removesuffix("_per_cell") for name in TESTED if name.endswith("_per_cell")]
+    measures = [name.removesuffix("_per_cell") for name in columns if name.endswith("_per_cell")]
     measures = [name for name in measures if name in database.columns("cells")]
     cells = _cells(database, measures, owner, step)
     crossings = _crossings(database, owner)
@@ -54,8 +55,8 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
         kept = ("plate", "well", "culture", "treatment", "concentration", "concentration_unit", "control", "time")
         return {name: row[name] for name in kept if name in row} | {
             "isControl": controls.condition_of(row) in control,
-            "values": [row[column] for column in TESTED.values()],
-            "percentages": [row[f"{measure}_percent"] for measure in TESTED],
+            "values": [row[column] for column in columns.values()],
+            "percentages": [row[f"{measure}_percent"] for measure in columns],
             "images": members[number],
             "cells": cells[number],
             "sholl": {kind: profile(number, kind) for kind in PROFILES},
@@ -68,10 +69,11 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
 
     return {
         "replicate": design.replicate,
-        "tested": TESTED,
+        "tested": columns,
         "cellMeasures": measures,
         "cellStep": step,
         "radii": radii,
+        "isFromEdges": {"name": "sholl_origin", "value": "edge"} in database.rows("settings"),
         "t": special.stdtrit(range(1, max(map(len, families)) + 1), 0.975).tolist(),  # by degrees of freedom, from 1
         "families": [family(rows) for rows in families],
         "excluded": list(design.excluded(images).items()),
@@ -83,7 +85,7 @@ def units() -> dict[str, str]:
     from fiji_rrs.measures import images, neurites  # slow to import
 
     of_neurites = {measure.name: measure.unit for measure in neurites.NEURITES}
-    return of_neurites | {measure.name: measure.unit for measure in images.LEADING + images.IMAGE}
+    return of_neurites | {measure.name: measure.unit for measure in images.LEADING + images.IMAGE + images.PER_EXPLANT}
 
 
 def _cells(database: Database, measures: list[str], owner: dict[str, int], step: int) -> dict[int, list[list[Any]]]:

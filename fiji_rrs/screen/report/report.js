@@ -5,6 +5,7 @@ const ROWS = [..."ABCDEFGHIJKLMNOPQRSTUVWXYZ", "AA", "AB", "AC", "AD", "AE", "AF
 const PLATES = [[2, 3], [3, 4], [4, 6], [6, 8], [8, 12], [16, 24], [32, 48]];
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const NO_MEASURES = ["field", "frame", "time", "channel", "concentration"];
+const PRESET_MEASURE = ["degeneration_index_mean", "outgrowth_reach_per_cell_pooled"].find(name => name in (wells[0] ?? TABLES.cultures?.[0] ?? {}));
 const GALLERY_STEP = 48, MOST_LISTED = 2000;
 
 const picture = (image, file) => `${encodeURIComponent(image.image)}/${file}`;
@@ -21,7 +22,8 @@ function cards(list, caption, count = list.length) {
     el("img", { loading: "lazy", alt: "", src: picture(image, "thumbnail.jpg") }),
     el("span", {}, caption(image), " ", el("span", { className: "warn" }, image.flags)),
     el("span", { className: "faint" },
-      `${shown(image.neurite_length)} ${micro(image.unit)}, ${counted(image.soma_count, "soma", "somata")}`)));
+      typeof image.degeneration_index === "number" ? `Degeneration index ${shown(image.degeneration_index)}` :
+        `${shown(image.neurite_length)} ${micro(image.unit)}, ${counted(image.soma_count, "soma", "somata")}`)));
 }
 
 function openField(list, at) {
@@ -29,7 +31,13 @@ function openField(list, at) {
   const image = browsing[browsingAt];
   $("field-title").textContent = image.image;
   $("no-raw").hidden = true;
-  $("overlay").src = picture(image, $("raw").checked ? "raw.jpg" : "overlay.png");
+  const kinds = {
+    ...typeof image.whole_length === "number" && { "degeneration.png": "Whole axons in blue, broken in orange" },
+    "overlay.png": "Traces",
+    ...image.axon_length_per_cell && { "by-type.png": "Axons in orange, dendrites in blue" },
+  };
+  fillLabelled($("picture"), Object.keys(kinds), file => kinds[file]).parentNode.hidden = Object.keys(kinds).length < 2;
+  $("overlay").src = picture(image, $("raw").checked ? "raw.jpg" : $("picture").value);
   $("field-facts").replaceChildren(listTable(["measure", "value"], Object.entries(image).filter(([, v]) => shown(v))));
   if (!$("field").open) $("field").showModal();
 }
@@ -80,7 +88,7 @@ function drawPlate() {
 function drawWell(well, title, value) {
   const here = row => row.plate === well.plate && row.well === well.well;
   $("well-title").textContent = title;
-  $("well-facts").textContent = `${value}. ${counted(well.field_count, "field")}, in ${micro(well.unit) || "no unit"}.` +
+  $("well-facts").textContent = `${value}, from ${counted(well.field_count, "field")}.` +
     (well.excluded_because ? ` Excluded: ${well.excluded_because}.` : "");
   $("fields").replaceChildren(
     ...cards(images.filter(row => here(row) && inFrame(row)), image => `Field ${image.field}`),
@@ -104,7 +112,7 @@ function start() {
   const sections = { plate: wells.length, conditions: EXPERIMENT, dose: EXPERIMENT, growth: DATA.growth, gallery: loose.length, files: DATA.files };
   for (const [name, any] of Object.entries(sections)) $(`${name}-section`).hidden = !any;
   $("served").hidden = !location.protocol.startsWith("http");
-  $("counts").textContent = [counted(images.length, "image"), counted(total(images, "soma_count"), "cell"),
+  $("counts").textContent = [counted(images.length, "image"), counted(total(images, "soma_count"), BODY),
     ...total(images, "edited") ? [`${counted(total(images, "edited_count"), "cell")} edited`, `${total(images, "excluded_count")} more excluded`] : [],
     `${drawFlags()} flagged`, `${failures.length} failed`].join(" · ");
   $("warnings").replaceChildren(...DATA.warnings.map(text => el("p", {}, text)));
@@ -116,7 +124,7 @@ function start() {
 
   const numeric = rows => Object.keys(rows[0] ?? {}).filter(name => !NO_MEASURES.includes(name) && rows.some(r => typeof r[name] === "number"));
   const frames = distinct([...wells, ...EXPERIMENT?.families ?? []].map(row => row.frame).filter(Boolean)).sort((a, b) => b - a);
-  fillLabelled($("measure"), distinct(["neurite_length_mean", ...[...numeric(wells), ...numeric(images).map(name => `${name}_mean`)].sort()]), label);
+  fillLabelled($("measure"), distinct([PRESET_MEASURE ?? "neurite_length_mean", ...[...numeric(wells), ...numeric(images).map(name => `${name}_mean`)].sort()]), label);
   fill($("plate-name"), distinct(wells.map(well => well.plate)));
   fill($("frame"), frames).parentNode.hidden = !frames.length;
   $("ramp").style.background = `linear-gradient(90deg, ${[0, 0.25, 0.5, 0.75, 1].map(colour)})`;
@@ -126,7 +134,7 @@ function start() {
     if (EXPERIMENT) drawConditions();
   };
   $("measure").onchange = () => {
-    if (Object.values(EXPERIMENT?.tested ?? {}).includes($("measure").value)) $("tested").value = $("measure").value;
+    if ([...$("tested").options].some(option => option.value === $("measure").value)) $("tested").value = $("measure").value;
     $("frame").onchange();
   };
   if (EXPERIMENT) startConditions();
@@ -142,7 +150,7 @@ function start() {
   $("previous").onclick = () => openField(browsing, browsingAt - 1);
   $("next").onclick = () => openField(browsing, browsingAt + 1);
   $("overlay").onclick = () => $("overlay").classList.toggle("zoomed");
-  $("raw").onchange = () => openField(browsing, browsingAt);
+  $("raw").onchange = $("picture").onchange = () => openField(browsing, browsingAt);
   $("overlay").onerror = () => {
     if (!$("overlay").src.endsWith("raw.jpg")) return;
     $("overlay").src = picture(browsing[browsingAt], "overlay.png");

@@ -32,7 +32,8 @@ try:
 except ImportError:
     raise missing_extra("view", "datasette") from None
 
-PICTURES = {"overlay.png": "image/png", "thumbnail.jpg": "image/jpeg", "raw.jpg": "image/jpeg"}
+PICTURES = dict.fromkeys(("overlay.png", "by-type.png", "degeneration.png"), "image/png")
+PICTURES |= dict.fromkeys(("thumbnail.jpg", "raw.jpg"), "image/jpeg")
 DATASETTES = re.compile(r"/-/|/results($|[/.])")
 EXPORT_SECONDS = 120.0
 NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")  # a number, though it starts as a formula does

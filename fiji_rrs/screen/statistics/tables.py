@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from fiji_rrs.files.writing.names import natural
 from fiji_rrs.result import Row
-from fiji_rrs.screen.experiment.replicates import TESTED
+from fiji_rrs.screen.experiment.replicates import tested
 from fiji_rrs.screen.statistics import controls
 
 _MEASURE = ("measure", "summary", "frame", "unit")
@@ -51,20 +51,21 @@ def statistics(replicates: list[Row]) -> dict[str, list[Row]]:
     for family in families(replicates):
         from fiji_rrs.screen.statistics import contrasts, dose, effects, hits  # slow to import, and not always needed
 
-        controls.add_percentages(family, TESTED)
+        columns = tested(family[0])
+        controls.add_percentages(family, columns)
         made = {
-            "effects": (found := list(effects.effects(family, TESTED))),
+            "effects": (found := list(effects.effects(family, columns))),
             "hits": list(hits.hits(found)),
-            "dose_response": list(dose.curves(family, TESTED)),
-            "z_prime": list(contrasts.z_primes(family, TESTED)) if "well" in family[0] else [],
-            "comparisons": list(contrasts.comparisons(family, TESTED)),
+            "dose_response": list(dose.curves(family, columns)),
+            "z_prime": list(contrasts.z_primes(family, columns)) if "well" in family[0] else [],
+            "comparisons": list(contrasts.comparisons(family, columns)),
         }
         if len({row.get("plate") for row in family}) > 1:
-            percentages = {measure: f"{measure}_percent" for measure in TESTED}
+            percentages = {measure: f"{measure}_percent" for measure in columns}
             made["dose_response"] += [row | {"summary": "percent"} for row in dose.curves(family, percentages)]
         shared = {name: family[0][name] for name in ("subset", "frame", "unit")}
         for name, rows in made.items():
             for row in rows:
-                whole = {"summary": TESTED[row["measure"]].rpartition("_")[2]} | row | shared
+                whole = {"summary": columns[row["measure"]].rpartition("_")[2]} | row | shared
                 tables[name].append({column: whole.get(column) for column in COLUMNS[name]})
     return tables

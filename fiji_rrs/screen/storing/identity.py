@@ -63,10 +63,13 @@ def _recognised(fields: list[Field], entries: list[Entry]) -> dict[str, Entry]:
     by_path = {(*entry.origin.split(":")[:2], path): entry for entry in entries for path in entry.paths}
     known: dict[str, Entry] = {}
     sharers = defaultdict(set)
+    claimed = set[str]()
     for field in fields:
-        for entry in filter(None, (by_path.get(key) for key in _keys(field))):
-            sharers[entry.image].add(field.origin)
-    claimed = {image for image, origins in sharers.items() if len(origins) > 1}  # it joined what are several images
+        images = {entry.image for entry in map(by_path.get, _keys(field)) if entry}
+        claimed |= images if len(images) > 1 else set()  # they are one image now, which none of their names fits
+        for image in images:
+            sharers[image].add(field.origin)
+    claimed |= {image for image, origins in sharers.items() if len(origins) > 1}  # it joined what are several images
 
     def claim(field: Field, candidates: Iterable[Entry | None]) -> None:
         if entry := next((entry for entry in candidates if entry and entry.image not in claimed), None):

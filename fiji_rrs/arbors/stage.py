@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fiji_rrs.arbors import model
-from fiji_rrs.arbors.chances import find_chances
+from fiji_rrs.arbors.chances import Chances, find_chances
+from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
 from fiji_rrs.arbors.features import Bodies
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
-from fiji_rrs.arbors.judging import halved_between_somata, judge, without_halos
+from fiji_rrs.arbors.judging import Judgement, halved_between_somata, judge, without_halos
 from fiji_rrs.arbors.segments import segments_of
-from fiji_rrs.arbors.trees import grow_trees
+from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.structure import TRACED, Graph
@@ -24,32 +26,63 @@ from fiji_rrs.settings import Settings
 LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
 
 
+class Solution(NamedTuple):
+    somata: list[Soma]  # numbered from 1, in the order of their candidates
+    segments: list[Segment]
+    is_soma: np.ndarray  # by candidate
+    costs: np.ndarray = np.empty(0)  # of the routes of a user's pins
+    reasons: tuple[Judgement, Chances, Trees] | None = None  # if the model decided
+
+
 def find_arbors(
     graph: Graph, candidates: Somata, evidence: Evidence, settings: Settings
 ) -> tuple[list[Soma], list[Segment]]:
     """Nothing is traced here, so an edited graph can be solved again at once."""
-    bodies = without_halos(Bodies.of(candidates, evidence), graph, evidence.width)
-    if settings.ownership == "watershed":
-        is_soma = bodies.chances > 0.5
-        graph = graph.without(graph.kinds != TRACED).dissolved()
-        graph = halved_between_somata(replace(graph, soma_at=(np.cumsum(is_soma) * is_soma)[graph.soma_at]))
-        return _numbered(candidates, is_soma, [None] * len(is_soma)), segments_of(graph, flood_trees(graph), evidence)
-    if not len(graph):
-        return _numbered(candidates, bodies.chances > 0.5, [(0.0, 0.0)] * len(bodies.chances)), []
+    solution = solve(graph, candidates, evidence, settings.ownership)
+    return solution.somata, solution.segments
 
-    graph, bodies, given, links, odds, is_soma = judge(graph, bodies, evidence)
-    chances = find_chances(given, links, odds, is_soma, model.shipped())
+
+def solve(
+    graph: Graph,
+    candidates: Somata,
+    evidence: Evidence,
+    ownership: str,
+    facts: Facts | None = None,
+    judged: Judgement | None = None,
+) -> Solution:
+    """Around a user's `facts`. `judged` is from an earlier solution of the same graph and candidates."""
+    bodies = judged.bodies if judged else without_halos(Bodies.of(candidates, evidence), graph, evidence.width)
+    if ownership == "watershed" or not len(graph):
+        is_soma = facts.is_soma if facts else bodies.chances > 0.5
+        graph = graph.without(graph.kinds != TRACED).dissolved()
+        graph = halved_between_somata(replace(graph, soma_at=graph.soma_at * is_soma[graph.soma_at]))
+        routes = shortest_routes(graph, facts) if facts else None
+        trees = flood_trees(graph, routes.owner if routes else None)
+        segments = segments_of(graph, replace(trees, cell=np.cumsum(is_soma)[trees.cell]), evidence)
+        somata = _numbered(candidates, is_soma, [None if ownership == "watershed" else (0.0, 0.0)] * len(is_soma))
+        return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
+
+    judged = judged or judge(graph, bodies, evidence)
+    graph, bodies, given, links, odds, is_soma = judged
+    costs = np.empty(0)
+    if facts:
+        odds, routes = conditioned(graph, links, odds, given.soma_of, facts)
+        is_soma, costs = facts.is_soma, routes.costs
+        chances = held(graph, find_chances(given, links, odds, is_soma, model.shipped()), routes, facts)
+    else:
+        chances = find_chances(given, links, odds, is_soma, model.shipped())
     trees, numbers = grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given), np.cumsum(is_soma)
     segments = segments_of(_into_cones(graph, bodies, is_soma), replace(trees, cell=numbers[trees.cell]), evidence)
     if not is_soma.any():
-        return [], segments
+        return Solution([], segments, is_soma, costs, (judged, chances, trees))
 
     real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
     drawn = drawn_lengths(links, chances, given.soma_of, graph.lengths * real, len(is_soma))
     lengths, scale = Polylines.of([segment.xy for segment in segments]).lengths, evidence.step.mean()
     measured = np.bincount(np.array([segment.cell for segment in segments], int), lengths, len(is_soma))[numbers]
     margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]
-    return _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()]), segments
+    somata = _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()])
+    return Solution(somata, segments, is_soma, costs, (judged, chances, trees))
 
 
 def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:

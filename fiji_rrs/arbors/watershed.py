@@ -11,11 +11,15 @@ from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.graph.structure import Graph
 
 
-def flood_trees(graph: Graph) -> Trees:
-    """An owner is in doubt where two cells meet at the end of its edge, and from there on."""
+def flood_trees(graph: Graph, owners: np.ndarray | None = None) -> Trees:
+    """An owner is in doubt where two cells meet at the end of its edge, and from there on.
+
+    `owners` has the one soma that may take each edge, 0 if none may, or -1 if any may.
+    """
+    owners = np.full(len(graph), -1) if owners is None else owners
     somata = graph.soma_at[graph.node_of]
     seeds = np.r_[graph.tips, np.arange(len(somata))]
-    arm, parent, cell = _flood(graph.node_of, *graph.arms_by_node, graph.lengths, seeds, somata)
+    arm, parent, cell = _flood(graph.node_of, *graph.arms_by_node, graph.lengths, seeds, somata, owners)
     ends = graph.node_of[arm ^ 1]
     lowest, highest = np.where(graph.soma_at, graph.soma_at, cell.max(initial=0)), graph.soma_at.copy()
     np.minimum.at(lowest, ends[cell > 0], cell[cell > 0])
@@ -31,19 +35,21 @@ def _flood(
     lengths: np.ndarray,
     seeds: np.ndarray,
     somata: np.ndarray,
+    owners: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """From all the roots at once, and then from each further seed that is still dry."""
     entered, parents, cells = np.empty((3, len(lengths)), np.int64)
     taken, count = np.zeros(len(lengths), np.bool_), 0
     front = [(0.0, arm, -1) for arm in range(len(somata)) if somata[arm]]
     for seed in seeds:
-        if not front:
+        is_dry = len(front) == 0
+        if is_dry:
             front.append((0.0, seed, -1))
         while front:
             distance, arm, parent = heappop(front)
-            if not taken[arm >> 1]:
-                taken[arm >> 1], entered[count], parents[count] = True, arm, parent
-                cells[count] = somata[arm] if parent < 0 else cells[parent]
+            cell = 0 if is_dry else somata[arm] if parent < 0 else cells[parent]
+            if not taken[arm >> 1] and (is_dry or owners[arm >> 1] < 0 or owners[arm >> 1] == cell):
+                taken[arm >> 1], entered[count], parents[count], cells[count] = True, arm, parent, cell
                 for onward in arms[starts[node_of[arm ^ 1]] : starts[node_of[arm ^ 1] + 1]]:
                     heappush(front, (distance + lengths[arm >> 1], onward, count))
                 count += 1

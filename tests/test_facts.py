@@ -1,0 +1,118 @@
+"""What any ownership model must do with a user's facts. Nothing here depends on the model's own odds."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from drawing import cell_at, picture, share_near, traced
+
+from fiji_rrs.arbors.facts import Facts, Pin
+from fiji_rrs.arbors.stage import solve
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import find_lines
+from fiji_rrs.polylines import Polylines
+from fiji_rrs.settings import Settings
+from fiji_rrs.survey.stage import survey
+
+# The neurites of cells 1 and 2 cross, and that of 1 then forks. Cell 3 touches neither.
+LINES = [[(40, 60), (170, 170), (235, 175)], [(170, 170), (195, 235)], [(40, 196), (220, 50)], [(40, 290), (200, 290)]]
+SOMATA = [(40, 60, 13), (40, 196, 13), (40, 290, 13)]
+TRUNK, FORK, TWIGS, APART = (70, 85), (150, 153), [(220, 174), (190, 222)], (150, 290)
+both_ways = pytest.mark.parametrize("ownership", ["direction", "watershed"])
+
+
+class Scene:
+    def __init__(self, pixels):
+        self.lines = find_lines(survey(Image(pixels[None]), Settings()), Settings())
+        self.automatic = solve(self.lines.graph, self.lines.somata, self.lines.evidence, "direction")
+        self.candidates = np.r_[0, np.flatnonzero(self.automatic.is_soma)]  # by cell
+
+    def solved(self, *pins, ownership="direction", **more):
+        """Each pin is a point and a cell."""
+        on_grid, nowhere = self.lines.evidence.from_image, np.empty((0, 2))
+        pins = [Pin(on_grid(np.array(point, float))[0], int(self.candidates[cell])) for point, cell in pins]
+        facts = Facts(self.automatic.is_soma, pins, nowhere, nowhere, Polylines.of([]), np.empty(0, int))
+        return solve(self.lines.graph, self.lines.somata, self.lines.evidence, ownership, replace(facts, **more))
+
+
+def owners(solution, *points):
+    return [cell_at(SimpleNamespace(traces=solution.segments), *point) for point in points]
+
+
+def points_of(solution):
+    return traced(SimpleNamespace(traces=solution.segments))
+
+
+@pytest.fixture(scope="module")
+def crossing():
+    return Scene(picture(LINES, SOMATA, shape=(320, 256)))
+
+
+@pytest.fixture(scope="module")
+def crowded(culture):
+    return Scene(np.maximum(culture.pixels, culture.pixels[::-1, ::-1]))
+
+
+def test_with_no_facts_the_trees_are_the_automatic_ones(crowded):
+    ours, automatic = crowded.solved().segments, crowded.automatic.segments
+    assert [(s.cell, s.parent, s.xy.tolist()) for s in ours] == [(s.cell, s.parent, s.xy.tolist()) for s in automatic]
+
+
+@both_ways
+@pytest.mark.parametrize("cell", [0, 1, 2])
+def test_a_pin_takes_what_hangs_on_it_and_leaves_the_rest(crossing, ownership, cell):
+    solution = crossing.solved((FORK, cell), ownership=ownership)
+    assert owners(solution, FORK, *TWIGS, TRUNK, (70, 172), APART) == [cell] * 3 + [1, 2, 3]
+    assert share_near(points_of(crossing.automatic), points_of(solution)) > 0.98
+
+
+@both_ways
+def test_an_earlier_pin_outranks_a_later_one(crossing, ownership):
+    assert owners(crossing.solved((FORK, 2), (FORK, 1), ownership=ownership), FORK) == [2]
+    assert owners(crossing.solved((TWIGS[0], 2), (TWIGS[1], 1), ownership=ownership), TWIGS[0]) == [2]
+
+
+def test_a_pin_costs_more_the_more_it_overrules_and_one_with_no_way_changes_nothing(crossing):
+    likely, unlikely, impossible = (crossing.solved((FORK, cell)) for cell in (1, 2, 3))
+    assert likely.costs[0] < unlikely.costs[0] < impossible.costs[0] == np.inf
+    assert owners(impossible, FORK, APART) == [1, 3]
+
+
+def test_a_pinned_neurite_is_rooted_in_its_cell(crowded):
+    longest = sorted(crowded.automatic.segments, key=lambda s: -s.doubt * len(s.xy))[:3]
+    tried = 0
+    for point, cell in ((s.xy[len(s.xy) // 2], cell) for s in longest for cell in (1, len(crowded.candidates) - 1)):
+        solution = crowded.solved((point, cell))
+        if solution.costs[0] < np.inf:
+            tried += 1
+            own = {s.number: s for s in solution.segments if s.cell == cell}
+            segment = min(own.values(), key=lambda s: np.hypot(*(s.xy - point).T).min())
+            assert np.hypot(*(segment.xy - point).T).min() < 2
+            while segment.parent:
+                segment = own[segment.parent]
+            assert segment.start == "root"
+    assert tried
+
+
+@both_ways
+def test_the_user_says_which_bodies_are_somata(crossing, ownership):
+    is_soma = crossing.automatic.is_soma.copy()
+    is_soma[crossing.candidates[3]] = False
+    solution = crossing.solved(is_soma=is_soma, ownership=ownership)
+    assert len(solution.somata) == 2 and owners(solution, APART, TRUNK) == [0, 1]
+
+
+def test_no_guess_bridges_a_cut_or_an_erased_line():
+    scene = Scene(picture([[(40, 128), (120, 128)], [(150, 128), (240, 128)]], [(40, 128, 14)]))
+    gap = scene.lines.evidence.from_image(np.c_[120:151, np.full(31, 128.0)])
+    solutions = scene.solved(), scene.solved(cuts=gap[15:16]), scene.solved(erased=gap)
+    assert [owners(solution, (200, 128)) for solution in solutions] == [[1], [0], [0]]
+
+
+def test_an_accepted_cell_holds_a_neurite_that_another_could_own():
+    scene = Scene(picture([[(40, 128), (216, 128)]], [(40, 128, 14), (216, 128, 14)]))
+    kept = Polylines.of([scene.lines.evidence.from_image(np.c_[54:203, np.full(149, 128.0)])])
+    for cell in (1, 2):
+        solution = scene.solved(kept=kept, keepers=scene.candidates[[cell]])
+        assert owners(solution, (90, 128), (170, 128)) == [cell, cell]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,7 +14,10 @@ from fiji_rrs.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fiji_rrs.editing.origin import Origin
+
 OWNER_REACH = 8.0  # px
+MARK_VERSION = 1  # of the mark on an ROI, which holds the fields of its `Segment` or `Soma` that its shape does not
 
 End = Literal["root", "branch", "tip", "join"]
 """A join is where an unowned neurite closes a loop."""
@@ -110,6 +113,7 @@ class Result:
     tables: dict[str, Table] = field(repr=False)
     steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for
     _picture: Callable[[Result], bytes] | None = field(default=None, repr=False)  # given by the Python door
+    _origin: Origin | None = field(default=None, repr=False)  # how to trace it again, and its edits
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -147,6 +151,10 @@ class Result:
     @property
     def branch_points(self) -> np.ndarray:
         return self._landmarks.branch_points[:, :2]
+
+    def _renamed(self, name: str) -> Result:
+        tables = {kind: table | {"image": [name] * len(table["image"])} for kind, table in self.tables.items()}
+        return replace(self, name=name, tables=tables)
 
     def _repr_png_(self) -> bytes | None:
         """Jupyter shows the overlay."""

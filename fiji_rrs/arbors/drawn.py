@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from fiji_rrs.arbors.matching import nearest_points, points_near
+from fiji_rrs.arbors.recall import Marked, marked, whole_trees
 from fiji_rrs.arbors.segments import segments_of
 from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.geometry import length, polygon_area
@@ -26,7 +29,10 @@ SOMA_NAME = re.compile(r"soma-([1-9]\d{0,3})")
 
 @dataclass(frozen=True)
 class Drawing:
-    """Named polylines and polygons, as (x, y) with whole numbers at pixel centres."""
+    """Named polylines and polygons, as (x, y) with whole numbers at pixel centres.
+
+    A name may be followed by a tab and the ROI's mark.
+    """
 
     lines: list[tuple[str, np.ndarray]]
     outlines: list[tuple[str, np.ndarray]]
@@ -39,18 +45,91 @@ class _Line:
 
 
 def trees_of_drawing(drawing: Drawing) -> tuple[list[Soma], list[Segment]]:
-    """A traced line stays joined where the tracer joined it. A drawn one joins whatever its ends touch."""
+    """A tree that the user has not touched comes back as it was, and so does a cell with only such trees."""
+    somata, marks = _numbered(drawing.outlines), [marked(name, xy) for name, xy in drawing.lines]
+    kept = _untouched(drawing, somata, marks)
+    rest = [line for i, line in enumerate(drawing.lines) if i not in kept]
+    graph = _graph(rest, _Outlines(somata))
+    fresh = segments_of(graph, flood_trees(graph), None)
+    old = [mark.thing for mark in marks if mark and isinstance(mark.thing, Segment)]
+    recalled = [mark.thing for i, mark in enumerate(marks) if mark and i in kept and isinstance(mark.thing, Segment)]
+    trunks, changed = Counter(s.cell for s in recalled if not s.parent), {segment.cell for segment in fresh}
+    stored = {mark.thing.cell: mark for name, xy in drawing.outlines if (mark := marked(name, xy))}
+    for i, soma in enumerate(somata):
+        mark = stored.get(soma.cell)
+        known = mark.thing if mark and isinstance(mark.thing, Soma) and mark.thing.outline is soma.outline else soma
+        if mark and known is not soma and soma.cell not in changed and trunks[soma.cell] == mark.children:
+            somata[i] = known
+        else:
+            review = "" if known.review == "accepted" else known.review
+            somata[i] = replace(known, margins=None, is_edited=True, review=review)
+    return somata, _together(recalled, _as_doubtful(fresh, old))
+
+
+def is_as_traced(drawing: Drawing) -> bool:
+    """Whether it holds all the ROIs of one result, unchanged, and no others."""
+    marks = [marked(name, xy) for name, xy in (*drawing.lines, *drawing.outlines)]
+    return bool(marks) and all(mark and mark.company == len(marks) for mark in marks)
+
+
+def graph_of_drawing(drawing: Drawing) -> tuple[list[Soma], Graph]:
     somata = _numbered(drawing.outlines)
-    outlines = _Outlines(somata)
+    return somata, _graph(drawing.lines, _Outlines(somata))
+
+
+def _graph(named: list[tuple[str, np.ndarray]], outlines: _Outlines) -> Graph:
+    """A traced line stays joined where the tracer joined it. A drawn one joins whatever its ends touch."""
     lines = []
-    for name, xy in drawing.lines:
-        traced = TRACED_NAME.fullmatch(name)
+    for name, xy in named:
+        traced = TRACED_NAME.fullmatch(name.partition("\t")[0])
         if len(xy) > 1 and length(xy) > 0:
             parts = outlines.clipped(_dense(xy), TRACED_ROOT if traced else 0)
             lines += [_Line(part, int(traced[1]) if traced and whole else None) for part, whole in parts]
     graph = _join_traced(Graph.of(Polylines.of([line.xy for line in lines])), lines, outlines)
-    graph = _join_drawn(graph, np.flatnonzero(np.repeat([line.cell is None for line in lines], 2)), outlines)
-    return somata, segments_of(graph, flood_trees(graph), None)
+    return _join_drawn(graph, np.flatnonzero(np.repeat([line.cell is None for line in lines], 2)), outlines)
+
+
+def _untouched(drawing: Drawing, somata: list[Soma], marks: list[Marked | None]) -> set[int]:
+    """The lines of the whole trees that still have their somata, and that nothing drawn comes near."""
+    known = {mark.thing.cell for name, xy in drawing.outlines if (mark := marked(name, xy))}
+    drawn = [xy[[0, -1]] for (_, xy), mark in zip(drawing.lines, marks, strict=True) if not mark and len(xy)]
+    ends = np.vstack([np.empty((0, 2)), *drawn])
+    outlines = _Outlines(somata)
+    ends = ends[[not outlines.touched(point, SNAP) for point in ends]]
+    new, cells = _Outlines([soma for soma in somata if soma.cell not in known]), {0, *known}
+    kept: set[int] = set()
+    for tree in whole_trees(marks):
+        lines, mark = Polylines.of([drawing.lines[i][1] for i in tree]), marks[tree[0]]
+        depths = new.depths(lines.points[lines.index(np.arange(2 * len(tree)))]).values()
+        is_near = len(points_near(lines, ends, SNAP + SPACING)) or any(depth.max() > -SNAP for depth in depths)
+        if mark and mark.thing.cell in cells and not is_near:
+            kept.update(tree)
+    return kept
+
+
+def _as_doubtful(fresh: list[Segment], old: list[Segment]) -> list[Segment]:
+    """What was in doubt before stays so, where it has the same owner."""
+    if not fresh or not old:
+        return fresh
+    lines, before = Polylines.of([s.xy for s in fresh]), Polylines.of([s.xy for s in old])
+    at = nearest_points(before, lines.points, SPACING)
+    doubt, owner = (
+        np.array(column)[before.line_of[at]] for column in zip(*((s.doubt, s.cell) for s in old), strict=True)
+    )
+    shares = lines.means(doubt * (at >= 0) * (owner == np.array([s.cell for s in fresh])[lines.line_of]))
+    return [replace(s, doubt=max(s.doubt, share)) for s, share in zip(fresh, shares.tolist(), strict=True)]
+
+
+def _together(recalled: list[Segment], fresh: list[Segment]) -> list[Segment]:
+    """By cell, and numbered from 1 in each. Two tracings of one image may have used the same numbers."""
+    segments, counts = [], Counter[int]()
+    for group in (sorted(recalled, key=lambda s: (s.cell, s.number)), fresh):
+        numbers: dict[tuple[int, int], int] = {}
+        for s in group:
+            counts[s.cell] += 1
+            numbers[s.cell, s.number] = counts[s.cell]
+            segments.append(replace(s, number=counts[s.cell], parent=numbers.get((s.cell, s.parent), 0)))
+    return sorted(segments, key=lambda segment: segment.cell)
 
 
 def _numbered(outlines: list[tuple[str, np.ndarray]]) -> list[Soma]:
@@ -59,7 +138,7 @@ def _numbered(outlines: list[tuple[str, np.ndarray]]) -> list[Soma]:
     new = []
     for name, xy in outlines:
         if len(xy) > 2 and polygon_area(xy) > 0:
-            named = SOMA_NAME.fullmatch(name)
+            named = SOMA_NAME.fullmatch(name.partition("\t")[0])
             if named and int(named[1]) not in kept:
                 kept[int(named[1])] = xy
             else:

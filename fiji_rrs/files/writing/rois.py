@@ -3,30 +3,75 @@
 from __future__ import annotations
 
 import io
+import json
 import zipfile
+from collections import Counter
 
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from fiji_rrs.files.drawing.colours import WHITE, Colour, cell_colour
-from fiji_rrs.result import Result
+from fiji_rrs.geometry import length, polygon_centre
+from fiji_rrs.result import MARK_VERSION, Result, Segment, Soma
+from fiji_rrs.settings import origin_points
 
 AREA_SHIFT = 0.5  # ImageJ puts whole numbers at pixel centres for lines and points, but at corners for areas
+MARK = "rrs"  # the name of the property
+MOST_RINGS, FEWEST_RINGS = 40, 3  # on an image, or about each of many somata: more would hide the neurites
+RING_OPACITY = 130  # of 255
 POINT_MARKS = {"roots": 3, "tips": 2, "branch-points": 1}  # ImageJ's circle, dot and cross
 
 
 def encode_rois(result: Result) -> dict[str, bytes]:
-    rois = [
-        _roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, cell_colour(soma.cell))
-        for soma in result.somata
-    ]
-    rois += [_roi(s.name, ROI_TYPE.POLYLINE, s.xy, cell_colour(s.cell)) for s in result.traces]
-    for name, xy in (("roots", result.roots), ("tips", result.tips), ("branch-points", result.branch_points)):
+    return encode(result.somata, result.traces, (result.roots, result.tips, result.branch_points))
+
+
+def encode(somata: list[Soma], segments: list[Segment], points: tuple[np.ndarray, ...]) -> dict[str, bytes]:
+    """`points` are the roots, tips and branch points. `arbors/recall.py` reads the marks."""
+    children, rois = Counter((s.cell, s.parent) for s in segments), []
+
+    def mark(xy: np.ndarray, count: int, *own: object) -> str:
+        shape = (round(value, 2) for value in (*xy[0].tolist(), length(xy)))
+        values = [MARK_VERSION, len(somata) + len(segments), count, *shape, *own]
+        return f"{MARK}: {json.dumps(values, separators=(',', ':'))}\n"
+
+    for soma in somata:
+        rois.append(_roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, cell_colour(soma.cell)))
+        own = soma.holes, soma.margins, soma.is_edited, soma.review, soma.axon_at
+        rois[-1].props = mark(soma.outline, children[soma.cell, 0], *own)
+    for s in segments:
+        rois.append(_roi(s.name, ROI_TYPE.POLYLINE, s.xy, cell_colour(s.cell)))
+        rois[-1].props = mark(s.xy, children[s.cell, s.number], s.parent, s.start, s.end, round(s.doubt, 7))
+    for name, xy in zip(POINT_MARKS, points, strict=True):
         if len(xy):  # ImageJ cannot open a point ROI with no points
             rois.append(_roi(name, ROI_TYPE.POINT, xy, WHITE))
             rois[-1].arrow_style_or_aspect_ratio = POINT_MARKS[name]
             rois[-1].stroke_width = 1
     return {roi.name: roi.tobytes() for roi in rois}
+
+
+def sholl_rings(result: Result) -> list[bytes]:
+    """The circles or lines along which crossings were counted; of many, every second or third and so on."""
+    table, scale = result.tables["sholl"], np.array(result.pixel_size or (1.0, 1.0))
+    origin = np.array(origin_points(result.settings.sholl_origin)).reshape(-1, 2) * scale
+    centres = {soma.cell: polygon_centre(soma.outline) * scale for soma in result.somata}
+    crossed = table["crossings"] > 0
+    owners = table["cell"][crossed] * (not len(origin))
+    rings = sorted(set(zip(owners.tolist(), table["radius"][crossed].tolist(), strict=True)))
+    every = -(-len(rings) // max(MOST_RINGS, FEWEST_RINGS * len(set(owners.tolist())))) or 1
+    circle, rois = np.exp(2j * np.pi * np.linspace(0, 1, 121)).view(float).reshape(-1, 2), []
+    for cell, radius in (ring for ring in rings if not round(ring[1] / result.settings.sholl_step) % every):
+        if len(origin) == 2:
+            along = (origin[1] - origin[0]) / np.hypot(*(origin[1] - origin[0]))
+            reach = np.hypot(*(result.pixels.shape[::-1] * scale))
+            xy = origin[0] + radius * np.array([along[1], -along[0]]) + np.outer([-reach, reach], along)
+        else:
+            xy = (origin[0] if len(origin) else centres[cell]) + radius * circle
+        rois.append(
+            _roi(f"sholl-{cell}-{radius:g}", ROI_TYPE.FREELINE, xy / scale, cell_colour(cell) if cell else WHITE)
+        )
+        rois[-1].stroke_color = bytes((RING_OPACITY, *rois[-1].stroke_color[1:]))
+    return [roi.tobytes() for roi in rois]
 
 
 def roi_archive(result: Result) -> bytes:

@@ -1,4 +1,4 @@
-"""Colours that stay apart under colour blindness, from Okabe and Ito's palette."""
+"""Colours that stay apart under colour blindness: Okabe and Ito's, and four more that differ in their lightness."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ Colour = tuple[int, int, int]
 
 ORANGE, SKY, GREEN, YELLOW = (230, 159, 0), (86, 180, 233), (0, 158, 115), (240, 228, 66)
 BLUE, VERMILION, PURPLE, WHITE = (0, 114, 178), (213, 94, 0), (204, 121, 167), (255, 255, 255)
+MAGENTA, VIOLET, MINT, ROSE = (238, 51, 160), (140, 110, 255), (130, 235, 200), (255, 170, 187)
 
-CELLS = (ORANGE, SKY, GREEN, VERMILION, PURPLE, BLUE)
+# None is near the yellow of the unowned, and none so dark as to be lost on a black background.
+CELLS = (SKY, VERMILION, GREEN, MAGENTA, VIOLET, MINT, ROSE)
 UNOWNED = YELLOW
 LAYERS = (ORANGE, SKY, PURPLE, VERMILION, BLUE)  # the last stands for all deeper layers too
 SOMA = GREEN

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,15 @@ from fiji_rrs.settings import origin_points
 
 WIDTH, HEIGHT = 560, 380
 LEFT, RIGHT, TOP, BOTTOM = 70, 535, 40, 325
+GREY = (170, 170, 170)
+
+
+class Curve(NamedTuple):
+    label: str  # in the legend, unless it is empty
+    colour: colours.Colour
+    x: np.ndarray
+    y: np.ndarray
+    is_overall: bool = False
 
 
 def plot_files(result: Result) -> dict[str, bytes]:
@@ -69,17 +78,29 @@ def sholl_overall(result: Result) -> tuple[np.ndarray, np.ndarray]:
     return radii, np.bincount(index, table["crossings"]) / cells
 
 
-def _sholl(result: Result, unit: str) -> str:
-    table = result.tables["sholl"]
-    radii, overall = sholl_overall(result)
-    about_somata = not origin_points(result.settings.sholl_origin)
-    plot = _Plot(_ticks(radii), _ticks(np.r_[overall, table["crossings"]]))
-    for cell in np.unique(table["cell"]):
+def sholl_curves(result: Result) -> list[Curve]:
+    """Each cell, and then all of them. If colours would not tell the cells apart, they are grey and share a label."""
+    table, curves = result.tables["sholl"], list[Curve]()
+    cells = np.unique(table["cell"]).tolist()
+    colours_of = {cell: colours.cell_colour(cell) for cell in cells}
+    are_named = len(set(colours_of.values())) == len(cells)
+    for cell in cells:
+        label = (f"Cell {cell}" if cell else "No cell") if are_named else "Each cell" * (not curves)
         own = table["cell"] == cell
-        plot.line(table["radius"][own], table["crossings"][own], colours.cell_colour(int(cell)), 1)
-    plot.line(radii, overall, (0, 0, 0), 2.5)
-    title = "each cell, and their mean in black" if about_somata else "each cell, and all neurites in black"
-    return plot.svg(f"Sholl profile: {title}", f"Distance ({unit})", "Crossings")
+        curves.append(
+            Curve(label, colours_of[cell] if are_named else GREY, table["radius"][own], table["crossings"][own])
+        )
+    overall = "All neurites" if origin_points(result.settings.sholl_origin) else "Mean of the cells"
+    return [*curves, Curve(overall, (0, 0, 0), *sholl_overall(result), is_overall=True)]
+
+
+def _sholl(result: Result, unit: str) -> str:
+    curves = sholl_curves(result)
+    plot = _Plot(_ticks(curves[-1].x), _ticks(np.concatenate([curve.y for curve in curves])))
+    for curve in curves:
+        plot.line(curve.x, curve.y, curve.colour, 2.5 if curve.is_overall else 1)
+    plot.legend([(curve.label, curve.colour) for curve in curves if curve.label])
+    return plot.svg("Sholl profile", f"Distance ({unit})", "Crossings")
 
 
 def _orientation(result: Result, unit: str) -> str:
@@ -115,6 +136,14 @@ class _Plot:
     def line(self, x: np.ndarray, y: np.ndarray, colour: colours.Colour, width: float) -> None:
         points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(self._x(x), self._y(y), strict=True))
         self.parts.append(f'<polyline points="{points}" fill="none" stroke="rgb{colour}" stroke-width="{width}"/>')
+
+    def legend(self, entries: list[tuple[str, colours.Colour]]) -> None:
+        for row, (label, colour) in enumerate(entries):
+            y = TOP + 8 + 17 * row
+            self.parts.append(
+                f'<path d="M{RIGHT - 22} {y}h22" stroke="rgb{colour}" stroke-width="2.5"/>'
+                f'<text x="{RIGHT - 28}" y="{y + 4}" text-anchor="end">{label}</text>'
+            )
 
     def dots(self, x: np.ndarray, y: np.ndarray, colour: colours.Colour) -> None:
         for a, b in zip(self._x(x), self._y(y), strict=True):

@@ -9,13 +9,13 @@ from fiji_rrs import kernel_cache
 from fiji_rrs.errors import FijiRrsError, ImageError, SettingsError
 
 if TYPE_CHECKING:
-    from fiji_rrs.api import analyze, analyze_all, save
+    from fiji_rrs.api import analyze, analyze_all, edit, save
     from fiji_rrs.result import Result
 
 __version__ = "0.2.0"
-__all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "analyze_all", "save"]
+__all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "analyze_all", "edit", "save"]
 
-_HOMES = {"analyze": "api", "analyze_all": "api", "save": "api", "Result": "result"}
+_HOMES = {"analyze": "api", "analyze_all": "api", "edit": "api", "save": "api", "Result": "result"}
 
 kernel_cache.provide()
 

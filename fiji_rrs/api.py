@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fiji_rrs.editing.origin import Origin
+from fiji_rrs.errors import ImageError, SettingsError
 from fiji_rrs.files.drawing.pictures import overlay_png
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
@@ -19,9 +21,12 @@ from fiji_rrs.image import Image, Moment
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
-from fiji_rrs.survey.choice import common_choice, telling_frames
+from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
 from fiji_rrs.timelapse import Trail
 from fiji_rrs.work import Progress, quietly
+
+if TYPE_CHECKING:
+    from fiji_rrs.editing.editor import Editor
 
 AnyPath = str | os.PathLike[str]
 
@@ -45,11 +50,10 @@ def analyze(
     """
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
     if not isinstance(image, str | os.PathLike):
-        return _shown(analyze_image(Image.from_array(image), chosen, progress or quietly))
-    with ImageFile(Path(image).expanduser()) as file:
-        loaded, frames = file.read(projection=chosen.projection), file.stacks[0].frames
-    notes = loaded.notes + (f"the first of {frames} frames",) * (frames > 1)
-    return _shown(analyze_image(replace(loaded, notes=notes), chosen, progress or quietly))
+        return _of_array(Image.from_array(image), chosen, progress or quietly)
+    path = Path(image).expanduser()
+    result = analyze_image(_read(path, None, 0, chosen.projection), chosen, progress or quietly)
+    return _shown(result, _in_file(path, None, 0, chosen))
 
 
 def analyze_all(
@@ -68,6 +72,28 @@ def analyze_all(
     return _each_frame(source, chosen, progress or quietly)
 
 
+def edit(result: Result | AnyPath, image: str | None = None, *, progress: Progress | None = None) -> Editor:
+    """An editor for a result, or for the `image` of that name in a folder of results, with the edits that it has.
+
+    The image is traced again, since a result does not hold the evidence. Give `editor.result` to `save`.
+    """
+    from fiji_rrs.editing.editor import Editor
+    from fiji_rrs.editing.history import History
+    from fiji_rrs.screen.review import Review
+
+    if isinstance(result, str | os.PathLike):
+        review = Review(Path(result).expanduser())
+        if image is None and len(review.names) > 1:
+            raise SettingsError(f"{result} holds {len(review.names)} images; name one, such as {review.names[0]!r}")
+        return Editor(review.open(image or review.names[0], progress or quietly), overlay_png)
+    if not isinstance(result, Result) or not result._origin or image is not None:
+        raise SettingsError("edit takes a result of analyze or analyze_all, or a folder of results and an image's name")
+    history = History(result._origin, result.settings, progress or quietly)
+    if not np.array_equal(history.stained.pixels, result.pixels):
+        raise ImageError(f"{result._origin.file or result.name} has changed since it was analysed; analyse it again")
+    return Editor(history, overlay_png)
+
+
 def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
     """Write what `fiji-rrs analyze` writes. A result replaces an earlier call's of the same name."""
     from fiji_rrs.screen.storing.folder import ResultsFolder
@@ -82,36 +108,57 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
                 fits = result.settings.nuclei_channel is None and result.summary["other_cell_count"] is None
                 earlier = replace(result.settings, nuclei_channel=0) if fits else None
                 kept.adopt(kept.held(result.settings, earlier), "choose another folder", [name])
-                tables = {
-                    kind: table | {"image": [name] * len(table["image"])} for kind, table in result.tables.items()
-                }
-                kept.keep(replace(result, name=name, tables=tables))
+                kept.keep(result._renamed(name))
         finally:
             kept.export()
 
 
-def _shown(result: Result) -> Result:
-    """With the overlay that a notebook shows for it."""
-    return replace(result, _picture=overlay_png)
+def _shown(result: Result, origin: Origin) -> Result:
+    """With the overlay that a notebook shows for it, and the way back to its image."""
+    return replace(result, _picture=overlay_png, _origin=origin)
+
+
+def _of_array(
+    image: Image, settings: Settings, progress: Progress, trail: Trail | None = None, choice: Choice | None = None
+) -> Result:
+    before = trail and replace(trail)
+    result = analyze_image(image, settings, progress, trail=trail, choice=choice)
+    if len(image.channels) == 1 and np.array_equal(result.pixels, image.plane(1)):
+        image = replace(image, channels=result.pixels[None])  # so that the result keeps no second array alive
+    return _shown(result, Origin(partial(replace, image), choice, before))
+
+
+def _in_file(path: Path, series: int | None, frame: int, settings: Settings) -> Origin:
+    return Origin(partial(_read, path.absolute(), series, frame, settings.projection), file=str(path.absolute()))
+
+
+def _read(path: Path, series: int | None, frame: int, projection: str) -> Image:
+    """With no series, the file's first image, and a note if it has more frames."""
+    with ImageFile(path) as file:
+        if series is not None:
+            return file.read(series, frame, projection)
+        image, frames = file.read(projection=projection), file.stacks[0].frames
+    return replace(image, notes=image.notes + (f"the first of {frames} frames",) * (frames > 1))
 
 
 def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, progress: Progress) -> Iterator[Result]:
     if not isinstance(source, str | os.PathLike):
         frames = list(source)
-        yield from _time_lapse(
-            lambda t: replace(Image.from_array(frames[t]), name=f"image_t{t + 1}", moment=Moment(t + 1)),
-            len(frames),
-            settings,
-            progress,
-        )
+
+        def image(t: int) -> Image:
+            return replace(Image.from_array(frames[t]), name=f"image_t{t + 1}", moment=Moment(t + 1))
+
+        trail, choice = Trail(), _choice(image, len(frames), settings)
+        yield from (_of_array(image(t), settings, progress, trail, choice) for t in range(len(frames)))
         return
-    with ImageFile(Path(source).expanduser()) as file:
+    with ImageFile(path := Path(source).expanduser()) as file:
         for series, stack in enumerate(file.stacks):
             read = partial(file.read, series, projection=settings.projection)
-            yield from _time_lapse(read, stack.frames, settings, progress)
+            trail, choice = Trail(), _choice(read, stack.frames, settings)
+            for frame in range(stack.frames):
+                origin = replace(_in_file(path, series, frame, settings), choice=choice, trail=replace(trail))
+                yield _shown(analyze_image(read(frame), settings, progress, trail=trail, choice=choice), origin)
 
 
-def _time_lapse(read: Callable[[int], Image], count: int, settings: Settings, progress: Progress) -> Iterator[Result]:
-    trail, choice = Trail(), common_choice(map(read, telling_frames(count)), settings) if count > 1 else None
-    for frame in range(count):
-        yield _shown(analyze_image(read(frame), settings, progress, trail=trail, choice=choice))
+def _choice(read: Callable[[int], Image], count: int, settings: Settings) -> Choice | None:
+    return common_choice(map(read, telling_frames(count)), settings) if count > 1 else None

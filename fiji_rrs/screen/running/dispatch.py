@@ -14,7 +14,9 @@ from fiji_rrs.files.paths import reachable
 from fiji_rrs.screen.finding.field import storable
 from fiji_rrs.screen.running.executors import Answer, Crew
 from fiji_rrs.screen.running.job import Job
+from fiji_rrs.screen.storing import corrections
 from fiji_rrs.screen.storing.database import Entry
+from fiji_rrs.screen.storing.fields import field_text
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.screen.storing.record import file_names
 from fiji_rrs.work import Progress, quietly
@@ -50,6 +52,7 @@ class Dispatcher:
         self.folder, self.watcher, self.tally = folder, watcher, tally
         self._said: set[str] = set()
         self._done: dict[str, Entry] = {}
+        self._unnoted: dict[str, str] = {}  # how finished images are read, where the folder lacks that
         self._times: deque[float] = deque(maxlen=500)  # at which the latest images were finished
 
     def say_once(self, text: str) -> None:
@@ -61,6 +64,7 @@ class Dispatcher:
         """A time-lapse's next frame goes before any new chain, so that few trails are held at once."""
         self._done = {entry.image: entry for entry in self.folder.database.entries() if not entry.failure}
         waiting = deque(filter(None, (self._next(iter(chain), "") for chain in chains)))
+        self._note_fields()
         under_way: dict[Future[Answer], tuple[Job, Entry, Iterator[Job]]] = {}
         while waiting or under_way:
             for _ in range(min(crew.room() - len(under_way), len(waiting))):
@@ -72,6 +76,13 @@ class Dispatcher:
                     waiting.appendleft(following)
             if waiting or under_way:
                 self._report()
+        self._note_fields()
+
+    def _note_fields(self) -> None:
+        if self._unnoted:
+            with self.folder.database.changing():
+                self.folder.database.note_fields(self._unnoted)
+        self._unnoted = {}
 
     def _next(self, rest: Iterator[Job], trail: str) -> tuple[Job, Entry, Iterator[Job]] | None:
         """The first job of a chain that is not yet done."""
@@ -80,16 +91,19 @@ class Dispatcher:
             decisive: tuple[object, ...] = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
             decisive += (at.revision,) if at.revision else ()  # left out otherwise, so that stored hashes still hold
             inputs = hashlib.sha256(repr((*decisive, *job.choice.decisive)).encode()).hexdigest()
-            done = self._done.get(at.name)
+            edits = corrections.stored_text(self.folder.path, at.name)
+            inputs, done = corrections.with_edits(inputs, edits), self._done.get(at.name)
             if done and done.inputs == inputs and reachable(self.folder.path / at.name).is_dir():
                 if done.origin != at.origin:
                     with self.folder.database.changing():
                         self.folder.database.update("sources", {at.name: {"origin": at.origin}})
+                if self.folder.database.field(at.name) != (text := field_text(at, job.choice)):
+                    self._unnoted[at.name] = text
                 self.tally.earlier += 1
                 trail = self.folder.database.trail(at.name)
                 continue
             place = (at.time_lapse, at.plate, at.well, at.number, file_names(at))
-            return replace(job, trail=trail), Entry(at.name, at.origin, "", inputs, "", *place), rest
+            return replace(job, trail=trail, edits=edits), Entry(at.name, at.origin, "", inputs, "", *place), rest
         return None
 
     def _keep(self, job: Job, entry: Entry, answer: Answer) -> str:
@@ -101,7 +115,7 @@ class Dispatcher:
             self.tally.failures.append(answer)
             self.watcher.failed(answer)
             return job.trail
-        self.folder.add(replace(entry, trail=answer.trail), answer)
+        self.folder.add(replace(entry, trail=answer.trail), answer, field_text(job.field, job.choice))
         self.tally.analysed += 1
         self.watcher.finished(answer.summary)
         return answer.trail

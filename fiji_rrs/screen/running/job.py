@@ -4,14 +4,21 @@ from __future__ import annotations
 
 import traceback
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import Cancelled, FijiRrsError, ImageError
+from fiji_rrs.image import Image
+from fiji_rrs.result import Result
 from fiji_rrs.screen.finding.field import Field
+from fiji_rrs.screen.storing.layout import EDITS_FILE
 from fiji_rrs.screen.storing.record import Record
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
+
+if TYPE_CHECKING:
+    from fiji_rrs.timelapse import Trail
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,7 @@ class Job:
     trail: str = ""
     threads: int = 0  # 0 for all
     version: str = __version__
+    edits: str = ""  # as they are stored
 
 
 def work(job: Job, progress: Progress = quietly) -> Record | str:
@@ -43,7 +51,10 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
                 )
         image = field.read(settings.projection)
         trail = Trail.from_text(job.trail) if field.time_lapse else None
-        result = analyze_image(image, settings, progress, trail=trail, choice=job.choice)
+        if job.edits:
+            result, trail = _corrected(job, image, trail, progress)
+        else:
+            result = analyze_image(image, settings, progress, trail=trail, choice=job.choice)
         progress("Writing", 0)
         return Record.of(result, field, trail.text() if trail else "")
     except Cancelled:
@@ -57,3 +68,14 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
         return f"cannot analyse {field.paths[0]}: unexpected {type(error).__name__}: {error}"
     finally:
         ALLOTTED_THREADS.reset(allotment)
+
+
+def _corrected(job: Job, image: Image, trail: Trail | None, progress: Progress) -> tuple[Result, Trail | None]:
+    """The next frame starts from the automatic result, so an edit changes no image but its own."""
+    from fiji_rrs.editing.edits import Corrections
+    from fiji_rrs.editing.history import History
+    from fiji_rrs.editing.origin import Origin
+
+    corrections = Corrections.from_text(job.edits, f"{job.field.name}/{EDITS_FILE}")
+    history = History(Origin(lambda: image, job.choice, trail, corrections=corrections), job.settings, progress)
+    return history.result(), history.trail

@@ -35,6 +35,8 @@ TEXT = {
     "file",
     "flags",
     "version",
+    "review",
+    "axon_basis",
 }
 WHOLE = (
     "_count",
@@ -47,6 +49,7 @@ WHOLE = (
     "axon_segment",
     "max_layer",
     "cut_by_border",
+    "edited",
 )
 
 
@@ -124,6 +127,7 @@ class Database:
             for name in SHARED_TABLES:
                 self._link.execute(f"CREATE TABLE IF NOT EXISTS {name} (image TEXT)")
                 self._link.execute(f"CREATE INDEX IF NOT EXISTS {name}_image ON {name} (image)")
+            self._link.execute("CREATE TABLE IF NOT EXISTS fields (image TEXT PRIMARY KEY, field TEXT)")
             for name in ("images", "cells"):
                 self._note_versions(name)
             self.put("about", [{"format_version": FORMAT_VERSION, "program": "fiji-rrs", "version": __version__}])
@@ -150,7 +154,7 @@ class Database:
         return str(self._link.execute("SELECT trail FROM sources WHERE image = ?", [image]).fetchone()[0])
 
     def remove(self, image: str) -> None:
-        for name in ("sources", *SHARED_TABLES):
+        for name in ("sources", "fields", *SHARED_TABLES):
             self._link.execute(f"DELETE FROM {name} WHERE image = ?", [image])
 
     def add(self, entry: Entry, tables: dict[str, Table]) -> None:
@@ -161,6 +165,18 @@ class Database:
             for column in (column for column in table if column not in present):
                 self._link.execute(f"ALTER TABLE {name} ADD COLUMN {quoted(column)} {_kind(column, table[column])}")
             self._insert(name, list(table), rows_of(table))
+
+    def field(self, image: str) -> str:
+        """How the image was read, as `fields.py` writes it. Empty if that is not known."""
+        return str(self._link.execute("SELECT max(field) FROM fields WHERE image = ?", [image]).fetchone()[0] or "")
+
+    def note_fields(self, fields: dict[str, str]) -> None:
+        self._link.executemany("INSERT OR REPLACE INTO fields VALUES (?, ?)", fields.items())
+
+    def table(self, name: str, image: str) -> Table:
+        """One image's rows."""
+        rows = self._link.execute(f"SELECT * FROM {name} WHERE image = ? ORDER BY rowid", [image]).fetchall()
+        return {column: [row[i] for row in rows] for i, column in enumerate(self.columns(name))}
 
     def update(self, table: str, images: dict[str, Row]) -> None:
         for image, values in images.items():
@@ -196,13 +212,6 @@ class Database:
         """No rows, if there is no such table."""
         columns = self.columns(name)
         return [dict(zip(columns, values, strict=True)) for values in self.values(name, columns)] if columns else []
-
-    def crossings(self) -> Iterator[tuple[str, float, int]]:
-        """For each image and Sholl radius from 0 up, the sum over its cells."""
-        if "radius" in self.columns("sholl"):
-            query = "SELECT image, radius, sum(crossings) FROM sholl WHERE cell > 0 AND radius >= 0 GROUP BY 1, 2"
-            with closing(self._link.execute(query)) as cursor:
-                yield from cursor
 
     def _note_versions(self, name: str) -> None:
         """Release 0.1 kept the version in `sources` alone."""

@@ -6,23 +6,25 @@ import hashlib
 import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from fiji_rrs import __version__
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.files.paths import reachable
-from fiji_rrs.files.profile import profile_text
+from fiji_rrs.files.profile import load_settings, profile_text
 from fiji_rrs.files.text import write_text
 from fiji_rrs.files.writing.bundle import OWN_FILE
 from fiji_rrs.files.writing.names import folder_name, natural
 from fiji_rrs.result import Result, Row
 from fiji_rrs.screen.finding.field import Field, storable
-from fiji_rrs.screen.storing import export
+from fiji_rrs.screen.storing import corrections, export
 from fiji_rrs.screen.storing.database import Database, Entry
-from fiji_rrs.screen.storing.layout import DATABASE_FILE, EXPORTED, LOCK_FILE, SETTINGS_FILE, SINCE_0_2
+from fiji_rrs.screen.storing.fields import placed
+from fiji_rrs.screen.storing.layout import AUTOMATIC_FILES, DATABASE_FILE, EXPORTED, LOCK_FILE, SETTINGS_FILE, SINCE_0_2
 from fiji_rrs.screen.storing.record import Record
-from fiji_rrs.settings import Settings
+from fiji_rrs.settings import DECLARATIONS, Settings
 
 
 class ResultsFolder(ExitStack):
@@ -65,6 +67,13 @@ class ResultsFolder(ExitStack):
             else settings
         )
 
+    def stored_settings(self) -> Settings:
+        """Those that the folder's images were traced with. Its profile alone has the paths of the files among them."""
+        values = {row["name"]: row["value"] for row in self.database.rows("settings")}
+        paths = [name for name, value in values.items() if DECLARATIONS[name].kind is Path and value != AUTO]
+        profile = self.path / SETTINGS_FILE if paths else None
+        return load_settings(None, profile, {name: value for name, value in values.items() if name not in paths})
+
     def adopt(self, settings: Settings, advice: str, replacing: Collection[str] = ()) -> None:
         """Refuse other settings than those of the images that are here, unless all of those are being replaced."""
         if settings == self._settings:
@@ -93,7 +102,7 @@ class ResultsFolder(ExitStack):
         with self.database.changing():
             self.database.put("files", [files[name] for name in sorted(files, key=natural)])
 
-    def add(self, entry: Entry, record: Record | None = None) -> None:
+    def add(self, entry: Entry, record: Record | None = None, field: str = "") -> None:
         """Its files come before its rows, so an image that the database lists is whole. A failure has no record."""
         self.drop(entry.image)
         for name, data in record.files.items() if record else ():
@@ -105,27 +114,62 @@ class ResultsFolder(ExitStack):
                 raise FijiRrsError(f"cannot write {path}: {error.strerror}; what was finished is kept") from None
         with self.database.changing():
             self.database.add(entry, record.tables if record else {})
+            self.database.note_fields({entry.image: field} if field else {})
 
     def drop(self, image: str) -> None:
-        """Files that the user put beside ours stay."""
+        """Its edits stay, and so do files that the user put beside ours."""
         with self.database.changing():
             self.database.remove(image)
         own = reachable(self.path / image)
         if image == folder_name(image) and (own / "rois.zip").exists():
-            for path in sorted([*own.glob("*"), *own.glob("cells/*")], key=lambda path: path.name == "rois.zip"):
-                if OWN_FILE.fullmatch(path.relative_to(own).as_posix()):
+            for path in sorted([*own.glob("*"), *own.glob("*/*")], key=lambda path: path.name == "rois.zip"):
+                if OWN_FILE.fullmatch(name := path.relative_to(own).as_posix()) or name in AUTOMATIC_FILES:
                     with suppress(PermissionError):  # open in a viewer on Windows; it may still be overwritten
                         path.unlink()
-            for emptied in (own / "cells", own):
+            for emptied in (own / "cells", (own / AUTOMATIC_FILES[0]).parent, own):
                 with suppress(OSError):
                     emptied.rmdir()
 
-    def keep(self, result: Result) -> None:
-        """A result from Python or Fiji, in place of any of the same name."""
-        frame = result.summary["frame"]
-        time_lapse = result.name.removesuffix(f"_t{frame}") if frame else ""
-        record = Record.of(result, Field(result.name, (), time_lapse=time_lapse))
-        self.add(Entry(result.name, time_lapse=time_lapse), record)
+    def entry_for(self, name: str, file: str = "") -> Entry | None:
+        """That of an image which a run has read from files, by its name or else as the only one from this file."""
+        entries = [entry for entry in self.database.entries() if entry.origin]
+        sharers = [entry for entry in entries if file and storable(Path(file).resolve()) in entry.paths]
+        named = next((entry for entry in entries if entry.image == name), None)
+        if named in sharers or (named and not sharers and (not file or named.is_gone)):
+            return named
+        return sharers[0] if len(sharers) == 1 else None
+
+    def keep(self, result: Result) -> Entry:
+        """A result from Python or Fiji, in place of any of the same name. An image of a run stays in its well."""
+        origin = result._origin
+        known, edits = self.entry_for(result.name, origin.file if origin else ""), origin and origin.corrections
+        if known is None:
+            frame = result.summary["frame"]
+            entry = Entry(result.name, time_lapse=result.name.removesuffix(f"_t{frame}") if frame else "")
+        else:
+            # The next run leaves a corrected image as it is, and traces any other again.
+            inputs = corrections.with_edits(known.inputs, edits.text() if edits.edits else "") if edits else ""
+            trail = self.database.trail(known.image)
+            entry = replace(known, inputs=inputs, trail=trail, failure="", version=__version__)
+            result = result._renamed(entry.image)
+        record = Record.of(result, placed(Field(entry.image, ()), entry), file=entry.file)
+        if edits and edits.edits and AUTOMATIC_FILES[0] not in record.files:
+            record.files.update(self._automatic_files(entry.image))
+        if edits:
+            corrections.store(self.path, entry.image, edits)
+        self.add(entry, record, self.database.field(entry.image) if known else "")
+        return entry
+
+    def _automatic_files(self, image: str) -> dict[str, bytes]:
+        """From what the folder has of an image before a correction takes its place."""
+        own = reachable(self.path / image)
+        with suppress(OSError):
+            return {name: (own / name).read_bytes() for name in AUTOMATIC_FILES}
+        images, cells = (self.database.table(name, image) for name in ("images", "cells"))
+        with suppress(OSError):
+            if images["image"] and not any(images.get("edited", ())):
+                return corrections.automatic_files((own / "rois.zip").read_bytes(), images, cells)
+        return {}
 
     def export(self) -> list[str]:
         """Bring the tables and the report up to date. Returns what the user should be told."""

@@ -7,9 +7,11 @@ from typing import Any
 
 from fiji_rrs import __version__
 from fiji_rrs.files.writing.bundle import bundle
+from fiji_rrs.files.writing.rois import roi_archive
 from fiji_rrs.result import Result, Table, first_row
 from fiji_rrs.screen.finding.field import Field, storable
 from fiji_rrs.screen.storing import quality
+from fiji_rrs.screen.storing.corrections import automatic_files
 from fiji_rrs.screen.storing.layout import SHARED_TABLES
 
 PLACE = ("frame", "time_lapse", "plate", "well", "field", "treatment", "concentration")  # of images and cells
@@ -26,12 +28,13 @@ class Record:
         return first_row(self.tables["images"])
 
     @classmethod
-    def of(cls, result: Result, field: Field, trail: str = "") -> Record:
+    def of(cls, result: Result, field: Field, trail: str = "", file: str = "") -> Record:
+        """`file` names its files, where the field does not."""
         # The treatment and concentration come from the plate map, once the run is over.
         values = (result.summary["frame"], field.time_lapse, field.plate, field.well, field.number, None, None)
         place = dict(zip(PLACE, values, strict=True))
         own = {
-            "file": file_names(field),
+            "file": file or file_names(field),
             "blur": quality.blur(result.pixels),
             "saturated_share": quality.saturated_share(result.pixels),
             "flags": "",
@@ -41,7 +44,11 @@ class Record:
         for name, added in (("images", place | own | version), ("cells", place | version)):
             rows = len(tables[name]["image"])
             tables[name] = tables[name] | {column: [value] * rows for column, value in added.items()}
-        return cls(tables, bundle(result), trail)
+        files, origin = bundle(result), result._origin
+        if origin and origin.automatic and origin.corrections and origin.corrections.edits:
+            before = origin.automatic
+            files |= automatic_files(roi_archive(before), before.tables["images"], before.tables["cells"])
+        return cls(tables, files, trail)
 
 
 def file_names(field: Field) -> str:

@@ -1,0 +1,104 @@
+"""The solver's decisions, in the order of the length that each is likely to have put in the wrong cell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from heapq import merge
+
+import numpy as np
+from numba import njit
+
+from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.judging import Judgement
+from fiji_rrs.arbors.trees import Trees
+from fiji_rrs.editing.draft import Draft
+from fiji_rrs.graph.structure import TRACED
+
+LEAST_STAKE = 5.0  # px: less is not worth a click
+SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
+MOST_ALTERNATIVES = 4
+LEAST_CHANCE = 0.005  # of an alternative that is offered
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """Who owns the neurite at `point`, or if `is_soma`, whether the body there is a soma."""
+
+    point: tuple[float, float]
+    stake: float  # px: the length that hangs on the decision, times the chance that it is wrong
+    alternatives: list[tuple[int, float]]  # a cell and its chance, with the present one first. 0 is none.
+    is_soma: bool = False
+    lines: list[np.ndarray] = field(default_factory=list, repr=False)  # what hangs on it, or the body's outline
+
+
+def doubts(draft: Draft, reasons: tuple[Judgement, Chances, Trees], settled: set[int]) -> Iterator[Doubt]:
+    """Each neurite comes once. Nothing is asked about the `settled` candidates: those that the user has looked at."""
+    both = _of_neurites(draft, *reasons, settled), _of_somata(draft, reasons[0], reasons[2], settled)
+    return iter(merge(*both, key=lambda doubt: -doubt.stake))
+
+
+def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
+    graph, edges, count = judged.graph, trees.arm >> 1, len(draft.numbers)
+    keys, claim_of = np.unique((chances.arm >> 1) * count + chances.cell, return_inverse=True)
+    chance = np.bincount(claim_of, chances.chance)
+    at = np.searchsorted(keys, wanted := edges * count + trees.cell).clip(max=len(keys) - 1)
+    miss = 1 - chance[at] * (keys[at] == wanted)
+    is_plain = (np.bincount(edges, minlength=len(graph)) == 1)[edges] & (graph.kinds == TRACED)[edges]
+    lengths = graph.lengths[edges] * is_plain * draft.evidence.step.mean()
+    stakes = _stakes(trees.parent, miss, lengths)
+    stakes *= is_plain & (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
+    is_asked = np.zeros(len(edges), bool)
+    for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
+        below = _below(trees.parent, piece)
+        if is_asked[below].any():
+            continue
+        is_asked |= below
+        claims = slice(*np.searchsorted(keys, [edges[piece] * count, (edges[piece] + 1) * count]))
+        others = dict(zip(draft.numbers[keys[claims] % count].tolist(), chance[claims].tolist(), strict=True))
+        present = int(draft.numbers[trees.cell[piece]])
+        first = present, others.pop(present, 0.0)
+        ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
+        lines = graph.lines.parts(graph.lines.starts[edges[below]], graph.lines.sizes[edges[below]])
+        shown = [draft.evidence.to_image(xy) for xy in lines]
+        x, y = shown[0][len(shown[0]) // 2].tolist()
+        yield Doubt((x, y), float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
+
+
+def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
+    """A soma's stake is its neurites, and that of a body that was taken for none is the edges that end on it."""
+    graph, count, soma_of = judged.graph, len(draft.numbers), judged.given.soma_of
+    looks = np.r_[0, draft.somata.chances]
+    chances = np.where(looks % 1, (looks + 0.5 + 0.5 * np.tanh(judged.odds.soma / 2)) / 2, looks)
+    owned = np.bincount(trees.cell, graph.lengths[trees.arm >> 1], count)
+    touching = np.bincount(soma_of, np.repeat(graph.lengths, 2), count)
+    stakes = draft.evidence.step.mean() * np.where(draft.numbers > 0, (1 - chances) * owned, chances * touching)
+    stakes[[0, *settled, *map(draft.soma_at, draft.confirmed)]] = 0
+    for soma in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
+        outline, chance, number = draft.somata.cells[soma - 1].outline, float(chances[soma]), int(draft.numbers[soma])
+        yes, no = (number or draft.numbered + 1, chance), (0, 1 - chance)
+        x, y = draft.inside(soma).tolist()
+        yield Doubt((x, y), float(stakes[soma]), [yes, no] if number else [no, yes], True, [outline])
+
+
+@njit(cache=True, nogil=True)
+def _stakes(parents: np.ndarray, miss: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """By piece: the wrong length that an answer there would put right. That of a piece beyond it counts only as far
+    as the doubt is shared."""
+    stakes = np.zeros(len(parents))
+    for piece in range(len(parents)):
+        above = piece if lengths[piece] * miss[piece] > 0.01 else -1
+        while above >= 0:
+            stakes[above] += lengths[piece] * min(miss[piece], miss[above])
+            above = parents[above]
+    return stakes
+
+
+@njit(cache=True, nogil=True)
+def _below(parents: np.ndarray, piece: int) -> np.ndarray:
+    """A mask of a piece and all that hangs on it."""
+    below = np.zeros(len(parents), np.bool_)
+    below[piece] = True
+    for other in range(piece + 1, len(parents)):
+        below[other] = parents[other] >= 0 and below[parents[other]]
+    return below

@@ -1,0 +1,236 @@
+"""What the solver is given after some edits: a graph, its somata, and the user's facts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fiji_rrs.arbors.drawn import Drawing, graph_of_drawing
+from fiji_rrs.arbors.facts import Facts, Pin
+from fiji_rrs.arbors.links import LONGEST_SHARED
+from fiji_rrs.editing import bodies, lines
+from fiji_rrs.editing.edits import Edit
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.geometry import polygon_centre, polygon_mask, resample, values_at, window
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines, norms
+from fiji_rrs.result import Soma, Somata
+from fiji_rrs.somata.regions import depth
+
+SOMA_REACH = 3  # px from a stored point to its soma, which another model may outline a little smaller
+PIN_SPACING = 25  # points between the pins along a line that a traced path followed
+SAME_PLACE = 0.05  # px
+LINE, AREA = "line ", "area "  # before the name of each ROI that an edit holds
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Points are on the working grid. A fact names its soma by a point, since candidates come and go."""
+
+    evidence: Evidence
+    graph: Graph
+    somata: Somata
+    ownership: str
+    numbers: np.ndarray  # by candidate, with row 0 for none: its cell's number, or 0 if it is no soma
+    numbered: int  # the highest number so far. None is given twice.
+    pins: tuple[tuple[np.ndarray, np.ndarray | None], ...] = ()  # a point, and one in its soma. The latest come first.
+    cuts: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    erased: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    confirmed: tuple[np.ndarray, ...] = ()  # points in the somata that the user has vouched for
+    reviews: tuple[Edit, ...] = ()
+    axons: tuple[np.ndarray, ...] = ()  # in the image's pixels
+    drawing: Drawing | None = None  # ROIs that stand for the graph, as long as nothing has changed it
+    lapsed: int = 0  # edits that found nothing where they were made
+
+    def after(self, edit: Edit) -> Draft:
+        draft = self._unpinned(self.evidence.from_image(edit.frees), SAME_PLACE)
+        changed: Draft | None = getattr(draft, f"_{edit.kind}")(edit)
+        if changed is None:
+            return replace(draft, lapsed=draft.lapsed + 1)
+        is_as_drawn = edit.kind == "lines" or (changed.graph is self.graph and not changed.pins)
+        return changed if is_as_drawn else replace(changed, drawing=None)
+
+    def facts(self) -> Facts:
+        owners = [(point, 0 if soma is None else self.soma_at(soma) or None) for point, soma in self.pins]
+        kept = [(soma, self._points([xy])) for soma, edit in self.reviewed().items() for xy in edit.shapes]
+        pins = [Pin(point, soma) for point, soma in owners if soma is not None]
+        return Facts(
+            self.numbers > 0,
+            pins,
+            self.cuts,
+            self.erased,
+            Polylines.of([xy for _, xy in kept]),
+            np.array([soma for soma, _ in kept], int),
+        )
+
+    def reviewed(self) -> dict[int, Edit]:
+        """The last word on each soma, by candidate."""
+        latest = {self.soma_at(self.evidence.from_image(edit.at)[0]): edit for edit in self.reviews}
+        return {soma: edit for soma, edit in latest.items() if soma}
+
+    def candidate_at(self, point: np.ndarray) -> int:
+        around = self.somata.labels[window(point[None], self.somata.labels.shape, SOMA_REACH)]
+        if not around.any():
+            return 0
+        return int(values_at(self.somata.labels, point[None])[0] or np.bincount(around[around > 0]).argmax())
+
+    def soma_at(self, point: np.ndarray) -> int:
+        """The candidate there, if it is a soma."""
+        candidate = self.candidate_at(point)
+        return candidate if self.numbers[candidate] else 0
+
+    def inside(self, candidate: int) -> np.ndarray:
+        """The point of the image by which an edit names a soma: the one that lies deepest in it."""
+        part, _ = self._mask(self.somata.cells[candidate - 1].outline)
+        deep = depth(np.pad(self.somata.labels[part] == candidate, 1))
+        row, column = np.unravel_index(deep.argmax(), deep.shape)
+        return self.evidence.to_image(np.array([column + part[1].start, row + part[0].start]) - 1.0)
+
+    def inside_cell(self, cell: int) -> np.ndarray:
+        return self.inside(int(np.flatnonzero(self.numbers == cell)[0]))
+
+    def _points(self, shapes: Iterable[np.ndarray]) -> np.ndarray:
+        return np.vstack([np.empty((0, 2)), *(resample(self.evidence.from_image(xy), 1.0) for xy in shapes)])
+
+    def _unpinned(self, points: np.ndarray, reach: float) -> Draft:
+        if not len(points):
+            return self
+        return replace(self, pins=tuple(pin for pin in self.pins if norms(points - pin[0]).min() > reach))
+
+    def _erase(self, edit: Edit) -> Draft | None:
+        points = self._points(edit.shapes)
+        draft = replace(self, graph=lines.erased(self.graph, points), erased=np.vstack([self.erased, points]))
+        somata = [self.candidate_at(point) for point in self.evidence.from_image(edit.at)]
+        return draft._unpinned(points, lines.SAME_LINE)._without(somata)
+
+    def _cut(self, edit: Edit) -> Draft | None:
+        point = self.evidence.from_image(edit.at)[0]
+        return replace(self, graph=lines.cut(self.graph, point), cuts=np.vstack([self.cuts, point]))
+
+    def _trace(self, edit: Edit) -> Draft | None:
+        draft = (self._with_soma(edit.at[0]) or self) if len(edit.at) else self
+        draft, new, followed = draft._with_path(edit.shapes[0])
+        if not len(edit.at):
+            return draft
+        # A short stretch along another line may be a shallow crossing, which stays that line's.
+        points = [part[len(part) // 2] for part in new]
+        points += [p for part in followed if len(part) > LONGEST_SHARED for p in part[PIN_SPACING // 2 :: PIN_SPACING]]
+        path = self._points(edit.shapes[:1])
+        points.sort(key=lambda point: norms(path - point).argmin())  # from the soma outwards
+        soma = self.evidence.from_image(edit.at)[0]
+        return replace(draft, pins=(*((point, soma) for point in points), *draft.pins))
+
+    def _give(self, edit: Edit) -> Draft | None:
+        point, *soma = self.evidence.from_image(edit.at)
+        draft = self._with_soma(edit.at[1]) if soma else self
+        if draft is None:
+            return None
+        for path in edit.shapes:
+            draft = draft._with_path(path)[0]
+        return replace(draft, pins=((point, soma[0] if soma else None), *draft.pins))
+
+    def _with_path(self, path: np.ndarray) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
+        somata = (np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))[self.somata.labels]
+        graph, new, followed = lines.with_path(self.graph, self.evidence.from_image(path), somata)
+        return replace(self, graph=graph, erased=np.vstack([self.erased, *new])), new, followed  # no guess beside them
+
+    def _remove_soma(self, edit: Edit) -> Draft | None:
+        if not (soma := self.candidate_at(self.evidence.from_image(edit.at)[0])):
+            return self  # which is what the user wanted
+        if not self.numbers[soma]:
+            return replace(self, somata=self._sure_of(soma, 0))
+        centre = self.evidence.from_image(polygon_centre(self.somata.cells[soma - 1].outline))[0]
+        return replace(self, graph=bodies.closed_over(self.graph, soma, centre))._without([soma])
+
+    def _keep_soma(self, edit: Edit) -> Draft | None:
+        draft = self._with_soma(edit.at[0])
+        return draft and replace(draft, confirmed=(*draft.confirmed, self.evidence.from_image(edit.at)[0]))
+
+    def _with_soma(self, point: np.ndarray) -> Draft | None:
+        """The body that an edit names is a soma, even if a later model takes it for none."""
+        if not (soma := self.candidate_at(self.evidence.from_image(point)[0])):
+            return None
+        if self.numbers[soma]:
+            return self
+        numbers = self.numbers.copy()
+        numbers[soma] = self.numbered + 1
+        return replace(self, somata=self._sure_of(soma, 1), numbers=numbers, numbered=self.numbered + 1)
+
+    def _sure_of(self, soma: int, chance: float) -> Somata:
+        chances = self.somata.chances.copy()
+        chances[soma - 1] = chance
+        return replace(self.somata, chances=chances)
+
+    def _outline(self, edit: Edit) -> Draft | None:
+        labels = self.somata.labels
+        under = np.concatenate([labels[part][mask] for part, mask in map(self._mask, edit.shapes)])
+        overlaps = np.bincount(under, minlength=len(self.numbers))
+        areas = np.bincount(labels[labels > 0], minlength=len(self.numbers))
+        covered = [int(soma) for soma in np.flatnonzero(2 * overlaps > np.minimum(areas, len(under))) if soma]
+        heirs = sorted(int(number) for number in self.numbers[covered] if number)[:1]
+        numbers = [*heirs, *range(self.numbered + 1, self.numbered + 1 + len(edit.shapes) - len(heirs))]
+        draft = self._without(covered)._with_somata(list(map(Soma, numbers, edit.shapes)))
+        rings = dict(enumerate(map(self.evidence.from_image, edit.shapes), len(draft.numbers) - len(edit.shapes)))
+        return replace(draft, graph=bodies.rooted(draft.graph, draft.somata.labels, rings, self.evidence.width))
+
+    def _axon(self, edit: Edit) -> Draft | None:
+        return replace(self, axons=(*self.axons, edit.at[0]))
+
+    def _accept(self, edit: Edit) -> Draft | None:
+        draft = self._with_soma(edit.at[0])
+        return draft and replace(draft, reviews=(*draft.reviews, edit))
+
+    def _exclude(self, edit: Edit) -> Draft | None:
+        return replace(self, reviews=(*self.reviews, edit))
+
+    _reopen = _exclude
+
+    def _lines(self, edit: Edit) -> Draft | None:
+        drawing = drawing_of(edit)
+        somata, graph = graph_of_drawing(drawing)
+        candidates = np.zeros(max((soma.cell for soma in somata), default=0) + 1, int)
+        candidates[[soma.cell for soma in somata]] = 1 + np.arange(len(somata))
+        on_grid = Polylines(self.evidence.from_image(graph.lines.points), graph.lines.starts).resampled(1.0)
+        graph = replace(graph, lines=on_grid, soma_at=candidates[graph.soma_at])
+        none = Somata(np.zeros_like(self.somata.labels), [], np.empty(0))
+        draft = Draft(self.evidence, graph, none, "watershed", np.zeros(1, int), 0, drawing=drawing)
+        return replace(draft._with_somata(somata), reviews=tuple(e for e in self.reviews if e.kind != "accept"))
+
+    def _mask(self, outline: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
+        return polygon_mask(self.evidence.from_image(outline), self.somata.labels.shape)
+
+    def _with_somata(self, somata: list[Soma]) -> Draft:
+        """Each under its `cell` number."""
+        labels, cells = self.somata.labels.copy(), list(self.somata.cells)
+        for soma in somata:
+            cells.append(replace(soma, cell=len(cells) + 1, is_edited=True))
+            part, mask = self._mask(soma.outline)
+            labels[part][mask] = len(cells)
+        numbers = np.array([*self.numbers, *(soma.cell for soma in somata)])
+        candidates = Somata(labels, cells, np.r_[self.somata.chances, np.ones(len(somata))])
+        return replace(self, somata=candidates, numbers=numbers, numbered=max(self.numbered, int(numbers.max())))
+
+    def _without(self, candidates: list[int]) -> Draft:
+        if not any(candidates):
+            return self
+        stays = ~np.isin(np.arange(len(self.numbers)), candidates)
+        stays[0] = True
+        renumbered = (np.cumsum(stays) - 1) * stays
+        cells = [replace(soma, cell=int(renumbered[soma.cell])) for soma in self.somata.cells if stays[soma.cell]]
+        somata = Somata(renumbered.astype(np.uint16)[self.somata.labels], cells, self.somata.chances[stays[1:]])
+        graph = replace(self.graph, soma_at=renumbered[self.graph.soma_at])
+        return replace(self, graph=graph, somata=somata, numbers=self.numbers[stays])
+
+
+def edit_of(drawing: Drawing) -> Edit:
+    """The edit that puts these ROIs in place of all that was traced."""
+    named = [(LINE + name, xy) for name, xy in drawing.lines] + [(AREA + name, xy) for name, xy in drawing.outlines]
+    named = [(name, xy) for name, xy in named if len(xy) > 1]
+    return Edit.of("lines", shapes=[xy for _, xy in named], names=[name for name, _ in named])
+
+
+def drawing_of(edit: Edit) -> Drawing:
+    named = list(zip(edit.names, edit.shapes, strict=True))
+    return Drawing(*([(name[len(kind) :], xy) for name, xy in named if name.startswith(kind)] for kind in (LINE, AREA)))

@@ -1,0 +1,121 @@
+"""Edits as plain data, and their stored form. They hold places in the image, so they outlive any one tracing."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import cv2
+import numpy as np
+
+from fiji_rrs.errors import SettingsError
+
+FORMAT_VERSION = 1
+DECIMALS = 2  # of a pixel. An edit is rounded when it is made, so that it is the same once it has been stored.
+FARTHEST = 1e7  # px, beyond any image
+LIKENESS_SIDE = 12  # of the tiny picture by which an image is known again
+ALIKE = 0.9  # the least correlation of two such pictures; another projection or bit depth of one image reaches it
+
+KINDS = {
+    # The fewest places and shapes that each kind has.
+    "erase": (0, 0),  # shapes: lines that are no neurites. at: somata that go with them
+    "cut": (1, 0),
+    "trace": (0, 1),  # shapes: the neurite. at: its soma, if it has one
+    "give": (1, 0),  # at: the neurite, then its soma if it has one. shapes: a line that joins the two
+    "remove_soma": (1, 0),
+    "keep_soma": (1, 0),
+    "outline": (0, 1),  # shapes: somata, in place of those that they cover
+    "axon": (1, 0),
+    "accept": (1, 0),  # shapes: the neurites that the cell had, less any that it shared. length: theirs in all
+    "exclude": (1, 0),
+    "reopen": (1, 0),
+    "lines": (0, 0),  # shapes: all the ROIs that were measured in place of the tracing, with their `names`
+}
+
+
+def _points(values: Any = ()) -> np.ndarray:
+    return np.round(np.asarray(values, float).reshape(-1, 2), DECIMALS)
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    kind: str
+    at: np.ndarray = field(default_factory=_points)  # rows of (x, y)
+    shapes: tuple[np.ndarray, ...] = ()
+    frees: np.ndarray = field(default_factory=_points)  # where earlier edits named an owner, which this one revokes
+    names: tuple[str, ...] = ()
+    length: float = 0.0  # px
+
+    @classmethod
+    def of(cls, kind: str, at: Any = (), shapes: Any = (), frees: Any = (), names: Any = (), length: float = 0) -> Edit:
+        return cls(
+            kind, _points(at), tuple(map(_points, shapes)), _points(frees), tuple(names), round(float(length), DECIMALS)
+        )
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """An image's edits, with enough of the image to tell it from another of the same name."""
+
+    edits: tuple[Edit, ...]
+    shape: tuple[int, ...]
+    likeness: tuple[int, ...]
+
+    @classmethod
+    def of(cls, edits: tuple[Edit, ...], pixels: np.ndarray) -> Corrections:
+        return cls(edits, pixels.shape, tuple(_likeness(pixels).tolist()))
+
+    def fit(self, channels: np.ndarray) -> bool:
+        """Whether they were made on one of these channels."""
+        own = np.array(self.likeness)
+        return channels.shape[1:] == self.shape and any(
+            np.corrcoef(own, other)[0, 1] > ALIKE if own.any() and other.any() else own.any() == other.any()
+            for other in map(_likeness, channels)
+        )
+
+    def text(self) -> str:
+        """JSON, with a line for each edit."""
+        head = {"format_version": FORMAT_VERSION, "shape": self.shape, "likeness": bytes(self.likeness).hex()}
+        edits = ",\n".join(json.dumps(_described(edit), separators=(",", ":")) for edit in self.edits)
+        return f'{json.dumps(head)[:-1]}, "edits": [\n{edits}\n]}}\n'
+
+    @classmethod
+    def from_text(cls, text: str, source: object) -> Corrections:
+        """`source` names it in an error."""
+        try:
+            data = json.loads(text)
+            if (version := data["format_version"]) == FORMAT_VERSION:
+                likeness = tuple(bytes.fromhex(data["likeness"]))
+                if len(likeness) != LIKENESS_SIDE**2:
+                    raise ValueError("the likeness is cut short")
+                return cls(tuple(map(_checked, data["edits"])), tuple(map(int, data["shape"])), likeness)
+        except (ValueError, TypeError, KeyError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise SettingsError(f"{source} is damaged ({cause}); mend it, or move it away to drop the edits") from None
+        raise SettingsError(
+            f"{source} has format {version!r}, and this fiji-rrs reads {FORMAT_VERSION}; upgrade fiji-rrs"
+        )
+
+
+def _described(edit: Edit) -> dict[str, Any]:
+    shapes = [shape.tolist() for shape in edit.shapes]
+    parts = {"kind": edit.kind, "at": edit.at.tolist(), "shapes": shapes, "frees": edit.frees.tolist()}
+    return {name: value for name, value in (parts | {"names": edit.names, "length": edit.length}).items() if value}
+
+
+def _checked(described: dict[str, Any]) -> Edit:
+    edit = Edit.of(**described)
+    if edit.kind not in KINDS:
+        raise ValueError(f"no edit is called {edit.kind!r}")
+    places, shapes = KINDS[edit.kind]
+    is_whole = len(edit.at) >= places and len(edit.shapes) >= shapes and all(len(shape) > 1 for shape in edit.shapes)
+    is_named = len(edit.names) == len(edit.shapes) * (edit.kind == "lines") and {*map(type, edit.names)} <= {str}
+    if not (is_whole and is_named and (np.abs(np.vstack([edit.at, edit.frees, *edit.shapes])) < FARTHEST).all()):
+        raise ValueError(f"an edit of the kind {edit.kind!r} is not whole")
+    return edit
+
+
+def _likeness(pixels: np.ndarray) -> np.ndarray:
+    small = cv2.resize(np.nan_to_num(pixels.astype(np.float32)), (LIKENESS_SIDE,) * 2, interpolation=cv2.INTER_AREA)
+    return np.rint(255 * (small - small.min()) / (np.ptp(small) or 1)).astype(int).ravel()

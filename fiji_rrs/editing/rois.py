@@ -1,0 +1,32 @@
+"""Measure a user's ROIs in place of a tracing, and note that as an edit, so that a folder of results keeps it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from fiji_rrs.arbors.drawn import Drawing, is_as_traced, trees_of_drawing
+from fiji_rrs.editing.draft import edit_of
+from fiji_rrs.editing.edits import Corrections
+from fiji_rrs.editing.origin import Origin
+from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.methods.lines import Extras
+from fiji_rrs.pipeline import measured
+from fiji_rrs.result import Result
+from fiji_rrs.settings import Settings
+from fiji_rrs.survey.stage import survey
+from fiji_rrs.work import Progress
+
+
+def measure_rois(origin: Origin, drawing: Drawing, settings: Settings, progress: Progress) -> Result:
+    """Nothing is traced. The origin's corrections are those that the image had before."""
+    image = origin.read()
+    stained = survey(image, settings, origin.choice)
+    evidence = find_evidence(stained.bright, stained.region, settings, progress)  # for a first guess at each width
+    corrections = origin.corrections
+    if not is_as_traced(drawing):
+        earlier = [edit for edit in corrections.edits if edit.kind != "lines"] if corrections else []
+        corrections = Corrections.of((*earlier, edit_of(drawing)), image.plane(stained.channel))
+    extras = Extras(notes=("measured from ROIs",), is_edited=bool(corrections and corrections.edits))
+    progress("Measuring", 0)
+    result = measured(image, stained, evidence, *trees_of_drawing(drawing), settings, extras)
+    return replace(result, _origin=replace(origin, corrections=corrections))

@@ -1,0 +1,157 @@
+"""Solve a draft: in full, and on a dense field first near its latest edit, so that the user need not wait."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fiji_rrs.arbors.drawn import trees_of_drawing
+from fiji_rrs.arbors.judging import Judgement
+from fiji_rrs.arbors.matching import points_near, shares_near
+from fiji_rrs.arbors.stage import Solution, solve
+from fiji_rrs.editing.cells import Cells
+from fiji_rrs.editing.draft import Draft
+from fiji_rrs.editing.edits import Edit
+from fiji_rrs.geometry import resample
+from fiji_rrs.polylines import Polylines
+
+DENSE = 2500  # edges, from which a whole field takes too long for a click to wait
+MOST_NEARBY = 1200  # segments in the trees that are solved first, besides those that the edit touches
+TOUCHING = 4.0  # px between an edit and a tree
+ON_TREE = 2.0  # px between an edge and the segment that it became
+SAME_LENGTH = 1.0  # px: a cell that differs by less from the automatic one is not edited
+ACCEPTED_SHARE, ACCEPTED_LENGTH = 0.02, 10.0  # a cell that changes by more than both is no longer what was accepted
+
+
+class Answer(NamedTuple):
+    cells: Cells
+    solution: Solution | None  # None for ROIs, which are measured as they are
+    is_edited: bool
+
+
+class State:
+    """A draft and its answers. The full one depends on the draft alone, and is what every result is made from."""
+
+    def __init__(self, draft: Draft, automatic: Cells, before: State | None = None, full: Answer | None = None) -> None:
+        self.draft, self.automatic = draft, automatic
+        self.first: Answer | None = None
+        self._full, self._solving = full, threading.Lock()
+        is_same = before and before.draft.graph is draft.graph and before.draft.somata is draft.somata
+        self._judged: Judgement | None = before._judged if before and is_same else None
+        self._note_judgement()
+
+    @property
+    def is_settled(self) -> bool:
+        return self._full is not None
+
+    @property
+    def latest(self) -> Answer:
+        return self._full or self.first or self.full()
+
+    def full(self) -> Answer:
+        """It may be asked for from several threads."""
+        with self._solving:
+            if self._full is None:
+                draft = self.draft
+                if draft.drawing:
+                    self._full = self._annotated(Cells(*trees_of_drawing(draft.drawing)), None)
+                else:
+                    facts = draft.facts()
+                    solution = solve(draft.graph, draft.somata, draft.evidence, draft.ownership, facts, self._judged)
+                    self._full = self._annotated(_numbered(solution, draft.numbers), solution)
+                    self._note_judgement()
+            return self._full
+
+    def hurry(self, edit: Edit, before: Cells) -> None:
+        """On a dense field, solve only the trees near the edit for now, and leave the others as they were."""
+        draft = self.draft
+        if len(draft.graph) < DENSE or not before.segments or edit.kind == "lines":
+            return
+        places = np.vstack([edit.at, *(resample(shape, 2.0) for shape in edit.shapes)])
+        somata = {int(number): draft.somata.cells[i] for i, number in enumerate(draft.numbers[1:]) if number}
+        is_open, cells = _near_trees(before, places, set(somata))
+        cells |= set(somata) - set(before.sizes) | {c for p in edit.at if (c := before.cell_at(p, 0))} & set(somata)
+        is_open |= np.isin(before.owners, list(cells))
+        lines, on_grid = draft.graph.lines, draft.evidence.from_image
+        own = np.vstack([places, before.lines.points[is_open[before.lines.line_of]]])
+        bodies = [soma.outline for soma in before.somata if soma.cell not in somata]
+        is_near = shares_near(lines, on_grid(own), ON_TREE) > 0.5
+        for outline in bodies:
+            is_near |= shares_near(lines, on_grid(outline), TOUCHING) > 0
+        facts = draft.facts()
+        facts = replace(facts, is_soma=np.isin(draft.numbers, list(cells)))
+        solution = solve(draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts)
+        solved = _numbered(solution, draft.numbers)
+        closed = [segment for segment, opened in zip(before.segments, is_open, strict=True) if not opened]
+        shift = max((segment.number for segment in closed if not segment.cell), default=0)
+        fresh = [
+            s if s.cell else replace(s, number=s.number + shift, parent=s.parent and s.parent + shift)
+            for s in solved.segments
+        ]
+        kept = [soma for soma in before.somata if soma.cell in somata and soma.cell not in cells]
+        both = sorted(kept + solved.somata, key=lambda soma: soma.cell), sorted(closed + fresh, key=lambda s: s.cell)
+        self.first = self._annotated(Cells(*both), solution)
+
+    def _note_judgement(self) -> None:
+        if self._full and self._full.solution and self._full.solution.reasons:
+            self._judged = self._full.solution.reasons[0]
+
+    def _annotated(self, cells: Cells, solution: Solution | None) -> Answer:
+        """With what the user said of each cell, and whether it differs from the automatic one."""
+        draft = self.draft
+        reviews = {int(draft.numbers[soma]): edit for soma, edit in draft.reviewed().items()}
+        hits = ((cells.neurite_at(point, TOUCHING * draft.evidence.step.mean()), point) for point in draft.axons)
+        axons = {cells.segments[hit.segment].cell: tuple(point.tolist()) for hit, point in hits if hit}
+        was = self.automatic.sizes
+        changed = {
+            cell
+            for cell, (length, count) in cells.sizes.items()
+            if cell not in was or count != was[cell][1] or abs(length - was[cell][0]) > SAME_LENGTH
+        }
+        somata = []
+        for soma in cells.somata:
+            edit, review = reviews.get(soma.cell), soma.review
+            if edit:
+                drift = abs(cells.sizes[soma.cell][0] - edit.length)
+                holds = edit.kind == "accept" and drift <= max(ACCEPTED_SHARE * edit.length, ACCEPTED_LENGTH)
+                review = "excluded" if edit.kind == "exclude" else "accepted" if holds else ""
+            is_edited = soma.is_edited or soma.cell in axons or (soma.cell in changed and not draft.drawing)
+            somata.append(replace(soma, is_edited=is_edited, review=review, axon_at=axons.get(soma.cell, soma.axon_at)))
+        is_edited = bool(changed or was.keys() - cells.sizes.keys()) or any(soma.is_edited for soma in somata)
+        return Answer(Cells(somata, cells.segments), solution, is_edited)
+
+
+def _numbered(solution: Solution, numbers: np.ndarray) -> Cells:
+    """Each cell under its own number, which no edit of another changes."""
+    number = [0, *numbers[solution.is_soma].tolist()]
+    if number == list(range(len(number))):
+        return Cells(solution.somata, solution.segments)
+    somata = [replace(soma, cell=number[soma.cell]) for soma in solution.somata]
+    segments = [s if number[s.cell] == s.cell else replace(s, cell=number[s.cell]) for s in solution.segments]
+    return Cells(sorted(somata, key=lambda soma: soma.cell), sorted(segments, key=lambda segment: segment.cell))
+
+
+def _near_trees(before: Cells, places: np.ndarray, somata: set[int]) -> tuple[np.ndarray, set[int]]:
+    """A mask of the segments of the trees that an edit touches, and of those that touch them most; and their cells."""
+    tree_of: list[int] = []
+    trunks: dict[tuple[int, int], int] = {}
+    for i, s in enumerate(before.segments):
+        trunks[s.cell, s.number] = trunks.setdefault((s.cell, 0), i) if s.cell else trunks.get((0, s.parent), i)
+        tree_of.append(trunks[s.cell, s.number])
+    trees, lines = np.array(tree_of), before.lines
+
+    def contacts(points: np.ndarray) -> np.ndarray:
+        return np.bincount(trees[lines.line_of[points_near(lines, points, TOUCHING)]], minlength=len(trees))
+
+    is_open = (contacts(places) > 0)[trees] | ~np.isin(before.owners, [0, *somata])
+    touching = contacts(_points_of(lines, is_open))
+    rivals = np.argsort(-touching, kind="stable")[: np.count_nonzero(touching)]
+    is_open |= np.isin(trees, rivals[np.cumsum(np.bincount(trees, minlength=len(trees))[rivals]) <= MOST_NEARBY])
+    return is_open, set(before.owners[is_open].tolist()) & somata
+
+
+def _points_of(lines: Polylines, mask: np.ndarray) -> np.ndarray:
+    return np.asarray(lines.points[mask[lines.line_of]])

@@ -7,6 +7,7 @@ from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.result import Row, Table
+from fiji_rrs.screen.experiment.design import Wishes
 from fiji_rrs.screen.run import Order, preview_screen, run_screen
 from fiji_rrs.screen.running.dispatch import Watcher
 
@@ -20,6 +21,7 @@ def run_batch(host: Host) -> None:
     is_dry = request["dry_run"] == "yes"
     if not is_dry and not request["out"] and not request.path("input").is_dir():
         raise SettingsError(f"there is no folder {request['input']}; for a file or a glob, give out too")
+    split_by = [column.strip() for column in request["split_by"].split(",")] if request["split_by"] else None
     order = Order(
         [request["input"]],
         out,
@@ -30,6 +32,7 @@ def run_batch(host: Host) -> None:
         request["scheduler"],
         request["overwrite"] == "yes",
         request.earlier,
+        Wishes(request["folders"], request["control"], split_by),
     )
     if is_dry:
         _show(host, order)

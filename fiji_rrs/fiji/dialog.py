@@ -46,6 +46,12 @@ LABELS = {
     "batch input": "Folder of images",
     "batch out": "Folder for results (empty: inside it)",
     "plate_map": "Plate map (optional)",
+    "review input": "Folder of results",
+    "image": "Start at the image (optional)",
+    "blind": "Hide names and treatments",
+    "control": "Control condition (optional)",
+    "folders": "Folders are (such as condition/culture)",
+    "split_by": "Split by columns (with commas)",
     "pattern": "Pattern of the names",
     "scheduler": "Dask scheduler",
     "overwrite": "Drop the folder's earlier results",
@@ -53,13 +59,21 @@ LABELS = {
 }
 KINDS = {
     **dict.fromkeys(("sensitivity", "alpha"), "slider"),
-    **dict.fromkeys(("sholl_origin", "pattern", "scheduler", "search"), "long"),
+    **dict.fromkeys(("sholl_origin", "pattern", "scheduler", "search", "image"), "long"),
+    **dict.fromkeys(("control", "folders", "split_by"), "long"),
     **dict.fromkeys(("save", "input", "batch out"), "folder"),
     **dict.fromkeys(("classifier", "exclude", "plate_map", "tune out"), "file"),
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel")
-FOR_ONE_RUN = ("save", "sholl_origin", "pixel_size", "overwrite", "dry_run")  # wrong for the next, so not remembered
+FOR_ONE_RUN = (
+    "save",
+    "sholl_origin",
+    "pixel_size",
+    "overwrite",
+    "dry_run",
+    "image",
+)  # wrong for the next, so not remembered
 BUTTONS = {"more": "More...", "method": "Method...", "load": "Load...", "store": "Save...", "reset": "Defaults"}
 
 Preview = Callable[[Request | None], str]
@@ -138,7 +152,7 @@ class Dialog:
         fields += [
             ("button", label, name, "")
             for name, label in BUTTONS.items()
-            if main and (name != "method" or name in names)
+            if main and self.layout.rare and (name != "method" or name in names)
         ]
         title = self.layout.title + ("" if main else ": more settings")
         self.host.ask("form-open", title, *(part for field in fields for part in field))

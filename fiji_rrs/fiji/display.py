@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import cell_colour
-from fiji_rrs.files.drawing.plots import sholl_overall, time_axis
+from fiji_rrs.files.drawing.plots import sholl_curves, time_axis
 from fiji_rrs.result import Result, Table, first_row
+
+TITLES = {"images": "Results", "cells": "RRS Cells", "segments": "RRS Segments", "sholl": "RRS Sholl"}
+USUAL_TABLES = ("images", "cells", "segments")
 
 Curve = tuple[str, str, int, np.ndarray, np.ndarray]
 """ImageJ's name for its shape, then its colour, its line width, x and y."""
@@ -21,16 +25,25 @@ def line(result: Result) -> str:
     return f"{row['neurite_length']:,.0f} {_unit(row['unit'])} of neurite, {somata}"
 
 
-def show_tables(host: Host, title: str, tables: list[Table]) -> None:
-    """One below the other."""
+def show_results(host: Host, results: list[dict[str, Table]], names: Sequence[str], is_update: bool = False) -> None:
+    for name in reversed(names):
+        show_tables(host, TITLES[name], [tables[name] for tables in results], is_update)
+
+
+def show_tables(host: Host, title: str, tables: list[Table], is_update: bool = False) -> None:
+    """One below the other. An update opens no window, and in Results it replaces the row that this command added."""
     parts: list[Any] = []
-    for name in tables[0]:
+    names = list(tables[0])
+    if "neurite_length" in names and title == TITLES["cells"]:  # what most people want, where a small window shows it
+        names.insert(names.index("cell") + 1, names.pop(names.index("neurite_length")))
+    for name in names:
         column = [value for table in tables for value in table[name]]
         if any(isinstance(value, str) for value in column):
             parts += [name, "texts", *(value or "" for value in column)]
         else:
             parts += [name, "numbers", np.array(column, float)]
-    host.ask("show-table", title, sum(len(table["image"]) for table in tables), *parts)
+    images = [image for table in tables for image in table["image"]]
+    host.ask("show-table", title, is_update, images[0] if images else "", len(images), *parts)
 
 
 def show_steps(host: Host, result: Result) -> None:
@@ -40,28 +53,28 @@ def show_steps(host: Host, result: Result) -> None:
 
 def show_picture(host: Host, title: str, pixels: np.ndarray, scaled: bool) -> None:
     """Grey or RGB. If `scaled`, it gets the open image's calibration."""
+    host.ask("show-image", title, scaled, *plane_parts(pixels))
+
+
+def plane_parts(pixels: np.ndarray) -> tuple[Any, ...]:
     depth = 24 if pixels.ndim == 3 else 8 * pixels.itemsize
     if pixels.ndim == 3:
         pixels = np.dstack([pixels[..., ::-1], np.full(pixels.shape[:2], 255, np.uint8)])
-    host.ask("show-image", title, depth, pixels.shape[1], pixels.shape[0], scaled, pixels)
+    return depth, pixels.shape[1], pixels.shape[0], pixels
 
 
-def show_plot(host: Host, title: str, x_label: str, y_label: str, curves: list[Curve]) -> None:
+def show_plot(host: Host, title: str, x_label: str, y_label: str, curves: list[Curve], legend: str = "") -> None:
+    """`legend` has a line for each curve, which is empty for one that is not to be named."""
     parts = (part for *style, x, y in curves for part in (*style, np.asarray(x, float), np.asarray(y, float)))
-    host.ask("show-plot", title, x_label, y_label, *parts)
+    host.ask("show-plot", title, x_label, y_label, legend, *parts)
 
 
 def show_sholl(host: Host, result: Result) -> None:
-    table = result.tables["sholl"]
-    curves: list[Curve] = [
-        ("line", _colour(cell), 1, table["radius"][table["cell"] == cell], table["crossings"][table["cell"] == cell])
-        for cell in np.unique(table["cell"]).tolist()
-    ]
-    if curves:
-        curves.append(("line", "black", 2, *sholl_overall(result)))
-        show_plot(
-            host, f"Sholl profile of {result.name}", f"Distance ({_unit(result.summary['unit'])})", "Crossings", curves
-        )
+    if len(result.tables["sholl"]["cell"]):
+        found = sholl_curves(result)
+        curves: list[Curve] = [("line", f"#{bytes(c.colour).hex()}", 1 + c.is_overall, c.x, c.y) for c in found]
+        distance, legend = f"Distance ({_unit(result.summary['unit'])})", "\n".join(curve.label for curve in found)
+        show_plot(host, f"Sholl profile of {result.name}", distance, "Crossings", curves, legend)
 
 
 def show_growth(host: Host, name: str, tables: list[Table], slices: int) -> None:

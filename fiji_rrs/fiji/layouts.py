@@ -71,6 +71,7 @@ LAYOUTS = {
             "input",
             "out",
             "plate_map",
+            "control",
             "sensitivity",
             "preset",
             "method",
@@ -79,6 +80,13 @@ LAYOUTS = {
             "overwrite",
             "dry_run",
         ),
-        ("pattern", "workers", "scheduler", *_TRACING),
+        ("pattern", "folders", "split_by", "workers", "scheduler", *_TRACING),
+    ),
+    "review": Layout(
+        "RRS Review Results",
+        "Shows the images of a folder of results in turn, for you to check and\n"
+        "mend their traces. The tables and the report follow your edits.",
+        ("input", "image", "blind"),
+        (),
     ),
 }

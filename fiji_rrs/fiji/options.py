@@ -27,11 +27,22 @@ _PATH, _TEXT = (Declaration(Path, True, "", ""), ""), (Declaration(str, True, ""
 _COMMON = {"preset": _choice(*PRESETS), "profile": _PATH}
 _ON_IMAGE = _COMMON | {"planes": _choice(*PLANES), "rois": _choice("auto", "manager", "overlay"), "save": _PATH}
 _ON_FILES = _COMMON | {"input": _PATH, "out": _PATH, "pattern": _TEXT}
+MANY = 100_000  # points
+EDITS = {
+    # The fewest and the most points that each takes.
+    **dict.fromkeys(("remove_neurite", "remove_segment", "trim", "cut", "remove_soma", "mark_axon"), (1, 1)),
+    **dict.fromkeys(("accept_cell", "exclude_cell", "reopen_cell"), (1, 1)),
+    **dict.fromkeys(("split_soma", "merge_somata"), (2, 2)),
+    **dict.fromkeys(("undo", "redo", "undo_all"), (0, 0)),
+    **{"give": (1, 2), "trace": (2, MANY), "add_soma": (1, MANY), "erase": (3, MANY)},
+}
 _OWN = {
+    "edit": _ON_IMAGE | dict.fromkeys(EDITS, _TEXT),
+    "review": _COMMON | {"input": _PATH, "image": _TEXT, "blind": _choice("no", "yes")} | dict.fromkeys(EDITS, _TEXT),
     "tune": _ON_IMAGE | _ON_FILES | {name: (d, str(getattr(Goal(), name) or "")) for name, d in OPTIONS.items()},
     "batch": _ON_FILES
     | {"plate_map": _PATH, "workers": (WORKERS, ""), "scheduler": _TEXT, "overwrite": _choice("no", "yes")}
-    | {"dry_run": _choice("no", "yes")},
+    | {"dry_run": _choice("no", "yes"), "folders": _TEXT, "control": _TEXT, "split_by": _TEXT},
 }
 
 # A bracket closes a value only where the next option or the end follows, so a path may hold brackets itself.

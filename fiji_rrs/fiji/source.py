@@ -37,10 +37,11 @@ class Source:
         title = PurePath(folder_name(facts[0]))
         self.name = folder_name(title.stem) if title.suffix.lower() in SUFFIXES else title.name
         width, height, self._depth, self._channels, self.slices, self.frames, *shown = map(int, facts[1:9])
-        self._shape, self._shown = (height, width), Plane(*shown)
+        self.shape, self._shown = (height, width), Plane(*shown)
         self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11], facts[15])
         self._signed = facts[12] == "true"
         self._interval = duration(float(facts[13]), facts[14])
+        self.file = facts[16]
         self.channels = self._channels * (3 if self._depth == RGB else 1)
         check_size((self.channels, height, width))
 
@@ -58,6 +59,10 @@ class Source:
             + f"_z{plane.slice}" * (self.slices > 1 and plane.slice > 0)
             + f"_t{plane.frame}" * (self.frames > 1)
         )
+
+    def file_of(self, plane: Plane) -> str:
+        """The file that the image was opened from, if the plane is all that a run would make of it."""
+        return self.file if self.name_of(plane) == self.name else ""
 
     def read(self, plane: Plane, region: np.ndarray | None, projection: str) -> Image:
         def slices() -> Iterator[np.ndarray]:
@@ -77,16 +82,16 @@ class Source:
         for channel in range(1, self._channels + 1):
             (data,) = self._host.ask("plane", channel, z, frame)
             if self._depth == RGB:
-                planes += list(np.frombuffer(data, np.uint8).reshape(*self._shape, 4).transpose(2, 0, 1)[2::-1])
+                planes += list(np.frombuffer(data, np.uint8).reshape(*self.shape, 4).transpose(2, 0, 1)[2::-1])
             else:
-                planes.append(np.frombuffer(data, TYPES[self._depth]).reshape(self._shape))
+                planes.append(np.frombuffer(data, TYPES[self._depth]).reshape(self.shape))
         return np.stack(planes) - np.float32(SIGNED_OFFSET) if self._signed else np.stack(planes)
 
     def selection(self) -> tuple[np.ndarray | None, np.ndarray | None]:
         """The mask of an area selection, or the (x, y) of a point or of a straight line's ends."""
         kind, *parts = self._host.ask("selection")
         if kind == b"area":
-            region = np.frombuffer(parts[0], bool).reshape(self._shape)
+            region = np.frombuffer(parts[0], bool).reshape(self.shape)
             if not region.any():
                 raise ImageError("the selection lies outside the image")
             return (None if region.all() else region), None

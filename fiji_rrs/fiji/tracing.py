@@ -4,28 +4,35 @@ from __future__ import annotations
 
 from collections import defaultdict
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
+from itertools import takewhile
 
+from fiji_rrs.arbors.drawn import Drawing, is_as_traced
+from fiji_rrs.editing.edits import Corrections
+from fiji_rrs.editing.history import History
+from fiji_rrs.editing.rois import measure_rois
 from fiji_rrs.errors import ImageError
 from fiji_rrs.fiji import display
+from fiji_rrs.fiji.around import Around
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.host import Host
+from fiji_rrs.fiji.memory import Memory
 from fiji_rrs.fiji.options import Options, Request
 from fiji_rrs.fiji.source import Plane, Source
 from fiji_rrs.files.earlier_settings import kept_settings
-from fiji_rrs.files.writing.rois import encode_rois
+from fiji_rrs.files.writing.rois import encode_rois, sholl_rings
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
 from fiji_rrs.screen.storing.folder import ResultsFolder
+from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
 from fiji_rrs.timelapse import Trail
-
-TABLES = {"cells": "RRS Cells", "segments": "RRS Segments", "sholl": "RRS Sholl"}
 
 
 class Tracing:
     def __init__(self, command: str, host: Host) -> None:
         self.command, self.host = command, host
+        self._were_read = False  # whether the new traces are made from ROIs
         self._look()
 
     def _look(self) -> None:
@@ -44,18 +51,20 @@ class Tracing:
 
     def carry_out(self, request: Request) -> None:
         planes = self.source.planes(request["planes"])
-        shown = ["images", "cells", "segments"] + ["sholl"] * (self.command == "sholl")
-        tables: dict[str, list[Table]] = {name: [] for name in shown}
+        shown = display.USUAL_TABLES + ("sholl",) * (self.command == "sholl")
+        tables: list[dict[str, Table]] = []
         trails: dict[int, Trail] = defaultdict(Trail)  # by slice
         with ExitStack() as ending:  # planes that were finished before Esc are kept
             folder = ending.enter_context(ResultsFolder(request.path("save"))) if request["save"] else None
             if folder:
+                if self.command == "measure" and folder.entry_for(self.source.name, self.source.file):
+                    request = replace(request, settings=_over(folder.stored_settings(), request.settings))
                 if (held := folder.held(request.settings, request.earlier)) != request.settings:
                     self.host.log(f"RRS: {kept_settings(held, request.settings)}")
                     request = replace(request, settings=held)
                 folder.adopt(request.settings, "save in another folder", [self.source.name_of(p) for p in planes])
                 ending.callback(folder.export)
-            ending.callback(self._show, tables)
+            ending.callback(self._show, tables, shown)
             is_time_lapse = planes[-1].frame > planes[0].frame
             telling = (
                 self.source.read(planes[i], None, request.settings.projection) for i in telling_frames(len(planes))
@@ -63,41 +72,72 @@ class Tracing:
             choice = common_choice(telling, request.settings) if is_time_lapse else None
             for plane in planes:
                 trail = trails[plane.slice] if is_time_lapse else None
-                result, was_drawn = self._analyze(request, plane, len(planes) == 1, trail, choice)
+                result, rois = self._analyze(request, plane, len(planes) == 1, trail, choice)
                 if folder:
                     folder.keep(result)
-                self.host.ask("show-rois", not was_drawn, plane.slice, plane.frame, *encode_rois(result).values())
-                for name, parts in tables.items():
-                    parts.append(result.tables[name])
+                rings = sholl_rings(result) if self.command == "sholl" else []
+                self.host.ask("show-rois", plane.slice, plane.frame, *rois.values(), *rings)
+                tables.append({name: result.tables[name] for name in shown})
         display.show_steps(self.host, result)
         if self.command == "sholl":
             display.show_sholl(self.host, result)
         if trails:
-            display.show_growth(self.host, self.source.name, tables["images"], len(trails))
+            display.show_growth(self.host, self.source.name, [each["images"] for each in tables], len(trails))
         self.host.status("; ".join(filter(None, (display.line(result), result.summary["notes"]))))
 
-    def _show(self, tables: dict[str, list[Table]]) -> None:
-        if tables["images"]:
-            self.host.ask("finish-rois")
-            for name, parts in reversed(tables.items()):
-                display.show_tables(self.host, TABLES.get(name, "Results"), parts)
+    def _show(self, tables: list[dict[str, Table]], names: tuple[str, ...]) -> None:
+        if tables:
+            self.host.ask("finish-rois", self._were_read)
+            display.show_results(self.host, tables, names)
 
     def _analyze(
-        self, request: Request, plane: Plane, alone: bool, trail: Trail | None = None, choice: Choice | None = None
-    ) -> tuple[Result, bool]:
-        """The result, and whether it was measured from ROIs."""
-        settings, progress = request.settings, self.host.progress
+        self, request: Request, plane: Plane, alone: bool, trail: Trail | None, choice: Choice | None
+    ) -> tuple[Result, dict[str, bytes]]:
+        """The result, and the plane's ROIs."""
+        earlier = Memory.recall(self.host, self.source, plane)
         if self.command in ("measure", "sholl"):
             drawing = self.source.drawing(request["rois"], plane)
             if drawing.lines or drawing.outlines or (self.command == "measure" and not alone):
-                image = self.source.read(plane, None, settings.projection)
-                return analyze_image(image, settings, progress, drawing, trail, choice), True
+                result = self._measure(drawing, request.settings, plane, choice, earlier)
+                return result, encode_rois(result)
             if self.command == "measure":
                 raise ImageError(
                     "there are no lines or areas to measure; trace the image first, or add ROIs with the T key"
                 )
-        image = self.source.read(plane, self.region, settings.projection)
-        return analyze_image(image, settings, progress, trail=trail, choice=choice), False
+        memory = Memory(request.settings, self.region, choice, trail and replace(trail), _edits(earlier))
+        around = None if self.region is None else Around.of(self.source.drawing("auto", plane), self.region)
+        if around:
+            trail = trail or Trail()
+            trail.numbered = max(trail.numbered, around.highest_cell)
+            result = self._trace(replace(memory, corrections=None), plane, trail)
+            return result, around.rois_with(result)
+        result = self._trace(memory, plane, trail)
+        memory.store(self.host, self.source, plane)
+        return result, encode_rois(result)
+
+    def _trace(self, memory: Memory, plane: Plane, trail: Trail | None) -> Result:
+        """With the edits that the plane had, which are facts of the image whatever the settings."""
+        image = self.source.read(plane, memory.region, memory.settings.projection)
+        origin = memory.origin(image, self.source.file_of(plane))
+        if not memory.corrections:
+            result = analyze_image(image, memory.settings, self.host.progress, trail=trail, choice=memory.choice)
+            return replace(result, _origin=origin)
+        history = History(origin, memory.settings, self.host.progress)
+        if trail and history.trail:
+            vars(trail).update(vars(history.trail))
+        return history.result()
+
+    def _measure(
+        self, drawing: Drawing, settings: Settings, plane: Plane, choice: Choice | None, earlier: Memory | None
+    ) -> Result:
+        """The ROIs are measured within the selection that they were traced in, unless they have been changed."""
+        self._were_read, memory = True, earlier or Memory(settings)
+        image = self.source.read(plane, memory.region if is_as_traced(drawing) else None, settings.projection)
+        origin = replace(memory.origin(image, self.source.file_of(plane)), choice=choice)
+        result = measure_rois(origin, drawing, settings, self.host.progress)
+        assert result._origin
+        replace(memory, corrections=result._origin.corrections).store(self.host, self.source, plane)
+        return result
 
     def _preview(self, request: Request | None) -> str:
         if request is None:
@@ -105,8 +145,25 @@ class Tracing:
             return ""
         self._look()
         (plane,) = self.source.planes("current" if request["planes"] in ("all", "current") else "projection")
-        result, _ = self._analyze(replace(request, settings=replace(request.settings, show_steps="no")), plane, True)
+        edits = _edits(Memory.recall(self.host, self.source, plane))
+        result = self._trace(
+            Memory(replace(request.settings, show_steps="no"), self.region, corrections=edits), plane, None
+        )
         rois = encode_rois(result)
         self.host.ask("preview", len(rois), *rois.values())
         self.host.status(result.summary["notes"] or "preview")
         return display.line(result)
+
+
+def _edits(memory: Memory | None) -> Corrections | None:
+    """Those that a new tracing keeps. ROIs that were measured in place of one are what it replaces."""
+    if not memory or not memory.corrections:
+        return None
+    edits = tuple(takewhile(lambda edit: edit.kind != "lines", memory.corrections.edits))
+    return replace(memory.corrections, edits=edits) if edits else None
+
+
+def _over(held: Settings, given: Settings) -> Settings:
+    """A folder's settings, with those that the user set. Measuring asks for none of the settings of tracing."""
+    defaults = asdict(Settings())
+    return replace(held, **{name: value for name, value in asdict(given).items() if value != defaults[name]})

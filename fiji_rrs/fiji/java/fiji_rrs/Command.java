@@ -2,9 +2,11 @@ package fiji_rrs;
 
 import ij.IJ;
 import ij.Macro;
+import ij.WindowManager;
 import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.io.IOException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 
@@ -12,19 +14,28 @@ import java.util.function.Function;
 public class Command implements PlugIn {
     /** Set when Python started this ImageJ. ImageJ's own table is shared by all its class loaders. */
     private static final String IN_PROCESS = "fiji_rrs.python";
+    private static final AtomicInteger RUNNING = new AtomicInteger();
+
+    static boolean isBusy() {
+        return RUNNING.get() > 0;
+    }
 
     @Override
     @SuppressWarnings("unchecked")
     public void run(String name) {
         Object python = IJ.getProperty(IN_PROCESS);
         String error;
+        Editor.endAny(WindowManager.getCurrentImage(), name.equals("edit") || name.equals("review"));
         IJ.resetEscape();
+        RUNNING.incrementAndGet();
         try (Host host = new Host()) {
             error = python == null
                     ? Child.run(name, host)
                     : ((BiFunction<String, Function<byte[][], byte[][]>, String>) python).apply(name, host);
         } catch (IOException failure) {
             error = failure.getMessage();
+        } finally {
+            RUNNING.decrementAndGet();
         }
         if (error.isEmpty()) {
             return;

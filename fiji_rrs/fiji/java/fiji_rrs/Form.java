@@ -1,6 +1,7 @@
 package fiji_rrs;
 
 import ij.IJ;
+import ij.ImagePlus;
 import ij.gui.GenericDialog;
 import ij.gui.NonBlockingGenericDialog;
 import java.awt.Button;
@@ -27,7 +28,8 @@ final class Form {
     private final GenericDialog dialog;
     private final Label note;
 
-    Form(Wire wire) {
+    /** It lies beside the image, if there is one, so that it does not cover its own preview. */
+    Form(Wire wire, ImagePlus image) {
         dialog = new NonBlockingGenericDialog(wire.text());
         Panel buttons = new Panel();
         while (wire.hasMore()) {
@@ -46,6 +48,10 @@ final class Form {
         dialog.addMessage(String.format("%" + NOTE_WIDTH + "s", ""));
         note = (Label) dialog.getMessage();
         dialog.addPanel(buttons);
+        if (image != null && image.getWindow() != null) {
+            dialog.pack();
+            Desk.putBeside(image, dialog);
+        }
         Thread shower = new Thread(() -> {
             dialog.showDialog();
             events.add(dialog.wasOKed() ? "ok" : "cancel");

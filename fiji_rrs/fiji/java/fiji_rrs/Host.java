@@ -5,6 +5,7 @@ import ij.ImagePlus;
 import ij.Macro;
 import ij.Prefs;
 import ij.WindowManager;
+import ij.io.DirectoryChooser;
 import ij.io.OpenDialog;
 import ij.io.SaveDialog;
 import ij.plugin.frame.Recorder;
@@ -19,9 +20,12 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
     private final String options = Macro.getOptions();
     /** ImageJ names a menu command's thread after it. */
     private final String recordedAs = isScripted() ? null : Thread.currentThread().getName();
-    private final ImagePlus image = WindowManager.getCurrentImage();
+    private final Display display = new Display();
+    private ImagePlus image = Display.meant(WindowManager.getCurrentImage());
     private final Traces traces = new Traces(image);
     private Form form;
+    private Editor editor;
+    private boolean isEditing;
 
     /** Whether a macro or script called, and not the menu. ImageJ marks the thread, and hides empty options. */
     static boolean isScripted() {
@@ -64,8 +68,14 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 return new Object[] {IJ.escapePressed() || (form != null && form.hasNews())};
             case "recall":
                 return new Object[] {Prefs.get(wire.text(), "")};
+            case "recall-on-image":
+                return new Object[] {image.getProp(wire.text())};
+            case "edit-wait":
+                return editor.await(wire.integer());
             case "form-wait":
                 return form.await();
+            case "choose-folder":
+                return new Object[] {chooseFile(wire.text(), null)};
             case "choose-file":
                 return new Object[] {chooseFile(wire.text(), wire.text())};
             default:
@@ -80,24 +90,63 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 traces.preview(wire);
                 break;
             case "show-rois":
-                traces.show(wire.text().equals("true"), wire.integer(), wire.integer(), wire);
+                traces.show(wire.integer(), wire.integer(), wire);
                 break;
             case "finish-rois":
-                traces.finish();
+                display.opened(traces.finish(wire.text().equals("true")));
                 break;
             case "show-table":
-                Display.table(wire);
+                display.table(wire);
                 break;
             case "show-image":
                 Display.image(wire, image);
                 stayOnImage();
                 break;
             case "show-plot":
-                Display.plot(wire);
+                display.plot(wire, image);
                 stayOnImage();
                 break;
             case "remember":
                 Prefs.set(wire.text(), wire.text());
+                break;
+            case "remember-on-image":
+                image.setProp(wire.text(), wire.text());
+                break;
+            case "record-now":
+                recordNow(wire);
+                break;
+            case "edit-image":
+                image = Display.reviewed(wire, isEditing ? image : null);
+                break;
+            case "edit-open":
+                Recorder.setCommand(null); // each edit is recorded instead
+                editor = new Editor(image, wire);
+                isEditing = true;
+                break;
+            case "edit-draw":
+                editor.draw(wire);
+                break;
+            case "edit-say":
+                editor.say(wire);
+                break;
+            case "edit-look":
+                editor.look(wire.doubles(), Double.parseDouble(wire.text()));
+                break;
+            case "edit-hide":
+                editor.hideTraces();
+                break;
+            case "edit-unhide":
+                editor.showTraces();
+                break;
+            case "open-results":
+                display.openResults();
+                break;
+            case "edit-close":
+                closeEditor();
+                break;
+            case "close-image":
+                image.changes = false;
+                image.close();
                 break;
             case "record":
                 Recorder.setCommand(recordedAs); // other commands may have run while the dialog was open
@@ -107,7 +156,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 break;
             case "form-open":
                 Macro.setOptions(null); // or the dialog would answer itself from them
-                form = new Form(wire);
+                form = new Form(wire, image);
                 break;
             case "form-note":
                 form.note(wire.text());
@@ -129,6 +178,29 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
         }
     }
 
+    private void recordNow(Wire wire) {
+        if (Recorder.record && recordedAs != null) {
+            Recorder.setCommand(wire.text());
+            while (wire.hasMore()) {
+                String option = wire.text();
+                String value = wire.text();
+                if (value.isEmpty()) {
+                    Recorder.recordOption(option);
+                } else {
+                    Recorder.recordOption(option, Recorder.fixString(value));
+                }
+            }
+            Recorder.saveCommand();
+        }
+    }
+
+    private void closeEditor() {
+        if (isEditing) {
+            isEditing = false;
+            editor.close();
+        }
+    }
+
     private static void browse(String address) {
         try {
             Desktop.getDesktop().browse(URI.create(address));
@@ -137,13 +209,17 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
         }
     }
 
-    /** With a default name the file is for saving. */
+    /** With a default name the file is for saving, and with null a folder is wanted. */
     private static String chooseFile(String title, String name) {
         boolean recording = Recorder.record;
         Recorder.record = false; // the values are recorded, not the file they came from
         try {
+            if (name == null) {
+                return new DirectoryChooser(title).getDirectory();
+            }
             if (name.isEmpty()) {
-                return new OpenDialog(title).getPath();
+                OpenDialog dialog = new OpenDialog(title);
+                return dialog.getFileName() == null ? null : dialog.getPath();
             }
             SaveDialog dialog = new SaveDialog(title, name, ".toml");
             return dialog.getFileName() == null ? null : dialog.getDirectory() + dialog.getFileName();
@@ -168,8 +244,16 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
 
     @Override
     public void close() {
-        closeForm();
-        traces.preview(new Wire(new byte[0][]));
-        IJ.showProgress(1.0);
+        try {
+            closeForm();
+            closeEditor();
+            traces.preview(new Wire(new byte[0][]));
+            display.arrange(image);
+            IJ.showProgress(1.0);
+        } finally {
+            if (editor != null) {
+                editor.end();
+            }
+        }
     }
 }

@@ -3,10 +3,12 @@ package fiji_rrs;
 import ij.ImagePlus;
 import ij.gui.Line;
 import ij.gui.Roi;
+import ij.io.FileInfo;
 import ij.measure.Calibration;
 import ij.process.ByteProcessor;
 import ij.process.FloatPolygon;
 import ij.process.ImageProcessor;
+import java.io.File;
 
 /** Reads an image, and never changes it. */
 final class Pixels {
@@ -18,8 +20,14 @@ final class Pixels {
             image.getTitle(), image.getWidth(), image.getHeight(), image.getBitDepth(),
             image.getNChannels(), image.getNSlices(), image.getNFrames(), image.getZ(), image.getT(),
             scale.pixelWidth, scale.pixelHeight, scale.getUnit(), scale.isSigned16Bit(),
-            scale.frameInterval, scale.getTimeUnit(), scale.getYUnit()
+            scale.frameInterval, scale.getTimeUnit(), scale.getYUnit(), fileOf(image)
         };
+    }
+
+    private static String fileOf(ImagePlus image) {
+        FileInfo file = image.getOriginalFileInfo();
+        boolean isKnown = file != null && file.directory != null && file.fileName != null && !file.directory.isEmpty();
+        return isKnown ? new File(file.directory, file.fileName).getPath() : "";
     }
 
     /** The plane on show comes from its processor, which alone has the edits of a virtual stack. */

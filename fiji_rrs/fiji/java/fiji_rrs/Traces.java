@@ -8,31 +8,37 @@ import ij.io.RoiDecoder;
 import ij.macro.Interpreter;
 import ij.plugin.frame.RoiManager;
 import ij.process.FloatPolygon;
-import java.awt.EventQueue;
 import java.awt.GraphicsEnvironment;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Predicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 
 /**
  * ROIs in the overlay and the ROI Manager.
  *
  * <p>Each trace carries its image, its plane and a fingerprint of its name and shape. A later run replaces only
- * traces that still match their fingerprint, so nothing that the user made, renamed or moved is lost.
+ * traces that still match their fingerprint, so nothing that the user made, renamed or moved is lost. Once such an
+ * ROI has been measured, a trace stands for it, and it is not read again until it changes.
  */
 final class Traces {
     private static final String IMAGE = "rrs-image";
     private static final String PLANE = "rrs-plane";
     private static final String FINGERPRINT = "rrs-fingerprint";
+    private static final String MEASURED = "rrs-measured";
+    private static final String MARK = "rrs"; // files/writing/rois.py puts it there
+    private static final String RINGS = "sholl-";
+    private static final Pattern OURS = Pattern.compile("soma-\\d+|neurite-\\d+-\\d+|roots|tips|branch-points");
     private static final Pattern OWNED = Pattern.compile("(?:soma|neurite)-([1-9]\\d*)");
     private static final int MOST_GROUPS = 255;
     private static final int AT_ONCE = 500; // ROIs added before the window gets a turn
@@ -42,7 +48,7 @@ final class Traces {
     private final Set<String> planes = new HashSet<>();
     private final Set<Roi> previewed = Collections.newSetFromMap(new IdentityHashMap<>());
     private final List<Roi> hidden = new ArrayList<>();
-    private boolean managed;
+    private final Set<Roi> taken = Collections.newSetFromMap(new IdentityHashMap<>());
 
     Traces(ImagePlus image) {
         this.image = image;
@@ -65,7 +71,7 @@ final class Traces {
             Arrays.stream(overlay.toArray()).filter(Traces::isTrace).forEach(hidden::add);
             overlay = without(overlay, Traces::isTrace);
             for (int count = rois.integer(); count > 0; count--) {
-                Roi roi = RoiDecoder.openFromByteArray(rois.bytes());
+                Roi roi = TraceRoi.of(RoiDecoder.openFromByteArray(rois.bytes()));
                 previewed.add(roi);
                 overlay.add(roi);
             }
@@ -74,11 +80,10 @@ final class Traces {
     }
 
     /** Slice 0 stands for all slices. Nothing shows before {@link #finish}. */
-    void show(boolean inManager, int slice, int frame, Wire rois) throws ReflectiveOperationException {
-        managed = inManager;
+    void show(int slice, int frame, Wire rois) throws ReflectiveOperationException {
         planes.add(slice + "/" + frame);
         while (rois.hasMore()) {
-            Roi roi = RoiDecoder.openFromByteArray(rois.bytes());
+            Roi roi = TraceRoi.of(RoiDecoder.openFromByteArray(rois.bytes()));
             if (image.isHyperStack() || image.getNChannels() > 1) {
                 roi.setPosition(0, image.getNSlices() > 1 ? slice : 0, image.getNFrames() > 1 ? frame : 0);
             } else if (image.getStackSize() > 1) {
@@ -102,59 +107,122 @@ final class Traces {
         }
     }
 
-    void finish() {
-        Predicate<Roi> outdated = roi -> isUntouched(roi) && planes.contains(roi.getProperty(PLANE));
+    /**
+     * Returns the ROI Manager if this opened it.
+     *
+     * @param wereRead whether the new traces were made from the ROIs that {@link #read} gave
+     */
+    RoiManager finish(boolean wereRead) {
+        Predicate<Roi> outdated = roi -> (isUntouched(roi) && planes.contains(roi.getProperty(PLANE)))
+                || (wereRead && taken.contains(roi) && isNamedAsOurs(roi));
+        RoiManager earlier = manager();
+        Roi[] old = earlier == null ? new Roi[0] : earlier.getRoisAsArray();
         Overlay overlay = without(image.getOverlay(), outdated);
+        for (Roi[] rois : new Roi[][] {old, overlay.toArray()}) {
+            Arrays.stream(rois).forEach(roi -> noteMeasured(roi, wereRead));
+        }
         fresh.forEach(overlay::add);
         image.setOverlay(overlay);
-        if (!managed || GraphicsEnvironment.isHeadless() || (fresh.isEmpty() && manager() == null)) {
-            return;
+        fresh.removeIf(Traces::isRing);
+        if (GraphicsEnvironment.isHeadless() || (fresh.isEmpty() && earlier == null)) {
+            return null;
         }
-        RoiManager manager = manager() != null ? manager() : RoiManager.getRoiManager();
+        RoiManager manager = earlier != null ? earlier : RoiManager.getRoiManager();
         Predicate<Roi> replaced = outdated.or(roi -> isUntouched(roi) && isOfAnotherImage(roi));
         List<Roi> waiting = new ArrayList<>();
-        Roi[] old = manager.getRoisAsArray();
         if (Arrays.stream(old).anyMatch(replaced)) {
             Arrays.stream(old).filter(replaced.negate()).forEach(waiting::add);
-            onEventThread(manager::reset); // deleting one by one takes time in the square of their number
+            Desk.onEventThread(manager::reset); // deleting one by one takes time in the square of their number
         }
+        int kept = waiting.size();
         waiting.addAll(fresh);
         for (int start = 0; start < waiting.size(); start += AT_ONCE) {
-            List<Roi> some = waiting.subList(start, Math.min(start + AT_ONCE, waiting.size()));
-            onEventThread(() -> some.forEach(roi -> manager.add(image, roi, -1)));
+            int first = start;
+            Desk.onEventThread(() -> {
+                for (int i = first; i < Math.min(first + AT_ONCE, waiting.size()); i++) {
+                    manager.add(i < kept ? null : image, waiting.get(i), -1);
+                }
+            });
+        }
+        fresh.clear();
+        return earlier == null && manager.isVisible() ? manager : null;
+    }
+
+    /** A new tracing takes the place of the traces that stood for the user's ROIs, which then count again. */
+    private void noteMeasured(Roi roi, boolean wereRead) {
+        String[] note = String.valueOf(roi.getProperty(MEASURED)).split(" ");
+        if (wereRead && taken.contains(roi)) {
+            roi.setProperty(MEASURED, image.getID() + " " + fingerprint(roi) + " " + String.join(",", planes));
+        } else if (!wereRead && isMeasured(roi) && !Collections.disjoint(planes, Arrays.asList(note[2].split(",")))) {
+            roi.setProperty(MEASURED, null);
         }
     }
 
-    /** An interrupt must not cut this short, or ROIs of the user's could be left out of the manager. */
-    private static void onEventThread(Runnable task) {
-        if (EventQueue.isDispatchThread()) {
-            task.run();
-        } else {
-            CompletableFuture.runAsync(task, EventQueue::invokeLater).join();
-        }
+    private boolean isMeasured(Roi roi) {
+        String note = roi.getProperty(MEASURED);
+        return note != null && note.startsWith(image.getID() + " " + fingerprint(roi) + " ");
     }
 
-    /** The name, kind and points of each line and area on a plane. */
+    /** The name with any mark, the kind and the points of each line and area on a plane. */
     Object[] read(String source, int slice, int frame) {
-        Predicate<Roi> here = roi -> isOnPlane(roi, slice, frame);
-        Roi[] rois = source.equals("overlay") || manager() == null ? new Roi[0] : manager().getRoisAsArray();
-        if (source.equals("auto")) {
-            rois = Arrays.stream(rois).filter(roi -> !isOfAnotherImage(roi)).toArray(Roi[]::new);
-        }
-        if (!source.equals("manager") && Arrays.stream(rois).noneMatch(here) && image.getOverlay() != null) {
-            rois = image.getOverlay().toArray();
-        }
+        Predicate<Roi> here = roi -> isOnPlane(roi, slice, frame) && !isRing(roi) && !roi.isDrawingTool();
+        List<Roi> managed = those(manager() == null ? new Roi[0] : manager().getRoisAsArray(), here);
+        List<Roi> overlaid = those(image.getOverlay() == null ? new Roi[0] : image.getOverlay().toArray(), here);
+        List<Roi> rois = source.equals("manager") ? managed : source.equals("overlay") ? overlaid : both(managed, overlaid);
+        boolean hasTraces = rois.stream().anyMatch(Traces::isUntouched);
         List<Object> parts = new ArrayList<>();
         for (Roi whole : rois) {
-            if (!here.test(whole) || whole.isDrawingTool() || !(whole.isLine() || whole.isArea())) {
+            taken.add(whole);
+            if (!(whole.isLine() || whole.isArea()) || (hasTraces && isMeasured(whole))) {
                 continue;
             }
+            String mark = whole.getProperty(MARK);
+            String name = (whole.getName() == null ? "" : whole.getName()) + (mark == null ? "" : "\t" + mark);
             for (Roi roi : whole instanceof ShapeRoi ? ((ShapeRoi) whole).getRois() : new Roi[] {whole}) {
                 FloatPolygon points = Pixels.points(roi);
-                parts.addAll(Arrays.asList(whole.getName(), roi.isArea(), points.npoints, points.xpoints, points.ypoints));
+                parts.addAll(Arrays.asList(name, roi.isArea(), points.npoints, points.xpoints, points.ypoints));
             }
         }
         return parts.toArray();
+    }
+
+    /** A trace lies in the manager and on the image. What the user did to it in either place holds for both. */
+    private List<Roi> both(List<Roi> managed, List<Roi> overlaid) {
+        Map<String, Roi> onImage = new HashMap<>();
+        overlaid.stream().filter(Traces::isTrace).forEach(roi -> onImage.put(roi.getProperty(FINGERPRINT), roi));
+        boolean hasOthers = managed.stream().anyMatch(this::isOfAnotherImage);
+        List<Roi> own = new ArrayList<>(managed);
+        own.removeIf(roi -> isOfAnotherImage(roi) || (!onImage.isEmpty() && wasDrawnOnAnotherImage(roi)));
+        if (own.isEmpty() || (hasOthers && own.stream().noneMatch(Traces::isNamedAsOurs))) {
+            own.addAll(0, overlaid); // the manager has moved on to another image
+            return own;
+        }
+        List<Roi> rois = new ArrayList<>();
+        for (Roi roi : own) {
+            Roi twin = isTrace(roi) ? onImage.get(roi.getProperty(FINGERPRINT)) : null;
+            if (twin != null) {
+                rois.add(isUntouched(twin) ? roi : twin);
+            } else if (onImage.isEmpty() || !isUntouched(roi)) {
+                rois.add(roi);
+            }
+        }
+        return rois;
+    }
+
+    private static List<Roi> those(Roi[] rois, Predicate<Roi> wanted) {
+        return Arrays.stream(rois).filter(wanted).collect(Collectors.toList());
+    }
+
+    private static boolean isNamedAsOurs(Roi roi) {
+        return roi.getName() != null && OURS.matcher(roi.getName()).matches();
+    }
+
+    private static boolean isRing(Roi roi) {
+        return isTrace(roi) && String.valueOf(roi.getName()).startsWith(RINGS);
+    }
+
+    private boolean wasDrawnOnAnotherImage(Roi roi) {
+        return !isTrace(roi) && roi.getImageID() != 0 && roi.getImageID() != image.getID();
     }
 
     /** In batch mode, macros use a hidden manager of the interpreter's. */
@@ -195,7 +263,7 @@ final class Traces {
         return Integer.toString(hash);
     }
 
-    private static Overlay without(Overlay overlay, Predicate<Roi> unwanted) {
+    static Overlay without(Overlay overlay, Predicate<Roi> unwanted) {
         if (overlay == null) {
             return new Overlay();
         }

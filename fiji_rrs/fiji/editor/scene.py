@@ -1,0 +1,105 @@
+"""What the editor draws on the image, in layers. Sketch.java paints them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fiji_rrs.editing.cells import Cells
+from fiji_rrs.editing.doubts import Doubt
+from fiji_rrs.fiji.editor.palette import EXCLUDED, Palette
+from fiji_rrs.fiji.host import Host
+from fiji_rrs.files.drawing.colours import WHITE, Colour, cell_colour
+from fiji_rrs.geometry import polygon_centre
+from fiji_rrs.polylines import Polylines
+from fiji_rrs.result import Soma
+
+CELLS, SHOWN, HOVER, PENDING = range(4)  # the layers, from the bottom up
+THIN, BOLD = 1.4, 2.6  # px of the screen
+DOOMED = (255, 45, 45)
+RING = np.exp(2j * np.pi * np.linspace(0, 1, 33)).view(float).reshape(-1, 2)
+DOUBT_RING, END_RING = 13.0, 4.0  # px of the screen
+Marks = list[Any]
+
+
+def lines(xy: Iterable[np.ndarray], colour: Colour, width: float, kind: str = "line") -> Marks:
+    """Of the kind `line`, with a dark edge, or `plain` or `dashes` without."""
+    flat = Polylines.of([line for line in xy if len(line)])
+    return [kind, _code(colour), width, flat.starts.astype(float), flat.points] if len(flat) else []
+
+
+def label(text: str, point: np.ndarray, colour: Colour = WHITE) -> Marks:
+    return ["label", _code(colour), text, np.asarray(point, float)]
+
+
+def closed(outline: np.ndarray) -> np.ndarray:
+    return np.vstack([outline, outline[:1]])
+
+
+def ring(point: object, radius: float) -> np.ndarray:
+    return np.asarray(point + radius * RING)
+
+
+def all_cells(cells: Cells, palette: Palette) -> Marks:
+    """An excluded cell is grey, and an accepted one has a tick."""
+    colours = {0: cell_colour(0)} | {soma.cell: palette.of(soma) for soma in cells.somata}
+    groups = defaultdict(list)
+    for segment in cells.segments:
+        groups[colours[segment.cell]].append(segment.xy)
+    for soma in cells.somata:
+        groups[colours[soma.cell]].append(closed(soma.outline))
+    marks = [part for colour, group in groups.items() for part in lines(group, colour, THIN)]
+    for soma in cells.somata:
+        marks += _number(soma) + (label("axon", np.array(soma.axon_at), colours[soma.cell]) if soma.axon_at else [])
+    return marks
+
+
+def lit_cell(cells: Cells, palette: Palette, cell: int) -> Marks:
+    if not (soma := cells.soma(cell)):
+        return []
+    own = [closed(soma.outline), *(cells.segments[i].xy for i in cells.of_cell(cell))]
+    return lines(own, _paler(palette.of(soma)), BOLD) + _number(soma)
+
+
+def question(cells: Cells, palette: Palette, doubt: Doubt, zoom: float) -> Marks:
+    """The neurite in white, and each cell that could own it in bold."""
+    if doubt.is_soma:
+        return lines(map(closed, doubt.lines), WHITE, BOLD)
+    rivals = [part for cell, _ in doubt.alternatives for part in lit_cell(cells, palette, cell)]
+    return rivals + lines([*doubt.lines, ring(doubt.point, DOUBT_RING / zoom)], WHITE, THIN)
+
+
+class Scene:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self._keys: dict[int, object] = {}
+
+    def shows(self, layer: int, key: object) -> bool:
+        return key is not None and self._keys.get(layer) == key
+
+    def draw(self, layer: int, marks: Marks, key: object = None) -> None:
+        if marks or layer in self._keys:
+            self._host.ask("edit-draw", layer, *marks)
+        self._keys[layer] = key
+        if not marks:
+            del self._keys[layer]
+
+    def look_at(self, points: np.ndarray, margin: float, closest: float) -> None:
+        self._host.ask("edit-look", np.r_[points.min(axis=0) - margin, points.max(axis=0) + margin], closest)
+
+
+def _number(soma: Soma) -> Marks:
+    text = f"{soma.cell}{' ✓' * (soma.review == 'accepted')}"
+    return label(text, polygon_centre(soma.outline), EXCLUDED if soma.review == "excluded" else WHITE)
+
+
+def _paler(colour: Colour) -> Colour:
+    red, green, blue = (value + (255 - value) // 6 for value in colour)
+    return red, green, blue
+
+
+def _code(colour: Colour) -> str:
+    return bytes((255, *colour)).hex()

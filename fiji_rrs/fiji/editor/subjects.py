@@ -1,0 +1,230 @@
+"""What is being edited: the open image, or the images of a folder of results in turn."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from fiji_rrs.arbors.drawn import TRACED_NAME, Drawing
+from fiji_rrs.arbors.recall import marked
+from fiji_rrs.editing.draft import edit_of
+from fiji_rrs.editing.history import History
+from fiji_rrs.errors import Cancelled, FijiRrsError
+from fiji_rrs.fiji import display
+from fiji_rrs.fiji.editor.actions import Action
+from fiji_rrs.fiji.host import Host
+from fiji_rrs.fiji.memory import Memory
+from fiji_rrs.fiji.options import Request
+from fiji_rrs.fiji.source import Source
+from fiji_rrs.files.writing.rois import encode_rois
+from fiji_rrs.geometry import length
+from fiji_rrs.screen.review import Review
+from fiji_rrs.screen.storing.folder import ResultsFolder
+
+EDIT, REVIEW = "RRS Edit Traces", "RRS Review Results..."
+SAME_LENGTH = 0.5  # px over all the ROIs of an image
+SHOWN_RANGE = 0.01, 0.995  # quantiles of the pixels, between which faint neurites show
+TICK = 0.1  # seconds between looks at Esc, while the next image is traced
+
+
+class Subject(Protocol):
+    title: str
+    has_many: bool
+    history: History
+    caption: str  # the image's name
+    greeting: str  # what the user should know before the first edit
+
+    def edited(self, action: Action) -> None: ...
+    def show_tables(self) -> None: ...
+    def step(self, step: int) -> str: ...
+    def save(self) -> str: ...
+    def finish(self) -> None: ...
+    def discreet(self, error: Exception) -> str: ...
+
+
+class OpenImage:
+    """The image itself remembers how it was traced, and its edits."""
+
+    title, has_many = EDIT, False
+    _last: tuple[tuple[object, ...], History] | None = None  # so that a macro's next edit need not trace again
+
+    def __init__(self, host: Host, request: Request) -> None:
+        self.host, self.request = host, request
+        self.folder = request.path("save") if request["save"] else None
+        self._open()
+
+    def _open(self) -> None:
+        source = Source(self.host)
+        planes = source.planes("current") + source.planes("projection")
+        found = [(plane, memory) for plane in planes if (memory := Memory.recall(self.host, source, plane))]
+        plane, memory = found[0] if found else (planes[self.request["planes"] != "current"], None)
+        memory = memory or Memory(self.request.settings, source.selection()[0])
+        image = source.read(plane, memory.region, memory.settings.projection)
+        key, last = (image.name, image.pixel_size, source.file, memory.text(image.shape)), OpenImage._last
+        if last and last[0] == key and np.array_equal(last[1].image.channels, image.channels):
+            history = last[1]
+        else:
+            OpenImage._last = last = None  # its memory is needed
+            history = History(memory.origin(image, source.file_of(plane)), memory.settings, self.host.progress)
+        self.plane, self.memory, self.source, self.history, self.caption = plane, memory, source, history, image.name
+        drawing = source.drawing("auto", plane)
+        self._were_read, self._is_changed, self.greeting = not _are_shown(drawing, history), not found, ""
+        if self._were_read:
+            edit = edit_of(drawing)
+            history.add(edit, history.tried(edit, False))
+            self.greeting = "These are the ROIs as you left them. Undo gives the automatic traces."
+        self._note()
+
+    def _note(self) -> None:
+        self.memory = replace(self.memory, corrections=self.history.corrections)
+        self.memory.store(self.host, self.source, self.plane)
+        image = self.history.image
+        OpenImage._last = (image.name, image.pixel_size, self.source.file, self.memory.text(image.shape)), self.history
+
+    def edited(self, action: Action) -> None:
+        self._is_changed = True
+        self._note()
+        self.host.ask("record-now", EDIT, action.name, action.text)
+
+    def show_tables(self) -> None:
+        display.show_results(self.host, [self.history.result().tables], display.USUAL_TABLES, is_update=True)
+
+    def step(self, step: int) -> str:
+        """To the plane that is now on show."""
+        source = Source(self.host)
+        if not step and self.plane not in source.planes("current") + source.planes("projection"):
+            self.host.ask("edit-unhide")
+            try:
+                self._show_rois()
+                self._open()
+            finally:
+                self.host.ask("edit-hide")
+        return ""
+
+    def save(self) -> str:
+        if not self.folder:
+            if not (chosen := self.host.texts("choose-folder", "Save in a folder of results")[0]):
+                return "Nothing was saved."
+            self.folder = Path(chosen)
+        result, path, self.folder = self.history.result(), self.folder, None  # after a refusal, ask again
+        with ResultsFolder(path) as folder:
+            folder.adopt(folder.held(result.settings, self.request.earlier), "save in another folder", [result.name])
+            folder.keep(result)
+            folder.export()
+        self.folder = path
+        self.host.ask("record-now", EDIT, "save", path)
+        return f"Saved in {path}."
+
+    def finish(self) -> None:
+        self._show_rois()
+        if self._is_changed or self._were_read:
+            tables = [self.history.result().tables]
+            display.show_results(self.host, tables, display.USUAL_TABLES[1:])
+            display.show_results(self.host, tables, ("images",), is_update=True)
+            self.host.ask("open-results")
+        self.host.status(display.line(self.history.result()))
+
+    def _show_rois(self) -> None:
+        plane = self.plane
+        self.host.ask("show-rois", plane.slice, plane.frame, *encode_rois(self.history.result()).values())
+        self.host.ask("finish-rois", self._were_read)
+
+    def discreet(self, error: Exception) -> str:
+        return str(error)
+
+
+class Folder:
+    """Each edit is stored at once, the image's rows on leaving it, and the tables and the report on saving."""
+
+    title, has_many = REVIEW.rstrip("."), True
+
+    def __init__(self, host: Host, path: Path, name: str | None, is_blind: bool, is_shown: bool) -> None:
+        self.host, self.review, self.is_blind, self.is_shown = host, Review(path), is_blind, is_shown
+        self.names = self.review.shuffled() if is_blind else self.review.names
+        self._ahead: dict[str, Future[History]] = {}
+        self._tracer = ThreadPoolExecutor(1, "fiji-rrs-review")
+        if name and name not in self.names:
+            self.review.origin(name)  # which says why
+        self.index = self._tried = self.names.index(name) if name else 0
+        try:
+            self._open(self.index)
+        except (FijiRrsError, OSError) as error:
+            raise error if isinstance(error, Cancelled) else FijiRrsError(self.discreet(error)) from None
+
+    def _open(self, index: int) -> None:
+        name, self._tried = self.names[index], index
+        coming = self._ahead.pop(name, None) or self._tracer.submit(self.review.open, name)
+        while not wait([coming], TICK).done:
+            self.host.progress("Tracing", 0.5)
+        self.history, self.index, row = coming.result(), index, self.review.rows[name]
+        place = f"{index + 1} of {len(self.names)}"
+        said = ", ".join(str(row[column]) for column in ("image", "treatment") if row.get(column))
+        self.caption, self.greeting = f"Image {place}" if self.is_blind else f"{place}: {said}", ""
+        if self.history.is_foreign:
+            self.greeting = "The stored edits were made on another image of this name, and are left out."
+        elif self.review.is_outdated(name):
+            self.greeting = "Another version of fiji-rrs traced this image. An edit saves the traces that you see."
+        if not self.is_shown:
+            return
+        pixels = self.history.stained.pixels
+        low, high = np.quantile(pixels[::3, ::3], SHOWN_RANGE)
+        shown = np.array([low, high if high > low else pixels.max()], float)
+        title, scale = self.caption if self.is_blind else name, np.array(self.history.pixel_size or (), float)
+        self.host.ask("edit-image", title, scale, shown, *display.plane_parts(pixels))
+        self.host.status(self.caption)
+        following = self.names[index + 1 : index + 2]
+        self._ahead = {n: self._ahead.get(n) or self._tracer.submit(self.review.open, n) for n in following}
+
+    def edited(self, action: Action) -> None:
+        self.review.note(self.names[self.index], self.history)
+        if not self.is_blind:
+            place = "input", self.review.path, "image", self.names[self.index]
+            self.host.ask("record-now", REVIEW, *place, action.name, action.text)
+
+    def show_tables(self) -> None:
+        """They would tell a blind reviewer the names, and the folder has them."""
+
+    def step(self, step: int) -> str:
+        """An image that cannot be opened is passed by the next step."""
+        if step and not 0 <= self._tried + step < len(self.names):
+            return f"This is the {'last' if step > 0 else 'first'} image. {self.save()}"
+        if step:
+            self._keep()
+            self._open(self._tried + step)
+        return ""
+
+    def _keep(self) -> None:
+        if not self.review.is_saved(self.names[self.index]):
+            self.review.save(self.history.result())
+
+    def save(self) -> str:
+        self._keep()
+        if not self.review.is_exported:
+            self.review.export()
+        return "The tables and the report are up to date."
+
+    def finish(self) -> None:
+        self._tracer.shutdown(wait=False, cancel_futures=True)
+        if self.is_shown:
+            self.host.ask("close-image")
+        self.host.status(self.save())
+
+    def discreet(self, error: Exception) -> str:
+        if self.is_blind and (self._tried != self.index or not hasattr(self, "history")):
+            return f"image {self._tried + 1} cannot be opened; review the folder with its names shown to see why"
+        return str(error)
+
+
+def _are_shown(drawing: Drawing, history: History) -> bool:
+    """Whether the traces among the ROIs are those of the editor. The user's own ROIs are left where they are."""
+    traced = [(name, xy) for name, xy in (*drawing.lines, *drawing.outlines) if "\t" in name]
+    if not traced:
+        return not any(TRACED_NAME.fullmatch(name) for name, _ in drawing.lines)  # as release 0.1 saved them
+    cells = history.state.full().cells
+    own = [*(segment.xy for segment in cells.segments), *(soma.outline for soma in cells.somata)]
+    difference = sum(length(xy) for _, xy in traced) - sum(map(length, own))
+    return len(traced) == len(own) and abs(difference) < SAME_LENGTH and all(marked(*each) for each in traced)

@@ -15,6 +15,7 @@ from fiji_rrs.files.reading import image_file, kinds
 from fiji_rrs.files.text import read_text
 from fiji_rrs.files.writing.swc import SOMA
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
+from fiji_rrs.graph.skeleton import thinned
 from fiji_rrs.image import Image
 
 SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *kinds.SUFFIXES)
@@ -96,8 +97,6 @@ def neuronj_lines(text: str) -> list[np.ndarray]:
 
 def _from_mask(path: Path, image: Image) -> np.ndarray:
     """The background is the mask's commonest value, so that either black or white may mark neurites."""
-    from skimage.morphology import skeletonize
-
     with image_file.ImageFile(path) as file:
         mask = file.read()
     if mask.shape != image.shape:
@@ -105,4 +104,4 @@ def _from_mask(path: Path, image: Image) -> np.ndarray:
         raise ImageError("{} is {} pixels, and its image {}".format(path, *sizes))
     pixels = mask.channels.astype(np.float32)
     away = np.abs(pixels - np.median(pixels, axis=(1, 2), keepdims=True)).max(axis=0)
-    return np.asarray(skeletonize(away > (away.max() / 2 if len(np.unique(away)) > 32 else 0)))  # JPEG blurs a mask
+    return thinned(away > (away.max() / 2 if len(np.unique(away)) > 32 else 0))  # JPEG blurs a mask

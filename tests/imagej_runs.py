@@ -39,9 +39,9 @@ def macro_file(folder, code):
     return folder / "test.ijm"
 
 
-def finish(command, folder, **more):
+def finish(command, folder, patience=400, **more):
     return subprocess.run(
-        command, capture_output=True, text=True, timeout=400, cwd=folder, env=environment(folder, **more)
+        command, capture_output=True, text=True, timeout=patience, cwd=folder, env=environment(folder, **more)
     )
 
 

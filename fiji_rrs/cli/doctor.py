@@ -22,7 +22,7 @@ def doctor(call: Namespace) -> int:
     checks: dict[str, Callable[[], str]] = {
         "Python": lambda: f"{platform.python_version()}, with fiji-rrs {__version__}",
         "Libraries": _libraries,
-        "Analysis": _analysis,
+        "Analysis": trial,
         "Java": lambda: "version {1} in {0}".format(*finding.find_java(fiji)),
         "ImageJ": lambda: _imagej(fiji),
         "Plugin": lambda: _plugin(fiji),
@@ -56,7 +56,8 @@ def _without_bytecode() -> str:
     return f', but have no bytecode, which slows every start; run {sys.executable} -m compileall -q "{folder}"'
 
 
-def _analysis() -> str:
+def trial() -> str:
+    """Trace a simulated culture, which also compiles what a first analysis needs."""
     from fiji_rrs import analyze, compiling
     from fiji_rrs.simulate.scene import simulate
 
@@ -81,6 +82,9 @@ def _plugin(fiji: Path | None) -> str:
     if not plugin.installed_jar(fiji).exists():
         raise FijiRrsError(f"not installed; {mend}")
     with zipfile.ZipFile(plugin.installed_jar(fiji)) as installed, zipfile.ZipFile(plugin.JAR) as current:
+        if (about := f"{plugin.SETUP_FOLDER}about.txt") in installed.namelist():
+            version = dict(line.split("=", 1) for line in installed.read(about).decode().splitlines())["version"]
+            return f"the download of version {version}, which sets up and mends a Python of its own"
         entries = {name: installed.read(name) for name in installed.namelist()}
         python = entries.pop(plugin.PYTHON_ENTRY, b"").decode()
         if entries != {name: current.read(name) for name in current.namelist()}:

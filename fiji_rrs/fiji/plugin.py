@@ -13,6 +13,7 @@ from fiji_rrs.errors import FijiRrsError, SettingsError
 
 JAR = Path(__file__).with_name("Fiji_RRS.jar")  # ImageJ looks for plugins in jars with an underscore
 PYTHON_ENTRY = "fiji_rrs/python.txt"
+SETUP_FOLDER = "fiji_rrs/setup/"  # in the jar that scripts/build_download.py makes; Bundle.java reads it
 IN_PROCESS = "fiji_rrs.python"
 
 

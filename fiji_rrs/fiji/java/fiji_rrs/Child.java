@@ -16,6 +16,7 @@ final class Child {
     /** `fiji-rrs install` adds this file to the jar: one line, with the path of Python. */
     private static final String PYTHON_PATH = "/fiji_rrs/python.txt";
     private static final String MEND = " Run 'fiji-rrs install' on this Fiji again, or 'fiji-rrs doctor'.";
+    private static final String MODULE = "fiji_rrs.fiji.child";
     private static Child idle;
 
     private final Process process;
@@ -23,10 +24,15 @@ final class Child {
     private final DataOutputStream out;
     private final Thread listener = new Thread(this::listen, "RRS Python messages");
     private volatile String lastWords = "";
+    private boolean hasSpoken;
 
     /** A command that starts while another is open gets a child of its own. */
     static String run(String command, Host host) throws IOException {
-        Child child = take();
+        return run(command, host, false);
+    }
+
+    private static String run(String command, Host host, boolean hasFailed) throws IOException {
+        Child child = take(hasFailed);
         String error;
         try {
             error = child.converse(command, host);
@@ -35,16 +41,23 @@ final class Child {
             if (!(broken instanceof IOException)) {
                 throw broken;
             }
+            if (!child.hasSpoken && !hasFailed && Bundle.find() != null) {
+                return run(command, host, true); // nothing of the command has been done yet
+            }
             throw new IOException("Python stopped" + child.cause() + ". The next command starts it again.", broken);
         }
         keep(child);
         return error;
     }
 
-    private static synchronized Child take() throws IOException {
+    private static synchronized Child take(boolean hasFailed) throws IOException {
         Child child = idle;
         idle = null;
-        return child != null && child.process.isAlive() ? child : new Child();
+        if (child != null && child.process.isAlive()) {
+            return child;
+        }
+        Bundle bundle = Bundle.find();
+        return new Child(bundle == null ? installed() : new PrivatePython(bundle).ready(MODULE, hasFailed));
     }
 
     private static synchronized void keep(Child child) {
@@ -54,7 +67,7 @@ final class Child {
         idle = child;
     }
 
-    private Child() throws IOException {
+    private static ProcessBuilder installed() throws IOException {
         InputStream stored = Child.class.getResourceAsStream(PYTHON_PATH);
         if (stored == null) {
             throw new IOException("This plugin does not know where Python is." + MEND);
@@ -66,7 +79,11 @@ final class Child {
         if (!new File(python).canExecute()) {
             throw new IOException("Python is no longer at " + python + "." + MEND);
         }
-        process = new ProcessBuilder(python, "-P", "-m", "fiji_rrs.fiji.child").start();
+        return new ProcessBuilder(python, "-P", "-m", MODULE);
+    }
+
+    private Child(ProcessBuilder python) throws IOException {
+        process = python.start();
         in = new DataInputStream(new BufferedInputStream(process.getInputStream()));
         out = new DataOutputStream(new BufferedOutputStream(process.getOutputStream()));
         listener.setDaemon(true);
@@ -77,6 +94,7 @@ final class Child {
         send(Wire.message(command));
         while (true) {
             byte[][] request = new byte[in.readInt()][];
+            hasSpoken = true;
             for (int i = 0; i < request.length; i++) {
                 in.readFully(request[i] = new byte[in.readInt()]);
             }

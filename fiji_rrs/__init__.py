@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,8 @@ __all__ = ["FijiRrsError", "ImageError", "Result", "SettingsError", "analyze", "
 _HOMES = {"analyze": "api", "analyze_all": "api", "edit": "api", "save": "api", "Result": "result"}
 
 kernel_cache.provide()
+# ONNX Runtime would store an ID for the computer and report to its maker as it loads, before it can be told not to.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 def __getattr__(name: str) -> Any:

@@ -108,6 +108,14 @@ def test_fijis_own_java_comes_first(tmp_path):
     assert finding.find_java(tmp_path) == (Path("/own"), 21)
 
 
+def test_onnx_runtime_keeps_no_telemetry(tmp_path):
+    code = "import sys, fiji_rrs, onnxruntime; onnxruntime.InferenceSession(sys.argv[1])"
+    variables = {"HOME": str(tmp_path), "PYTHONPATH": str(Path(fiji_rrs.__file__).parents[1])}
+    network = Path(fiji_rrs.__file__).parent / "nuclei" / "network.onnx"
+    subprocess.run([sys.executable, "-c", code, network], env=variables, check=True)
+    assert not list(tmp_path.iterdir())
+
+
 def test_a_read_only_installation_with_no_home():
     """Root may write anywhere, so it becomes nobody, once Python and numba are loaded."""
     code = (

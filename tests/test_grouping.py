@@ -41,6 +41,7 @@ def members(made):
     "names",
     [
         "E18_neuron1 E18_neuron2 E18_neuron3",
+        "E18_neuron1 E18_neuron2 P1_neuron1 P1_neuron2",
         "D7_control D7_taxol",
         "D7_control D7_taxol D14_control D14_taxol",
         "A1_image1 A1_image2",

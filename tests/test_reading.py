@@ -39,6 +39,32 @@ def test_storage_does_not_change_the_result(neuron, saved, kind, options):
     assert analyze(saved(neuron.astype(kind), **options)).summary["neurite_length"] == pytest.approx(expected)
 
 
+def test_jpeg_in_a_tiff_and_an_inverting_lut(neuron, saved):
+    pixels = (neuron // 8).astype(np.uint8)
+    expected = analyze(pixels).summary["neurite_length"]
+    packed = saved(pixels, compression="jpeg", compressionargs={"level": 95})
+    assert analyze(packed).summary["neurite_length"] == pytest.approx(expected, rel=0.02)
+    np.testing.assert_array_equal(read_image(saved(pixels, photometric="miniswhite")).channels[0], pixels)
+
+
+def test_twelve_bits_give_what_sixteen_give(neuron, saved):
+    assert neuron.max() < 2**12
+    lengths = [analyze(saved(neuron * np.uint16(gain))).summary["neurite_length"] for gain in (1, 16)]
+    assert lengths[0] == pytest.approx(lengths[1], rel=0.005)
+
+
+@pytest.mark.parametrize("mode", ["RGB", "RGBA"])
+def test_grey_that_was_saved_as_colour(neuron, tmp_path, mode):
+    pixels = (neuron // 8).astype(np.uint8)
+    PIL.Image.fromarray(pixels).convert(mode).save(tmp_path / "a.png")
+    summary = analyze(tmp_path / "a.png").summary
+    assert summary["neurite_length"] == pytest.approx(analyze(pixels).summary["neurite_length"])
+
+
+def test_a_greek_mu_as_imagej_wrote_it(shared):
+    assert read_image(shared / "data/cases/greek_mu.tif").pixel_size == pytest.approx((0.5, 0.5))
+
+
 def test_nan_is_background(neuron):
     pixels = neuron.astype(np.float32) - 1000
     pixels[200:, :60], pixels[5, 5] = np.nan, np.inf

@@ -88,9 +88,12 @@ def _are_wells(files: Named, say: Say) -> bool:
     has_stain = any(is_nuclear(place.word) for _, place in files)
     if len(words) == 1 and (files[0][1].plate or (any(words.values()) and not has_stain)):
         return False
-    if len({well[0] for well in words}) > 1 or files[0][1].well[0] not in AGES:
+    rows = {well[0] for well in words}
+    if rows <= set(AGES) and any(len(own) > 1 for own in words.values()):
+        return False
+    if len(rows) > 1 or not rows <= set(AGES):
         return True
-    if any(len(own) > 1 for own in words.values()) or any(re.search(r"_c\d+$", path.stem) for path, _ in files):
+    if any(re.search(r"_c\d+$", path.stem) for path, _ in files):
         return False
     say(f"{files[0][0].name} is taken to be in well {files[0][1].well}. If that is a day or an age, give pattern none.")
     return True

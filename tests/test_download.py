@@ -10,8 +10,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 import zipfile
-from pathlib import Path
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import psutil
@@ -158,13 +159,13 @@ def test_a_second_fiji_waits_and_finishes_what_a_killed_one_began(computer):
     assert second.communicate(timeout=300)[0] == "ran\n" and computer.calls() == WHOLE
 
 
-def test_ctrl_c_leaves_no_process(computer):
+def test_a_fiji_that_is_stopped_leaves_no_process(computer):
     with computer.start(HANG="1") as fiji:
         until_said(fiji, "MB downloaded")
         (uv,) = psutil.Process(fiji.pid).children()
         fiji.send_signal(signal.SIGTERM)
-    status = Path(f"/proc/{uv.pid}/status")
-    assert not uv.is_running() or "zombie" in status.read_text() or not psutil.wait_procs([uv], 60)[1]
+    with suppress(psutil.NoSuchProcess):
+        assert any(uv.status() == psutil.STATUS_ZOMBIE or time.sleep(0.1) for _ in range(600))
 
 
 def test_an_upgrade_removes_only_pythons_that_no_fiji_has(computer):

@@ -1,7 +1,10 @@
 package fiji_rrs;
 
+import java.io.File;
 import java.io.IOException;
 import java.io.InputStream;
+import java.net.URISyntaxException;
+import java.net.URL;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Locale;
@@ -49,8 +52,13 @@ final class Bundle {
     }
 
     /** Where this jar lies, which tells one Fiji from another. */
-    static String address() {
-        return Bundle.class.getProtectionDomain().getCodeSource().getLocation().toString();
+    static String place() {
+        URL address = Bundle.class.getProtectionDomain().getCodeSource().getLocation();
+        try {
+            return new File(address.toURI()).getCanonicalPath();
+        } catch (URISyntaxException | IllegalArgumentException | IOException notEscaped) {
+            return new File(address.getPath()).getAbsolutePath(); // as some class loaders give it
+        }
     }
 
     void checkSystem() throws IOException {

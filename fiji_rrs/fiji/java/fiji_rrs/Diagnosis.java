@@ -32,6 +32,9 @@ final class Diagnosis extends IOException {
                 + "your package index has wheels."},
         {"no solution found",
             "The package index lacks a library that it needs. Check the index that your settings for pip or uv name."},
+        {"DLL load failed|llvmlite\\.dll",
+            "Windows could not load one of its libraries. Install the Microsoft Visual C++ Redistributable, which "
+                + "they need, and try again."},
     };
 
     private Diagnosis(String message, String path) {

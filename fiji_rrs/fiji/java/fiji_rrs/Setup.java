@@ -66,7 +66,8 @@ final class Setup {
             installLibraries();
             progress.step("Step 3 of 3: Preparing for this computer");
             progress.detail("Tracing a test image, which takes a minute or two", -1);
-            require("trace its test image", execute(PrivatePython.command(store, HELPER, "seal", "" + store.inventory)));
+            ProcessBuilder trial = PrivatePython.command(store, HELPER, "seal", store.inventory.toString());
+            require("trace its test image", execute(trial));
         } catch (IOException failure) {
             discard(store.folder);
             boolean isExplained = failure instanceof Diagnosis || failure instanceof InterruptedIOException;
@@ -149,7 +150,10 @@ final class Setup {
         } catch (InterruptedException | IllegalStateException ending) { // the latter when Fiji is quitting
             throw Progress.cancelled();
         }
-        return process.exitValue() == 0 ? null : said.length() > 0 ? "" + said : "exit status " + process.exitValue();
+        if (process.exitValue() == 0) {
+            return null;
+        }
+        return said.length() > 0 ? said.toString() : "exit status " + process.exitValue();
     }
 
     private void listen(Process process, StringBuffer said) {

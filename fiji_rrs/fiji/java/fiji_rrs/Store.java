@@ -2,7 +2,6 @@ package fiji_rrs;
 
 import java.io.File;
 import java.io.IOException;
-import java.net.URI;
 import java.nio.channels.FileChannel;
 import java.nio.channels.OverlappingFileLockException;
 import java.nio.charset.StandardCharsets;
@@ -26,7 +25,7 @@ final class Store {
     static final String VARIABLE = "FIJI_RRS_HOME";
     private static final String BUILD = "rrs-\\d[^-]*-[0-9a-f]{8}";
     private static final String READY = "inventory.json"; // the last thing that a set-up writes
-    private static final String USERS = "used-by"; // a file for each Fiji, with the address of its jar
+    private static final String USERS = "used-by"; // a file for each Fiji, with the path of its jar
     private static final String RUNNING = "running.lock"; // shared by the Fijis that have started this Python
     private static FileChannel held;
 
@@ -74,7 +73,7 @@ final class Store {
         try {
             if (!Files.exists(mark(folder))) {
                 Files.createDirectories(folder.resolve(USERS));
-                Files.write(mark(folder), Bundle.address().getBytes(StandardCharsets.UTF_8));
+                Files.write(mark(folder), Bundle.place().getBytes(StandardCharsets.UTF_8));
             }
             if (held == null) {
                 held = lock(folder.resolve(RUNNING), true);
@@ -104,7 +103,7 @@ final class Store {
     private static void removeIfUnused(Path other) throws IOException {
         Files.deleteIfExists(mark(other));
         for (Path user : children(other.resolve(USERS))) {
-            if (isThere(new String(Files.readAllBytes(user), StandardCharsets.UTF_8))) {
+            if (new File(new String(Files.readAllBytes(user), StandardCharsets.UTF_8)).exists()) {
                 return;
             }
         }
@@ -117,18 +116,9 @@ final class Store {
         remove(other);
     }
 
-    /** Class loaders differ in whether they escape the path in an address. */
-    private static boolean isThere(String address) {
-        try {
-            return new File(URI.create(address)).exists();
-        } catch (IllegalArgumentException notEscaped) {
-            return new File(address.replaceFirst("^file:", "")).exists();
-        }
-    }
-
     private static Path mark(Path build) {
-        byte[] address = Bundle.address().getBytes(StandardCharsets.UTF_8);
-        return build.resolve(USERS).resolve(UUID.nameUUIDFromBytes(address).toString());
+        byte[] place = Bundle.place().getBytes(StandardCharsets.UTF_8);
+        return build.resolve(USERS).resolve(UUID.nameUUIDFromBytes(place).toString());
     }
 
     private List<Path> others() {

@@ -27,7 +27,7 @@ def traced(tmp_path_factory):
 
 def saved(page, figure, words):
     with page.expect_download() as download:
-        page.locator("figure", has_text=figure).get_by_text(words).first.click()
+        page.locator("figure, #plate-saving", has_text=figure).get_by_text(words).first.click()
     return download.value.path().read_text("utf-8-sig")
 
 
@@ -126,6 +126,12 @@ def test_a_plate_is_split_by_cell_line_and_a_well_is_excluded(page, tmp_path, ca
     page.goto((tmp_path / "out" / "report.html").as_uri())
     assert page.locator("#plate button").all_inner_texts()[:5] == ["−", "−", "", "", "×"]
     assert page.inner_text("#ramp-title") == "Neurite length per field (px)"
+    headings, first, *_ = saved_rows(page, "Wells:")
+    lengths = table(tmp_path / "out", "wells")["neurite_length_mean"][:4].tolist()
+    assert headings[:2] == ["Neurite length per field (px)", "1"] and (first[0], first[5]) == ("A", "")
+    assert [float(value) for value in first[1:5]] == pytest.approx(lengths, rel=1e-5)
+    words = list(ElementTree.fromstring(saved(page, "Wells:", "Save SVG")).itertext())
+    assert (words.count("−"), words.count("×")) == (4, 1) and headings[0] in words
     page.select_option("#subset", "cell line: line B")
     assert page.locator(".replicate").count() == 5
 

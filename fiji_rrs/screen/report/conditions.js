@@ -25,7 +25,7 @@ function chosenMeasure(family) {
   const column = $("tested").value, index = Object.values(EXPERIMENT.tested).indexOf(column), name = Object.keys(EXPERIMENT.tested)[index];
   const ofCell = name.endsWith("_per_cell") ? EXPERIMENT.cellMeasures.indexOf(name.replace(/_per_cell$/, "")) : -1, isPercent = $("percent").checked;
   const value = replicate => (isPercent ? replicate.percentages : replicate.values)[index];
-  const ofField = image => name === "neurite_length_per_soma" ? (image.soma_count ? image.neurite_length / image.soma_count : null)  :
+  const ofField = image => name === "neurite_length_per_soma" ? (image.soma_count ? image.neurite_length / image.soma_count : null) :
     column.endsWith("_pooled") && !(name.endsWith("_share") ? image.soma_count : image.neurite_length) ? null : image[name] ?? null;
   const points = replicate => {
     const own = (ofCell < 0 ? replicate.images.map(i => ofField(TABLES.images[i])) : replicate.cells.map(cell => cell[ofCell])).filter(v => v !== null);
@@ -139,11 +139,12 @@ function interval(row, stem) {
 
 function drawTables(family, conditions, measure, effectOf) {
   const kind = EXPERIMENT.replicate, others = conditions.slice(1, MOST_LISTED + 1);
-  $("effects").replaceChildren(others.length ? listTable(["condition", `% of ${conditions[0].name} (95% interval)`, "p, corrected", `${kind}s`, "test"],
+  $("effects").replaceChildren(others.length ? listTable(["condition", `% of ${conditions[0].name} (95% interval)`, "p, corrected", "means", `${kind}s`, "test"],
     others.map(c => [c.name, effectOf(c)]).map(([name, e]) =>
-      [name, interval(e, ""), pText(e.p_adjusted), e.replicate_count ? `${e.replicate_count} against ${e.versus_replicate_count}` : 0, e.test])) : "");
+      [name, interval(e, ""), pText(e.p_adjusted), e.replicate_count ? `${shown(e.mean)} against ${shown(e.versus_mean)}` : "",
+        e.replicate_count ? `${e.replicate_count} against ${e.versus_replicate_count}` : 0, e.test])) : "");
   const hits = TABLES.hits.filter(isOf(family)).slice(0, MOST_LISTED);
-  $("hits-part").hidden = !hits.length || !total(TABLES.images, "soma_count");
+  $("hits-part").hidden = !hits.length || BODY !== "cell" || !total(TABLES.images, "soma_count");
   $("hits").replaceChildren(listTable(["condition", "neurite length per soma", "p", "cells", "p", "verdict"], hits.map(row =>
     [conditionName(row), interval(row, "outgrowth_"), pText(row.outgrowth_p_adjusted), interval(row, "cells_"), pText(row.cells_p_adjusted),
       el("span", { className: row.verdict.includes("fewer") ? "warn" : "" }, row.verdict)])));
@@ -169,7 +170,7 @@ function drawConditions() {
   const counts = distinct(conditions.map(c => c.members.length)).sort((a, b) => a - b);
   const fields = family.replicates.flatMap(r => r.images.map(i => TABLES.images[i]));
   $("replicates").textContent = `The replicates are ${EXPERIMENT.replicate}s: ${counts.length > 1 ? `${counts[0]} to ` : ""}${counts.at(-1)} for each condition. ` +
-    `They hold ${counted(fields.length, "image")} and ${counted(total(fields, "soma_count"), BODY)}, which are not counted as replicates.` +
+    `They hold ${[counted(fields.length, "image"), ...bodiesIn(fields)].join(" and ")}, which are not counted as replicates.` +
     (total(fields, "edited") ? ` By hand, ${counted(total(fields, "edited_count"), "cell was", "cells were")} edited, and ${total(fields, "excluded_count")} more excluded.` : "");
   const unclear = Math.round(fields.reduce((n, row) => n + row.soma_count * (1 - (row.polarised_share ?? 1)), 0));
   $("doubt").textContent = !unclear || !/^(axon|dendrite)_/.test(measure.name) ? "" :

@@ -75,13 +75,16 @@ async function copy(content, button) {
 }
 
 // `tables` has, by what it holds, a function that gives rows with their headings first.
-function figure(name, title, caption, svg, tables) {
+function saving(name, draw, tables) {
   const button = (words, onclick) => el("button", { onclick }, words);
   const actions = Object.entries(tables).map(([holds, rows]) => el("span", {}, `${holds}: `,
     button("Copy for Prism", event => copy(delimited(rows(), "\t"), event.target)), " ",
     button("Save CSV", () => save(`${name}-${holds.toLowerCase()}.csv`, "text/csv", `\ufeff${delimited(rows(), ",")}`))));
-  return el("figure", {}, el("h3", {}, title), svg, el("figcaption", { className: "faint" }, caption),
-    el("div", { className: "actions" }, button("Save SVG", () => save(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(svg))), ...actions));
+  return el("div", { className: "actions" }, button("Save SVG", () => save(`${name}.svg`, "image/svg+xml", new XMLSerializer().serializeToString(draw()))), ...actions);
+}
+
+function figure(name, title, caption, svg, tables) {
+  return el("figure", {}, el("h3", {}, title), svg, el("figcaption", { className: "faint" }, caption), saving(name, () => svg, tables));
 }
 
 // Columns of any lengths, each with its heading first, as rows.

@@ -25,7 +25,7 @@ function label(column, unit) {
   if (ending === "percent") return `${words} (% of control)`;
   const isSum = `${name}_total` in (TABLES.wells[0] ?? TABLES.cultures?.[0] ?? {});
   const whole = ending === "total" ? " in all fields" : isSum ? " per field" : ending === "mean" ? ", mean of fields" : "";
-  const kind = DATA.units[name.replace(/_per_soma$/, "")] ?? "";
+  const kind = name === "blur" ? "px" : DATA.units[name.replace(/_per_soma$/, "")] ?? "";
   const measured = kind.replace(/µm(²?) or px²?/, `${micro(unit)}$1`).replace(/[()]/g, "");
   return words + whole + (unit && !["", "count", "ratio"].includes(kind) ? ` (${measured})` : "");
 }

@@ -30,7 +30,7 @@ def report_page(
         "experiment": _short(experiment or None),
         "units": units() if tables["wells"] or experiment else {},
     }
-    return page("report", data, ("labels", "figure", "conditions", "dose"))
+    return page("report", data, ("labels", "figure", "heatmap", "conditions", "dose"))
 
 
 def page(name: str, data: object, helpers: tuple[str, ...] = ()) -> str:

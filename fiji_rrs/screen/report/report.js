@@ -6,10 +6,12 @@ const PLATES = [[2, 3], [3, 4], [4, 6], [6, 8], [8, 12], [16, 24], [32, 48]];
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const NO_MEASURES = ["field", "frame", "time", "channel", "concentration"];
 const PRESET_MEASURE = ["degeneration_index_mean", "outgrowth_reach_per_cell_pooled"].find(name => name in (wells[0] ?? TABLES.cultures?.[0] ?? {}));
+const IS_AXONS_ONLY = images.some(image => typeof image.whole_length === "number") && !total(images, "soma_count");
 const GALLERY_STEP = 48, MOST_LISTED = 2000;
 
 const picture = (image, file) => `${encodeURIComponent(image.image)}/${file}`;
 const inFrame = row => row.frame === null || String(row.frame) === $("frame").value || !$("frame").value;
+const bodiesIn = fields => IS_AXONS_ONLY ? [] : [counted(total(fields, "soma_count"), BODY)];
 let chosenWell = null, browsing = [], browsingAt = 0;
 
 function colour(share) {
@@ -23,7 +25,7 @@ function cards(list, caption, count = list.length) {
     el("span", {}, caption(image), " ", el("span", { className: "warn" }, image.flags)),
     el("span", { className: "faint" },
       typeof image.degeneration_index === "number" ? `Degeneration index ${shown(image.degeneration_index)}` :
-        `${shown(image.neurite_length)} ${micro(image.unit)}, ${counted(image.soma_count, "soma", "somata")}`)));
+        `${shown(image.neurite_length)} ${micro(image.unit)}, ${BODY === "cell" ? counted(image.soma_count, "soma", "somata") : counted(image.soma_count, BODY)}`)));
 }
 
 function openField(list, at) {
@@ -60,6 +62,7 @@ function drawPlate() {
   const [rows, columns] = PLATES.find(([r, c]) => whole.map(place).every(([row, column]) => row < r && column < c));
   const known = values.filter((value, i) => value !== null && !own[i].excluded_because), lowest = Math.min(...known), highest = Math.max(...known);
   const grid = Array.from({ length: rows * columns }, () => el("span", { className: "unused" }));
+  const heat = Array.from({ length: rows }, () => Array(columns).fill(null));
   const chosen = own.find(({ well }) => well === chosenWell) ?? own[0];
   own.forEach((well, i) => {
     const [row, column] = place(well);
@@ -70,19 +73,23 @@ function drawPlate() {
     });
     button.dataset.well = well.well;
     const share = values[i] === null || well.excluded_because ? null : (values[i] - lowest) / (highest - lowest || 1);
-    button.style.background = share === null ? "#b9c0ca" : colour(share);
-    button.style.color = share === null || share > 0.55 ? INK : "#fff";
+    const look = heat[row][column] = {
+      value: share === null ? null : values[i], fill: share === null ? "#b9c0ca" : colour(share), ink: share === null || share > 0.55 ? INK : "#fff",
+      mark: well.excluded_because ? "×" : { negative: "−", positive: "+" }[well.control] ?? "",
+    };
+    Object.assign(button.style, { background: look.fill, color: look.ink });
     button.classList.toggle("flagged", well.flagged_count + well.failed_count > 0);
     button.classList.toggle("chosen", well === chosen);
-    button.append(well.excluded_because ? "×" : { negative: "−", positive: "+" }[well.control] ?? "");
+    button.append(look.mark);
     if (well === chosen) drawWell(well, title, `${label(measure, well.unit)}: ${shown(values[i]) || "no value"}`);
   });
   $("plate").style.gridTemplateColumns = `22px repeat(${columns}, minmax(0, 72px))`;
   $("plate").replaceChildren(el("span"),
     ...Array.from({ length: columns }, (_, i) => el("span", {}, columns > 24 && i % 2 ? "" : String(i + 1))),
     ...ROWS.slice(0, rows).flatMap((row, i) => [el("span", {}, row), ...grid.slice(i * columns, (i + 1) * columns)]));
-  $("ramp-title").textContent = label(measure, distinct(own.map(well => well.unit).filter(Boolean)).map(micro).join(" or "));
-  [$("lowest").textContent, $("highest").textContent] = known.length ? [shown(lowest), shown(highest)] : ["", ""];
+  const title = $("ramp-title").textContent = label(measure, distinct(own.map(well => well.unit).filter(Boolean)).map(micro).join(" or "));
+  const ends = [$("lowest").textContent, $("highest").textContent] = known.length ? [shown(lowest), shown(highest)] : ["", ""];
+  $("plate-saving").replaceChildren(saving(`${measure}-plate`, () => heatMap(heat, title, ends), { Wells: () => heatTable(heat, title) }));
 }
 
 function drawWell(well, title, value) {
@@ -112,7 +119,7 @@ function start() {
   const sections = { plate: wells.length, conditions: EXPERIMENT, dose: EXPERIMENT, growth: DATA.growth, gallery: loose.length, files: DATA.files };
   for (const [name, any] of Object.entries(sections)) $(`${name}-section`).hidden = !any;
   $("served").hidden = !location.protocol.startsWith("http");
-  $("counts").textContent = [counted(images.length, "image"), counted(total(images, "soma_count"), BODY),
+  $("counts").textContent = [counted(images.length, "image"), ...bodiesIn(images),
     ...total(images, "edited") ? [`${counted(total(images, "edited_count"), "cell")} edited`, `${total(images, "excluded_count")} more excluded`] : [],
     `${drawFlags()} flagged`, `${failures.length} failed`].join(" · ");
   $("warnings").replaceChildren(...DATA.warnings.map(text => el("p", {}, text)));

@@ -12,7 +12,7 @@ from fiji_rrs.result import Table
 
 SECTORS = 12  # wide enough for each to hold a neurite of a sparse halo
 SHELLS = 50  # between the edge and the furthest tip, at which neurites are counted
-CROWDED = 0.4  # of the edge: where the roots cover more, many neurites lie on each other
+CROWDED = 0.4  # of the edge: where the neurites side by side would cover more, many lie on each other
 
 
 class Outgrowth:
@@ -26,9 +26,8 @@ class Outgrowth:
 
 
 def explant_notes(cells: Table) -> tuple[str, ...]:
-    count, area, length, edge = (
-        np.array(cells[name], float) for name in ("root_count", "neurite_area", "neurite_length", "soma_perimeter")
-    )
+    names = ("outgrowth_count", "neurite_area", "neurite_length", "soma_perimeter")
+    count, area, length, edge = (np.array(cells[name], float) for name in names)
     doubts = {
         "no explant was found": not cells["cell"],
         "an explant or its outgrowth reaches the border, so its measures are too low": any(cells["cut_by_border"]),

@@ -83,11 +83,11 @@ def measured(
         notes,
         image.moment,
         extras.is_edited,
+        stained.degeneration,
     )
     tables = measure(specimen, reading, settings)
-    return Result(
-        image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, extras.steps
-    )
+    steps = extras.steps | ({"degeneration": stained.degeneration.picture} if stained.degeneration else {})
+    return Result(image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, steps)
 
 
 def find_lines(

@@ -111,7 +111,7 @@ class Result:
     nuclei: np.ndarray | None = field(repr=False)  # a label image, if there is a nuclear stain
     _landmarks: Landmarks = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
-    steps: dict[str, np.ndarray] = field(repr=False)  # NeurphologyJ's intermediate images, if asked for
+    steps: dict[str, np.ndarray] = field(repr=False)  # if asked for: NeurphologyJ's, and the picture of degeneration
     _picture: Callable[[Result], bytes] | None = field(default=None, repr=False)  # given by the Python door
     _origin: Origin | None = field(default=None, repr=False)  # how to trace it again, and its edits
 

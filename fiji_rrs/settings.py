@@ -353,6 +353,13 @@ class Settings:
         "Measures",
         "somata for their centres, edge for their edges, or a point x,y or a line x1,y1,x2,y2 in pixels.",
     )
+    degeneration: str = _setting(
+        "no",
+        str,
+        "Measures",
+        "Also measure how much of the axons has broken up, and count their beads.",
+        choices=("no", "yes"),
+    )
 
     def __post_init__(self) -> None:
         for name, declared in DECLARATIONS.items():
@@ -418,6 +425,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "somata": "none",
     },
     "transfected": {"dimmest_cell": 0.33},
+    "axons": {"somata": "none", "nuclei_channel": 0, "degeneration": "yes"},
     # Nothing passes over an explant, and all near it is its own, so there is no need to resolve crossings.
     "explant": {"somata": "explant", "nuclei_channel": 0, "ownership": "watershed", "sholl_origin": "edge"},
     "vessels": {"polarity": "dark", "somata": "none"},

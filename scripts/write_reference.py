@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.measures.cells import CELL
+from fiji_rrs.measures.degeneration import DAMAGE
 from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
@@ -50,7 +51,7 @@ def searches() -> str:
 
 def blocks() -> dict[str, str]:
     measures = {"images": LEADING + IMAGE, "neurites": NEURITES, "cells": CELL, "segments": SEGMENT + KIND}
-    measures |= {"explants": EXPLANT}
+    measures |= {"degeneration": DAMAGE, "explants": EXPLANT}
     presets = ((f"`{name}`", ", ".join(f"`{k}={v}`" for k, v in values.items())) for name, values in PRESETS.items())
     return {"settings": settings(), "searches": searches(), "presets": table(("preset", "sets"), presets)} | {
         name: table(("column", "unit", "meaning"), ((f"`{m.name}`", m.unit, m.help) for m in listed))
@@ -60,7 +61,7 @@ def blocks() -> dict[str, str]:
 
 def main() -> None:
     texts = blocks()
-    for page in (DOCS / f"{name}.md" for name in ("settings", "measures", "tuning", "explants")):
+    for page in (DOCS / f"{name}.md" for name in ("settings", "measures", "tuning", "degeneration", "explants")):
         old = page.read_text("utf-8")
         new = BLOCK.sub(lambda found: found[1] + texts[found[2]] + found[3], old)
         if "--check" not in sys.argv:

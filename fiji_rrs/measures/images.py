@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.image import Moment
 from fiji_rrs.measures.axons import GUESS, NONE
 from fiji_rrs.measures.cells import CELL
+from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.forest import Forest
 from fiji_rrs.measures.neurites import NEURITES
@@ -47,6 +48,7 @@ class Reading:
     notes: tuple[str, ...]
     moment: Moment | None
     is_edited: bool
+    degeneration: Degeneration | None
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from itertools import compress
 from fiji_rrs.measures import distributions
 from fiji_rrs.measures.axons import find_axons
 from fiji_rrs.measures.cells import CELL, Cells
+from fiji_rrs.measures.degeneration import DAMAGE, Damage
 from fiji_rrs.measures.explants import EXPLANT, Outgrowth, explant_notes
 from fiji_rrs.measures.forest import Forest, Specimen
 from fiji_rrs.measures.images import IMAGE, LEADING, PER_EXPLANT, Field, Reading
@@ -22,13 +23,14 @@ def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[st
     axons = find_axons(forest)
     cells = Cells(forest, axons)
     cell_table, is_counted = CELL.rows(cells) | NEURITES.rows(cells), (~forest.is_excluded).tolist()
-    notes = reading.notes + axons.notes
+    notes = reading.notes + axons.notes + (reading.degeneration.notes if reading.degeneration else ())
     if forest.has_explants:
         cell_table |= EXPLANT.rows(Outgrowth(forest))
         notes += explant_notes(cell_table)
     counted = {name: list(compress(column, is_counted)) for name, column in cell_table.items()}
     field = Field(forest, counted, replace(reading, notes=notes))
     row = LEADING.row(field) | NEURITES.rows(Neurites.of_image(forest)) | IMAGE.row(field)
+    row |= DAMAGE.row(Damage(reading.degeneration, float(forest.scale.mean())))
     row |= PER_EXPLANT.row(field) if forest.has_explants else {}
     tables = {
         "cells": cell_table | ({"frame": row["frame"] * cells.size} if reading.moment else {}),

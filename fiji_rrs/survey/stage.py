@@ -8,12 +8,14 @@ import numpy as np
 
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
+from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.readings import Reader
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, choose
 from fiji_rrs.survey.counterstain import separated
+from fiji_rrs.survey.degeneration.finding import find_degeneration
 from fiji_rrs.survey.region import cleared
 
 
@@ -28,6 +30,7 @@ class Stained:
     notes: tuple[str, ...]  # the image's own, and then the survey's
     reader: Reader  # of `bright`, and of the channel whose intensities are reported
     markers: tuple[np.ndarray | None, np.ndarray | None]  # of axons and of dendrites, each bright on dark
+    degeneration: Degeneration | None
 
 
 def survey(image: Image, settings: Settings, choice: Choice | None = None) -> Stained:
@@ -63,8 +66,9 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         nuclei = Nuclei(labels if image.region is None else mostly_in(labels, image.region), coverage)
         notes += ("no nuclei were found",) * (not nuclei.labels.any())
     reader = Reader(bright, pixels if stain is None else stain)
+    damage = find_degeneration(bright, image.region, settings.typical_width) if settings.degeneration == "yes" else None
     return Stained(
-        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, reader, (axons, dendrites)
+        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, reader, (axons, dendrites), damage
     )
 
 

@@ -21,6 +21,11 @@ THUMBNAIL = 360  # px along the longer side
 RAW_QUALITY = 90  # at which a neurite as faint as the noise still shows
 LONGEST_JPEG = 65_500  # px, the format's limit
 AXON, DENDRITE = colours.ORANGE, colours.SKY
+WHOLE, BROKEN, PLAIN_GREY = colours.SKY, (255, 130, 0), 170
+FULL_TINT = 0.4  # px of axon in a cell of the grid
+GROUND_CELLS = 8  # of that grid, which outspan a bundle. The ground stays grey, so that the axons stand out of it.
+TINT_GAIN = 1.25  # makes up for the ground's share of the light
+KEY_ROOM = 400  # px of width that the key needs
 FONT = cv2.FONT_HERSHEY_SIMPLEX
 
 
@@ -49,7 +54,10 @@ def picture_files(result: Result) -> dict[str, bytes]:
         ("by-type", by_type, [colours.SOMA] * len(own)),
     ):
         files[f"{name}.png"] = png(_diagram(result, lines, bodies))
-    for number, (name, pixels) in enumerate(result.steps.items(), 1):
+    steps = dict(result.steps)
+    if "degeneration" in steps:
+        files["degeneration.png"] = png(_keyed(steps.pop("degeneration"), result))
+    for number, (name, pixels) in enumerate(steps.items(), 1):
         buffer = io.BytesIO()
         tifffile.imwrite(buffer, pixels, compression="zlib")
         files[f"step-{number:02}-{name}.tif"] = buffer.getvalue()
@@ -80,6 +88,38 @@ def overlay(result: Result) -> np.ndarray:
 
 def overlay_png(result: Result) -> bytes:
     return png(overlay(result))
+
+
+def degeneration_picture(
+    bright: np.ndarray, whole: np.ndarray, broken: np.ndarray, step: np.ndarray, beads: np.ndarray
+) -> np.ndarray:
+    """RGB: the image, tinted by its lengths of whole and of broken axon, which are on a grid of that step."""
+    share = broken / np.maximum(whole + broken, 1e-9)
+    tint = np.multiply.outer(1 - share, np.array(WHOLE, np.float32)) + np.multiply.outer(
+        share, np.array(BROKEN, np.float32)
+    )
+    tint += (PLAIN_GREY - tint) * np.clip(1 - (whole + broken) / FULL_TINT, 0, 1)[..., None]
+    large = cv2.resize(tint.astype(np.uint8), None, fx=step[0], fy=step[1])[: bright.shape[0], : bright.shape[1]]
+    grey, span = _display(bright), (round(GROUND_CELLS * step.mean()) | 1,) * 2
+    ground = cv2.blur(cv2.erode(grey, np.ones(span, np.uint8)), span)
+    picture = cv2.multiply(
+        large, cv2.cvtColor(cv2.subtract(grey, ground), cv2.COLOR_GRAY2RGB), scale=TINT_GAIN / DISPLAY_TOP
+    )
+    picture = cv2.add(picture, cv2.cvtColor(ground // 2, cv2.COLOR_GRAY2RGB))
+    for x, y in np.rint(beads).astype(int).tolist():
+        cv2.circle(picture, (x, y), round(step.mean() / 2), colours.WHITE, cv2.FILLED)
+    return np.asarray(picture)
+
+
+def _keyed(tinted: np.ndarray, result: Result) -> np.ndarray:
+    picture = cv2.cvtColor(tinted, cv2.COLOR_RGB2BGR)
+    _scale_bar(picture, result)
+    zoom = max(min(picture.shape[:2]) / 1000, 0.7)
+    if picture.shape[1] >= KEY_ROOM:
+        _text(
+            picture, "blue: whole   orange: broken   white dots: beads", round(12 * zoom), round(26 * zoom), 0.6 * zoom
+        )
+    return picture
 
 
 def trace_map(result: Result) -> np.ndarray:

@@ -12,7 +12,7 @@ from fiji_rrs.files.writing.tables import table_bytes
 from fiji_rrs.result import Result
 
 OWN_FILE = re.compile(
-    r"rois\.zip|traces\.(swc|png)|cells/cell-\d+\.swc|(overlay|(soma|nuclei)-labels|by-(cell|layer|cell-and-layer|type))\.png"
+    r"rois\.zip|traces\.(swc|png)|cells/cell-\d+\.swc|(overlay|degeneration|(soma|nuclei)-labels|by-(cell|layer|cell-and-layer|type))\.png"
     r"|(thumbnail|raw)\.jpg|(sholl|orientation)\.svg|intensity\.csv|step-\d\d-[a-z-]+\.tif"
 )
 

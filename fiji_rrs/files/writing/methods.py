@@ -67,6 +67,11 @@ def methods_text(
     if any(row["time_lapse"] for row in images):
         sentences.append("Cells were followed between frames by the assignment of least displacement")
     sentences.append("Lengths were measured along smoothed centre lines, and measures defined as in HCA-Vision {hca}")
+    if settings.degeneration == "yes":
+        sentences.append(
+            "The degeneration index is the broken share of the axons' length, "
+            "as estimated, with the beads, by a convolutional network trained on simulated axons"
+        )
     sentences += _axons(settings, images) + _corrections(images) + _statistics(tables)
     cited = _Citations()
     body = ". ".join(sentences).format_map(cited)
@@ -108,8 +113,9 @@ def _statistics(tables: dict[str, list[dict[str, Any]]]) -> list[str]:
             "effects are ratios of geometric means, with simultaneous 95% intervals"
         )
     if "Welch" in tests:
+        is_bounded = any(row["measure"] == "degeneration_index" for row in tables["effects"])
         sentences.append(
-            f"Where {replicates} had values near zero, "
+            f"Where {replicates} had values near zero, {'and for the degeneration index, ' * is_bounded}"
             "Welch's test was used, "
             "with Fieller's interval and Bonferroni's correction"
         )

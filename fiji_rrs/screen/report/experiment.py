@@ -82,9 +82,10 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
 
 def units() -> dict[str, str]:
     """Of each measure, as the reference gives them."""
-    from fiji_rrs.measures import images, neurites  # slow to import
+    from fiji_rrs.measures import degeneration, images, neurites  # slow to import
 
     of_neurites = {measure.name: measure.unit for measure in neurites.NEURITES}
+    of_neurites |= {measure.name: measure.unit for measure in degeneration.DAMAGE}
     return of_neurites | {measure.name: measure.unit for measure in images.LEADING + images.IMAGE + images.PER_EXPLANT}
 
 

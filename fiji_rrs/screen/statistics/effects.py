@@ -17,6 +17,7 @@ from fiji_rrs.screen.statistics import controls, dunnett
 
 ALPHA = 0.05
 NEAR_ZERO = 2.0  # percent of the control, under which a logarithm is mostly noise, and would swamp the other conditions
+BOUNDED = ("degeneration_index",)  # it scatters least near 0 and 1, so conditions share no one scatter on any scale
 NO_SCATTER = "none: too few replicates, or none differ"
 
 
@@ -44,11 +45,10 @@ def effects(rows: list[Row], columns: dict[str, str]) -> Iterator[Row]:
             members[None if control else controls.condition_of(row)].append((row, block))
         samples = {key: _sample(own, measure, column) for key, own in members.items()}
         control_sample = samples.pop(None, None)
-        found = (
-            dict(zip(samples, compared(control_sample, list(samples.values()), replicate), strict=True))
-            if control_sample
-            else {}
-        )
+        found = {}
+        if control_sample:
+            tested = compared(control_sample, list(samples.values()), replicate, measure in BOUNDED)
+            found = dict(zip(samples, tested, strict=True))
         for key in (key for key in units if key not in reference):
             named = {"treatment": key[0], "concentration": key[1], "concentration_unit": units[key], "measure": measure}
             yield (
@@ -58,11 +58,11 @@ def effects(rows: list[Row], columns: dict[str, str]) -> Iterator[Row]:
             )
 
 
-def compared(control: Sample, samples: list[Sample], replicate: str) -> list[Row]:
+def compared(control: Sample, samples: list[Sample], replicate: str, is_bounded: bool = False) -> list[Row]:
     """The 5% is shared out between Dunnett's test and any conditions that are too near zero for it."""
     logged = [i for i, own in enumerate(samples) if (np.r_[own.percentages, control.percentages] >= NEAR_ZERO).all()]
     found = {}
-    if logged:
+    if logged and not is_bounded:
         rows = _by_dunnett([control, *(samples[i] for i in logged)], len(logged) / len(samples), replicate)
         found = dict(zip(logged, rows, strict=True))
     return [

@@ -1,0 +1,1 @@
+"""Which axons are whole and which have broken up, by a small network of its own (docs/axons.md)."""

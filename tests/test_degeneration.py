@@ -64,12 +64,13 @@ def test_dark_axons_and_a_blank_without_the_preset(analysed):
     assert analysed.summary["degeneration_index"] is None
 
 
-def test_from_folders_to_the_figure(tmp_path, page):
+def test_from_folders_to_the_figure(tmp_path, page, capsys):
     for condition, share in (("control", 0.1), ("cut", 0.9)):
         for culture in (1, 2, 3):
             (folder := tmp_path / "images" / condition / f"culture {culture}").mkdir(parents=True)
             tifffile.imwrite(folder / f"{condition}{culture}.tif", simulated(128, culture, broken=share)[0])
     assert run("analyze", tmp_path / "images", "--preset", "axons", "--out", tmp_path / "out", "--workers", 1) == 0
+    assert "(degeneration index 0." in capsys.readouterr().out
     (effect,) = table(tmp_path / "out", "effects").query("measure == 'degeneration_index'").to_dict("records")
     assert effect["test"] == "Welch" and effect["p_adjusted"] < 0.05 and effect["mean"] > 0.7 > effect["versus_mean"]
     red, blue = (

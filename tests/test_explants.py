@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tifffile
+from commands import run, table
 from drawing import circle, picture
 from scipy.spatial import KDTree
 
@@ -70,6 +72,21 @@ def test_a_neurite_that_lost_its_root_counts_and_a_stray_one_does_not():
     found = [cell[f"outgrowth_{name}"] for name in ("length", "max_reach", "reach", "count")]
     assert found == pytest.approx([130, 80, 140 / 12, 2], abs=0.2) and cell["neurite_length"] == pytest.approx(60)
     assert result.sholl["crossings"].tolist() == [1, 2, 2, 1, 0]
+
+
+def test_from_folders_to_the_figure(tmp_path, page):
+    for condition, reach in (("control", 50), ("inhibited", 25)):
+        for culture in (1, 2):
+            (folder := tmp_path / "images" / condition / f"culture {culture}").mkdir(parents=True)
+            pixels, _ = simulated(replace(SMALL, radius=30, reach=reach + 2 * culture), 200)
+            tifffile.imwrite(folder / f"{condition}{culture}.tif", pixels)
+    options = ("--preset", "explant", "--pixel-size", 5, "--workers", 1)
+    assert run("analyze", tmp_path / "images", "--out", tmp_path / "out", *options) == 0
+    assert not table(tmp_path / "out", "images")["flags"].fillna("").str.contains("scale").any()
+    (effect,) = table(tmp_path / "out", "effects").query("measure == 'outgrowth_reach_per_cell'").to_dict("records")
+    assert effect["percent"] == pytest.approx(53, abs=8)
+    page.goto((tmp_path / "out" / "report.html").as_uri())
+    assert all(label in page.inner_text("#figures") for label in ("Mean reach per explant (µm)", "from the edge (µm)"))
 
 
 def test_the_grainy_explant(shared):

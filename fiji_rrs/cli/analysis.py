@@ -100,7 +100,9 @@ def _run(order: Order) -> int:
 
 
 def _line(row: dict[str, Any]) -> str:
-    remarks = "; ".join(filter(None, (row["notes"], "uncalibrated" * (row["unit"] == "px"))))
+    index = row.get("degeneration_index")
+    damage = "" if index is None else f"degeneration index {index:.2f}"
+    remarks = "; ".join(filter(None, (damage, row["notes"], "uncalibrated" * (row["unit"] == "px"))))
     return (
         f"{row['image']}: {row['neurite_length']:,.0f} {row['unit']} of {row['polarity']} neurite in channel "
         f"{row['channel']}, {row['soma_count']} {'soma' if row['soma_count'] == 1 else 'somata'}"

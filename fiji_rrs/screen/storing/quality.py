@@ -58,6 +58,7 @@ def _is_out_of_scale(row: dict[str, Any]) -> bool:
         return False
     width, pixel = soma_width(row), row["pixel_width"]
     is_explant = row["soma_count"] == 1 and pixel <= EXPLANT_PIXEL_SIZE and width >= EXPLANT_PIXELS * pixel
+    is_explant |= row.get("outgrowth_area_per_cell") is not None  # they were asked for, so any number may be large
     return width < SOMA_WIDTHS[0] or (width > SOMA_WIDTHS[1] and not is_explant)
 
 

@@ -49,6 +49,7 @@ def measured(*planes, lines=PARTS, marks=None, **settings):
     image, chosen = Image(noisy), Settings(channel=1, nuclei_channel=0, polarity="bright", **settings)
     named = [(f"neurite-1-{i}", np.array(xy, float)) for i, xy in enumerate(lines.values(), 1)]
     somata, segments = trees_of_drawing(Drawing(named, [("", circle(*SOMA)), ("", circle(350, 30, 12))]))
+    somata = [replace(soma, is_edited=False) for soma in somata]  # they stand for traced ones
     somata[0] = replace(somata[0], **marks or {})
     stained = survey(image, chosen)
     evidence = mask_as_evidence(stained.bright, np.zeros(SHAPE, bool), 3.0)

@@ -82,7 +82,7 @@ def test_from_folders_to_the_figure(tmp_path, page):
             tifffile.imwrite(folder / f"{condition}{culture}.tif", pixels)
     options = ("--preset", "explant", "--pixel-size", 5, "--workers", 1)
     assert run("analyze", tmp_path / "images", "--out", tmp_path / "out", *options) == 0
-    assert not table(tmp_path / "out", "images")["flags"].fillna("").str.contains("scale").any()
+    assert not any("scale" in str(flags) for flags in table(tmp_path / "out", "images")["flags"])
     (effect,) = table(tmp_path / "out", "effects").query("measure == 'outgrowth_reach_per_cell'").to_dict("records")
     assert effect["percent"] == pytest.approx(53, abs=8)
     page.goto((tmp_path / "out" / "report.html").as_uri())

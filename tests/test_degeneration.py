@@ -80,6 +80,7 @@ def test_from_folders_to_the_figure(tmp_path, page, capsys):
     assert red[0] < blue[0] and red[1] > blue[1]
     page.goto((tmp_path / "out" / "report.html").as_uri())
     assert "Degeneration index" in page.inner_text("#figures") and "cell" not in page.inner_text("#replicates")
+    assert "a difference of 0." in page.inner_text("#effects")
     page.click("#gallery .card")
     assert page.evaluate("overlay.decode().then(() => overlay.src)").endswith("degeneration.png")
 

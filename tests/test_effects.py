@@ -75,6 +75,15 @@ def test_values_near_zero_get_welchs_test_and_leave_the_others_their_power():
     assert found(wells(DMSO=[20, 25, 30], a=[0, 0, 0]))["a"]["percent_high"] > 10
 
 
+def test_a_bounded_measure_gets_the_interval_of_its_difference():
+    values, name = {"DMSO": [0.02, 0.01, 0.2], "cut": [0.8, 0.9, 0.85]}, "degeneration_index"
+    rows = [row | {f"{name}_percent": None} for row in wells(**values)]
+    controls.add_percentages(rows, {name: "x"})
+    (row,), peer = effects.effects(rows, {name: "x"}), stats.ttest_ind(values["cut"], values["DMSO"], equal_var=False)
+    own = row["difference_low"], row["difference_high"], row["p_adjusted"]
+    assert own == pytest.approx((*peer.confidence_interval(), peer.pvalue)) and "percent_low" not in row
+
+
 @pytest.mark.parametrize("rows", [cultures(DMSO=[4], a=[2]), wells(DMSO=[4, 4], a=[2, 2])])
 def test_with_no_scatter_to_go_by_there_is_no_p(rows):
     row = found(rows)["a"]

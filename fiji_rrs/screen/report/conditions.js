@@ -137,12 +137,17 @@ function interval(row, stem) {
   return middle === null ? "" : `${shown(middle)}%${low === null ? "" : ` (${shown(low)} to ${shown(high)})`}`;
 }
 
+function means(effect) {
+  const difference = effect.difference_low === null ? "" :
+    `, a difference of ${shown(effect.mean - effect.versus_mean)} (${shown(effect.difference_low)} to ${shown(effect.difference_high)})`;
+  return effect.replicate_count ? `${shown(effect.mean)} against ${shown(effect.versus_mean)}${difference}` : "";
+}
+
 function drawTables(family, conditions, measure, effectOf) {
   const kind = EXPERIMENT.replicate, others = conditions.slice(1, MOST_LISTED + 1);
   $("effects").replaceChildren(others.length ? listTable(["condition", `% of ${conditions[0].name} (95% interval)`, "p, corrected", "means", `${kind}s`, "test"],
     others.map(c => [c.name, effectOf(c)]).map(([name, e]) =>
-      [name, interval(e, ""), pText(e.p_adjusted), e.replicate_count ? `${shown(e.mean)} against ${shown(e.versus_mean)}` : "",
-        e.replicate_count ? `${e.replicate_count} against ${e.versus_replicate_count}` : 0, e.test])) : "");
+      [name, interval(e, ""), pText(e.p_adjusted), means(e), e.replicate_count ? `${e.replicate_count} against ${e.versus_replicate_count}` : 0, e.test])) : "");
   const hits = TABLES.hits.filter(isOf(family)).slice(0, MOST_LISTED);
   $("hits-part").hidden = !hits.length || BODY !== "cell" || !total(TABLES.images, "soma_count");
   $("hits").replaceChildren(listTable(["condition", "neurite length per soma", "p", "cells", "p", "verdict"], hits.map(row =>

@@ -68,7 +68,7 @@ def compared(control: Sample, samples: list[Sample], replicate: str, is_bounded:
     return [
         {"mean": float(own.values.mean()), "versus_mean": float(control.values.mean())}
         | {"replicate_count": len(own.values), "versus_replicate_count": len(control.values)}
-        | (found.get(i) or _by_welch(control, own, len(samples), replicate))
+        | (found.get(i) or _by_welch(control, own, len(samples), replicate, is_bounded))
         for i, own in enumerate(samples)
     ]
 
@@ -94,9 +94,12 @@ def _by_dunnett(samples: list[Sample], share: float, replicate: str) -> Iterator
         yield row
 
 
-def _by_welch(control: Sample, sample: Sample, tests: int, replicate: str) -> Row:
-    """Welch's test with Bonferroni's correction, and Fieller's interval."""
-    is_scaled = replicate == "well" and not np.isnan(control.percentages).any()
+def _by_welch(control: Sample, sample: Sample, tests: int, replicate: str, is_bounded: bool) -> Row:
+    """Welch's test with Bonferroni's correction, and Fieller's interval.
+
+    A bounded measure's control is near 0, where a ratio is unsteady, so it also gets the difference.
+    """
+    is_scaled = replicate == "well" and not is_bounded and not np.isnan(control.percentages).any()
     own, other = (one.percentages if is_scaled else one.values for one in (sample, control))
     mean, base = float(own.mean()), float(other.mean())
     row: Row = {"percent": 100 * mean / base if base else None, "test": NO_SCATTER}
@@ -115,6 +118,9 @@ def _by_welch(control: Sample, sample: Sample, tests: int, replicate: str) -> Ro
 
     p_value = 2 * special.stdtr(freedom(1), -abs(mean - base) / np.sqrt(variances.sum()))
     row |= {"p_adjusted": min(float(p_value) * tests, 1.0), "test": "Welch"}
+    if is_bounded:
+        margin = float(-special.stdtrit(freedom(1), ALPHA / tests / 2) * np.sqrt(variances.sum()))
+        row |= {"difference_low": mean - base - margin, "difference_high": mean - base + margin}
     if base:
         spread, base_spread = special.stdtrit(freedom(mean / base), ALPHA / tests / 2) ** 2 * variances
         if (firmness := base**2 - base_spread) > 0:  # or else the control may be 0, and the interval has no end

@@ -14,7 +14,7 @@ _CONDITION = ("treatment", "concentration", "concentration_unit", "versus_treatm
 COLUMNS = {
     "effects": (
         *_CONDITION, *_MEASURE, "percent", "percent_low", "percent_high", "p_adjusted", "test", "mean", "versus_mean",
-        "replicate", "replicate_count", "versus_replicate_count",
+        "replicate", "replicate_count", "versus_replicate_count", "difference_low", "difference_high",
     ),
     "hits": (
         *_CONDITION, "frame", "unit", "verdict", "outgrowth_percent", "outgrowth_percent_low", "outgrowth_percent_high",

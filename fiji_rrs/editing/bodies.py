@@ -16,6 +16,11 @@ ROOT_REACH = 6.0  # px from a tip to the soma that it faces, and two neurite wid
 FACING = 0.3  # the least cosine between a tip's heading and the way to the soma
 SHORTEST_ARC = 15.0  # px: a shorter line from a new soma back to it is a part of its rim
 CENTRING = 0.05  # how strongly a junction is drawn to the middle of the body that hid it, against one neurite's aim
+HEADING_SPAN = 12  # points of a neurite that give its heading
+MOST_MEETING = 4  # neurites, as at a crossing. More are taken to meet in a body only if its radius...
+LARGEST_SWELLING = 12.0  # ...is no more px than this
+PASSING = 0.7  # the least cosine between a neurite's heading and its way across a body
+STANDING_OUT = 0.3  # standard deviations of a body's pixels, by which a neurite on it is brighter
 
 
 def rooted(graph: Graph, labels: np.ndarray, outlines: dict[int, np.ndarray], width: float) -> Graph:
@@ -45,16 +50,37 @@ def rooted(graph: Graph, labels: np.ndarray, outlines: dict[int, np.ndarray], wi
     return graph.without(np.flatnonzero(is_arc)).dissolved()
 
 
-def closed_over(graph: Graph, soma: int, centre: np.ndarray) -> Graph:
-    """With the neurites that ended on a body carried on to where they meet, so that they can pass through."""
+def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray) -> Graph:
+    """With the neurites that ended on a body carried on across it, so that they can pass through.
+
+    In a swelling they meet. A broad body with many, such as a glial cell, is crossed only by those that show on it.
+    """
     arms = np.flatnonzero(graph.soma_at[graph.node_of] == soma)
     if not len(arms):
         return graph
-    ends, headings = graph.lines.ends(arms, 12)
+    nodes, once = np.unique(graph.node_of[arms], return_index=True)
+    ends, headings = graph.lines.ends(arms[once], HEADING_SPAN)
+    graph, radius = graph.with_roots(nodes, 0), norms(ends - centre).mean()
+    if len(nodes) > MOST_MEETING and radius > LARGEST_SWELLING:
+        one, other = _passing(ends, headings, pixels).T
+        chords = Polylines.straight(ends[one], ends[other])
+        return (graph.with_edges(chords, nodes[one], nodes[other]) if len(one) else graph).dissolved()
     across = np.eye(2) - headings[:, :, None] * headings[:, None, :]
     meeting = np.linalg.solve(across.sum(axis=0) + CENTRING * np.eye(2), np.einsum("aij,aj->i", across, ends - centre))
-    is_within = norms(meeting) < norms(ends - centre).mean()
-    nodes, once = np.unique(graph.node_of[arms], return_index=True)
-    graph, hub = graph.with_roots(nodes, 0).with_nodes(np.zeros(1, int))
-    spokes = Polylines.straight(ends[once], np.tile(centre + meeting * is_within, (len(nodes), 1)))
+    graph, hub = graph.with_nodes(np.zeros(1, int))
+    spokes = Polylines.straight(ends, np.tile(centre + meeting * (norms(meeting) < radius), (len(nodes), 1)))
     return graph.with_edges(spokes, nodes, np.repeat(hub, len(nodes))).dissolved()
+
+
+def _passing(ends: np.ndarray, headings: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """Pairs of ends that face each other: the one with the brightest way between, and any whose way stands out."""
+    one, other = np.triu_indices(len(ends), 1)
+    chords, way = Polylines.straight(ends[one], ends[other]), units(ends[other] - ends[one])
+    values = values_at(pixels, chords.points).astype(float)
+    light = chords.medians(values) - np.median(values)
+    is_facing = np.minimum(dots(way, headings[one]), dots(-way, headings[other])) > PASSING
+    pairs: list[tuple[int, int]] = []
+    for i in np.flatnonzero(is_facing)[np.argsort(-light[is_facing], kind="stable")]:
+        if not pairs or (light[i] > STANDING_OUT * values.std() and not np.isin((one[i], other[i]), pairs).any()):
+            pairs.append((one[i], other[i]))
+    return np.array(pairs, int).reshape(-1, 2)

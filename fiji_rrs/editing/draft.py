@@ -142,7 +142,9 @@ class Draft:
         if not self.numbers[soma]:
             return replace(self, somata=self._sure_of(soma, 0))
         centre = self.evidence.from_image(polygon_centre(self.somata.cells[soma - 1].outline))[0]
-        return replace(self, graph=bodies.closed_over(self.graph, soma, centre))._without([soma])
+        pins = (*self.pins, *((point, heir) for point, heir, *_ in map(self.evidence.from_image, edit.shapes)))
+        graph = bodies.closed_over(self.graph, soma, centre, self.evidence.pixels)
+        return replace(self, graph=graph, pins=pins)._without([soma])
 
     def _keep_soma(self, edit: Edit) -> Draft | None:
         draft = self._with_soma(edit.at[0])

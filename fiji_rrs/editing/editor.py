@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from fiji_rrs.editing import outlines, selections
+from fiji_rrs.editing import heirs, outlines, selections
 from fiji_rrs.editing.cells import Cells, Hit
 from fiji_rrs.editing.doubts import Doubt, doubts
 from fiji_rrs.editing.draft import Draft
@@ -163,7 +163,14 @@ class Editor:
         """Its neurites are joined across it, and given out again."""
         draft, is_number = self._draft, isinstance(point, int | np.integer)
         body = 0 if is_number else draft.candidate_at(draft.evidence.from_image(self._point(point))[0])
-        self._make(Edit.of("remove_soma", draft.inside(body) if body else draft.inside_cell(self._soma(point).cell)))
+        cell = int(draft.numbers[body]) if body else self._soma(point).cell
+        edit = Edit.of("remove_soma", draft.inside(body) if body else draft.inside_cell(cell))
+        state = self._history.tried(edit, self._in_haste)
+        if cell and (left := heirs.left_over(self._cells, state.latest.cells, cell)):
+            somata = {heir: draft.inside_cell(heir) for heir in {heir for _, heir in left}}
+            edit = Edit.of("remove_soma", edit.at, [(point, somata[heir]) for point, heir in left])
+            state = self._history.tried(edit, self._in_haste)
+        self._history.add(edit, state)
 
     def split_soma(self, one: Point, other: Point) -> None:
         """Into two, each around one of these points in it."""

@@ -90,9 +90,9 @@ def _path_to(
 ) -> np.ndarray:
     """Carry Dial's search on until it has the goal, and give the pixels from there back to the start.
 
-    `behind` takes the cost of each pixel that is reached. `queue` has rows of a pixel, the one before it, and the next row in the same bucket. After the buckets' first rows,
-    `heads` has the present cost and the number of rows. A step's cost is that of the pixel that it enters, so only the
-    first straight and the first diagonal offer of a pixel can be its best.
+    `behind` takes the cost of each pixel that is reached. `queue` has rows of a pixel, the one before it, and the next
+    row in the same bucket. After the buckets' first rows, `heads` has the present cost and the number of rows. A step's
+    cost is that of the pixel that it enters, so only the first straight and diagonal offers of a pixel can be its best.
     """
     now, size = heads[-2], heads[-1]
     while not came_from[goal]:

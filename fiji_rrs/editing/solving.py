@@ -70,7 +70,8 @@ class State:
         draft = self.draft
         if len(draft.graph) < DENSE or not before.segments or edit.kind == "lines":
             return
-        places = np.vstack([edit.at, *(resample(shape, 2.0) for shape in edit.shapes)])
+        is_pairs = edit.kind == "remove_soma"
+        places = np.vstack([edit.at, *(shape if is_pairs else resample(shape, 2.0) for shape in edit.shapes)])
         somata = {int(number): draft.somata.cells[i] for i, number in enumerate(draft.numbers[1:]) if number}
         is_open, cells = _near_trees(before, places, set(somata))
         cells |= set(somata) - set(before.sizes) | {c for p in edit.at if (c := before.cell_at(p, 0))} & set(somata)

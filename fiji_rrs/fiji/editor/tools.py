@@ -13,7 +13,6 @@ from fiji_rrs.editing.selections import simplified
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.fiji.editor import scene
 from fiji_rrs.fiji.editor.actions import Action
-from fiji_rrs.fiji.editor.palette import Palette
 from fiji_rrs.files.drawing.colours import WHITE
 from fiji_rrs.geometry import polygon_area
 from fiji_rrs.result import Soma
@@ -52,7 +51,7 @@ class Gesture:
     def cell_of(self, thing: Soma | Hit) -> int:
         return thing.cell if isinstance(thing, Soma) else self.cells.segments[thing.segment].cell
 
-    def lit(self, thing: Soma | Hit, shift: bool, palette: Palette) -> scene.Marks:
+    def lit(self, thing: Soma | Hit, shift: bool, palette: scene.Palette) -> scene.Marks:
         """The cell, and in white or red just what a click would change."""
         marks = scene.lit_cell(self.cells, palette, self.cell_of(thing))
         colour = scene.DOOMED if self.tool in ("delete", "trim") else WHITE

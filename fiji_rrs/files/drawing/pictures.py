@@ -12,6 +12,7 @@ import tifffile
 
 from fiji_rrs.files.drawing import colours
 from fiji_rrs.files.drawing.colours import Colour
+from fiji_rrs.files.drawing.palette import cell_colours
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point, polygon_centre, polygon_mask
 from fiji_rrs.result import Result
 
@@ -38,7 +39,8 @@ def picture_files(result: Result) -> dict[str, bytes]:
     if result.nuclei is not None:
         wrapped = (result.nuclei - 1) % np.iinfo(np.uint16).max + 1  # as the somata's numbers are
         files["nuclei-labels.png"] = png((wrapped * (result.nuclei > 0)).astype(np.uint16))
-    by_cell = [colours.cell_colour(segment.cell) for segment in result.traces]
+    palette = cell_colours(result.somata, result.traces)
+    by_cell = [palette[segment.cell] for segment in result.traces]
     layers = result.tables["segments"]["layer"]
     by_layer = [colours.layer_colour(s.cell, layer) for s, layer in zip(result.traces, layers, strict=True)]
     is_axon = result.tables["segments"]["is_axon"]
@@ -46,7 +48,7 @@ def picture_files(result: Result) -> dict[str, bytes]:
         AXON if axon else DENDRITE if s.cell else colours.UNOWNED
         for s, axon in zip(result.traces, is_axon, strict=True)
     ]
-    own = [colours.cell_colour(soma.cell) for soma in result.somata]
+    own = [palette[soma.cell] for soma in result.somata]
     for name, lines, bodies in (
         ("by-cell", by_cell, own),
         ("by-layer", by_layer, [colours.SOMA] * len(own)),
@@ -76,8 +78,9 @@ def side_by_side(results: dict[str, Result]) -> np.ndarray:
 def overlay(result: Result) -> np.ndarray:
     """The traces over the image, in OpenCV's order of blue, green and red."""
     picture = cv2.cvtColor(_display(result.pixels), cv2.COLOR_GRAY2BGR)
-    _draw(picture, ((segment.xy, colours.cell_colour(segment.cell)) for segment in result.traces), 1)
-    _draw(picture, ((np.vstack([s.outline, s.outline[:1]]), colours.cell_colour(s.cell)) for s in result.somata), 1)
+    palette = cell_colours(result.somata, result.traces)
+    _draw(picture, ((segment.xy, palette[segment.cell]) for segment in result.traces), 1)
+    _draw(picture, ((np.vstack([s.outline, s.outline[:1]]), palette[s.cell]) for s in result.somata), 1)
     for soma in result.somata:
         x, y = polygon_centre(soma.outline)
         (width, height), _ = cv2.getTextSize(str(soma.cell), FONT, 0.4, 1)

@@ -10,7 +10,8 @@ from collections import Counter
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
-from fiji_rrs.files.drawing.colours import WHITE, Colour, cell_colour
+from fiji_rrs.files.drawing.colours import WHITE, Colour
+from fiji_rrs.files.drawing.palette import cell_colours
 from fiji_rrs.geometry import length, polygon_centre
 from fiji_rrs.result import MARK_VERSION, Result, Segment, Soma
 from fiji_rrs.settings import origin_points
@@ -28,7 +29,7 @@ def encode_rois(result: Result) -> dict[str, bytes]:
 
 def encode(somata: list[Soma], segments: list[Segment], points: tuple[np.ndarray, ...]) -> dict[str, bytes]:
     """`points` are the roots, tips and branch points. `arbors/recall.py` reads the marks."""
-    children, rois = Counter((s.cell, s.parent) for s in segments), []
+    children, colours, rois = Counter((s.cell, s.parent) for s in segments), cell_colours(somata, segments), []
 
     def mark(xy: np.ndarray, count: int, *own: object) -> str:
         shape = (round(value, 2) for value in (*xy[0].tolist(), length(xy)))
@@ -36,11 +37,11 @@ def encode(somata: list[Soma], segments: list[Segment], points: tuple[np.ndarray
         return f"{MARK}: {json.dumps(values, separators=(',', ':'))}\n"
 
     for soma in somata:
-        rois.append(_roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, cell_colour(soma.cell)))
+        rois.append(_roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, soma.outline + AREA_SHIFT, colours[soma.cell]))
         own = soma.holes, soma.margins, soma.is_edited, soma.review, soma.axon_at
         rois[-1].props = mark(soma.outline, children[soma.cell, 0], *own)
     for s in segments:
-        rois.append(_roi(s.name, ROI_TYPE.POLYLINE, s.xy, cell_colour(s.cell)))
+        rois.append(_roi(s.name, ROI_TYPE.POLYLINE, s.xy, colours[s.cell]))
         rois[-1].props = mark(s.xy, children[s.cell, s.number], s.parent, s.start, s.end, round(s.doubt, 7))
     for name, xy in zip(POINT_MARKS, points, strict=True):
         if len(xy):  # ImageJ cannot open a point ROI with no points
@@ -55,6 +56,7 @@ def sholl_rings(result: Result) -> list[bytes]:
     table, scale = result.tables["sholl"], np.array(result.pixel_size or (1.0, 1.0))
     origin = np.array(origin_points(result.settings.sholl_origin)).reshape(-1, 2) * scale
     centres = {soma.cell: polygon_centre(soma.outline) * scale for soma in result.somata}
+    colours = cell_colours(result.somata, result.traces) | {0: WHITE}
     crossed = table["crossings"] > 0
     owners = table["cell"][crossed] * (not len(origin))
     rings = sorted(set(zip(owners.tolist(), table["radius"][crossed].tolist(), strict=True)))
@@ -67,9 +69,7 @@ def sholl_rings(result: Result) -> list[bytes]:
             xy = origin[0] + radius * np.array([along[1], -along[0]]) + np.outer([-reach, reach], along)
         else:
             xy = (origin[0] if len(origin) else centres[cell]) + radius * circle
-        rois.append(
-            _roi(f"sholl-{cell}-{radius:g}", ROI_TYPE.FREELINE, xy / scale, cell_colour(cell) if cell else WHITE)
-        )
+        rois.append(_roi(f"sholl-{cell}-{radius:g}", ROI_TYPE.FREELINE, xy / scale, colours[cell]))
         rois[-1].stroke_color = bytes((RING_OPACITY, *rois[-1].stroke_color[1:]))
     return [roi.tobytes() for roi in rois]
 

@@ -121,7 +121,7 @@ class Dialog:
         self.host.ask("remember", self.memory, json.dumps(lasting))
         # One option at least, or the recorded command would open its dialog again.
         recorded = {self.layout.main[0]: self._values()[self.layout.main[0]]} | self.options
-        self.host.ask("record", *(part for option in recorded.items() for part in option))
+        self.host.ask("record", f"{self.layout.title}...", *(part for option in recorded.items() for part in option))
         return self._request()
 
     def _press(self, button: str) -> None:

@@ -31,7 +31,7 @@ def show_results(host: Host, results: list[dict[str, Table]], names: Sequence[st
 
 
 def show_tables(host: Host, title: str, tables: list[Table], is_update: bool = False) -> None:
-    """One below the other. An update opens no window, and in Results it replaces the row that this command added."""
+    """One below the other. An update opens no window, and in Results it replaces the image's row."""
     parts: list[Any] = []
     names = list(tables[0])
     if "neurite_length" in names and title == TITLES["cells"]:  # what most people want, where a small window shows it

@@ -56,12 +56,12 @@ def start(given: Path | None, headless: bool, ready: Callable[[], None] = lambda
     _run(open_imagej, headless, ready)
 
 
-def _run(open_imagej: Callable[[], None], headless: bool, ready: Callable[[], None]) -> None:
+def _run(open_imagej: Callable[[], object], headless: bool, ready: Callable[[], None]) -> None:
+    """`open_imagej` returns ImageJ2's gateway, if it starts one."""
     import jpype
 
     def begin() -> None:
-        open_imagej()
-        add_commands()
+        add_commands(open_imagej())
         ready()
 
     if headless:
@@ -127,12 +127,13 @@ def _start_without_pyimagej(fiji: Path, headless: bool, ready: Callable[[], None
     scyjava.config.add_options([f"-Djava.awt.headless={str(headless).lower()}", f"-Dplugins.dir={fiji / 'plugins'}"])
     scyjava.start_jvm()
 
-    def open_fiji() -> None:
+    def open_fiji() -> object:
         scyjava.jimport("net.imagej.patcher.LegacyInjector").preinit()
         gateway = scyjava.jimport("net.imagej.ImageJ")()
         if not headless:
             gateway.ui().showUI()
             scyjava.jimport("ij.IJ").getInstance().exitWhenQuitting(True)
+        return gateway
 
     _run(open_fiji, headless, ready)
 

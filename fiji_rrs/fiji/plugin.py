@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
+from fiji_rrs.fiji.search import add_to_search
 
 JAR = Path(__file__).with_name("Fiji_RRS.jar")  # ImageJ looks for plugins in jars with an underscore
 PYTHON_ENTRY = "fiji_rrs/python.txt"
@@ -21,10 +22,11 @@ def register(ij: Any) -> None:
     """Add Plugins › RRS to the ImageJ that `ij = imagej.init(...)` started. Calling it again does no harm."""
     if not getattr(ij, "legacy", None):
         raise FijiRrsError("the commands need ImageJ's legacy layer; call imagej.init with add_legacy=True")
-    add_commands()
+    add_commands(ij)
 
 
-def add_commands() -> None:
+def add_commands(ij: Any = None) -> None:
+    """`ij` is ImageJ2's gateway, where there is one."""
     import jpype
 
     imagej, menus = jpype.JClass("ij.IJ"), jpype.JClass("ij.Menus")
@@ -43,6 +45,8 @@ def add_commands() -> None:
             item.addActionListener(imagej.getInstance())
             menu.add(item)
         menus.getImageJMenu("Plugins").add(menu)
+    if ij is not None:
+        add_to_search(ij, [(label, plugin) for label, plugin in entries if label in new])
 
 
 def _make_loadable(imagej: Any) -> None:

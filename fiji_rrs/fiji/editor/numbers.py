@@ -25,11 +25,11 @@ class Numbers:
         accepted, count = sum(soma.review == "accepted" for soma in somata), len(somata) - len(out)
         reviews = f", {accepted} accepted" * bool(accepted) + f", {len(out)} excluded" * bool(out)
         length = self._amount(self._lengths.sum() - self._lengths[out].sum())
-        return f"{length} of neurite, {_counted(count, 'cell')}{reviews}"
+        return f"{length}{' of neurite' * (not reviews)}, {_counted(count, 'cell')}{reviews}"
 
     def of_cell(self, cell: int) -> str:
         if not (soma := self.cells.soma(cell)):
-            return f"No cell owns this neurite. {self._amount(self._lengths[0])} have none."
+            return f"Unowned: {self._amount(self._lengths[0])} in all"
         own = [self.cells.segments[i] for i in self.cells.of_cell(cell)]
         roots, tips = sum(s.start == "root" for s in own), sum(s.end == "tip" for s in own)
         states = ", ".join(filter(None, ("edited" * soma.is_edited, soma.review)))
@@ -59,7 +59,7 @@ class Numbers:
         return f"{text[:1].upper()}{text[1:]}." if text else ""
 
     def _amount(self, length: float) -> str:
-        return f"{length:,.{int(length < 10)}f} {self._unit}"
+        return f"{length:,.{int(length < 10)}f}\N{NO-BREAK SPACE}{self._unit}"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -41,6 +41,8 @@ BUTTONS = {
     "save": Control("Save", "ctrl s", "Write the edits, the tables and the report to the folder of results."),
     "close": Control("Done", "", "Close the editor, and keep the edits."),
 }
+LINES = {"caption": 1, "total": 1, "message": 3, "under": 2}  # of each text
+LONGEST_CAPTION = 36  # letters that fit on one
 ANSWERS = [f"answer {number}" for number in range(1, MOST_ALTERNATIVES + 1)]
 KEYS = {
     **{control.key: name for name, control in (TOOLS | BUTTONS).items() if control.key},
@@ -68,10 +70,17 @@ def answers(doubt: Doubt | None) -> dict[str, tuple[str, str]]:
     return parts
 
 
+def caption(text: str) -> str:
+    """Long names differ at their ends, so the middle is left out."""
+    half = LONGEST_CAPTION // 2
+    return text if len(text) <= LONGEST_CAPTION else f"{text[: half - 1]}…{text[-half:]}"
+
+
 def layout(has_many: bool) -> list[str]:
-    """The kind, name, label and tip of each part. A group is a row with room ab."""
+    """The kind, name, label and tip of each part. A group is a row with room above it."""
     rows = [
-        ["group", "total"],
+        ["group", "caption"],
+        ["row", "total"],
         ["group", "give", "delete", "trace"],
         ["row", "cut", "trim", "axon"],
         ["row", "soma", "split", "merge"],
@@ -89,8 +98,8 @@ def layout(has_many: bool) -> list[str]:
 
 
 def _part(name: str) -> tuple[str, str, str, str]:
-    if name in ("total", "message", "under"):
-        return "text", name, "3" if name == "message" else "2", ""
+    if name in LINES:
+        return "text", name, str(LINES[name]), ""
     if name in ANSWERS:
         return "button", name, name[-1], "Answer the doubt that is shown. The key is this number."
     label, key, hint = (TOOLS | BUTTONS)[name]

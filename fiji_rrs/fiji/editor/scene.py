@@ -10,23 +10,23 @@ import numpy as np
 
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.doubts import Doubt
-from fiji_rrs.fiji.editor.palette import EXCLUDED, Palette
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.files.drawing.colours import WHITE, Colour, cell_colour
+from fiji_rrs.files.drawing.colours import WHITE, Colour
 from fiji_rrs.geometry import polygon_centre
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 
 CELLS, SHOWN, HOVER, PENDING = range(4)  # the layers, from the bottom up
 THIN, BOLD = 1.4, 2.6  # px of the screen
-DOOMED = (255, 45, 45)
+DOOMED, EXCLUDED = (255, 45, 45), (150, 150, 150)
 RING = np.exp(2j * np.pi * np.linspace(0, 1, 33)).view(float).reshape(-1, 2)
 DOUBT_RING, END_RING = 13.0, 4.0  # px of the screen
 Marks = list[Any]
+Palette = dict[int, Colour]  # by cell, which keeps its colour through all edits
 
 
 def lines(xy: Iterable[np.ndarray], colour: Colour, width: float, kind: str = "line") -> Marks:
-    """Of the kind `line`, with a dark edge, or `plain` or `dashes` without."""
+    """Of the kind `line`, with a dark edge, or `dashes` without."""
     flat = Polylines.of([line for line in xy if len(line)])
     return [kind, _code(colour), width, flat.starts.astype(float), flat.points] if len(flat) else []
 
@@ -45,7 +45,7 @@ def ring(point: object, radius: float) -> np.ndarray:
 
 def all_cells(cells: Cells, palette: Palette) -> Marks:
     """An excluded cell is grey, and an accepted one has a tick."""
-    colours = {0: cell_colour(0)} | {soma.cell: palette.of(soma) for soma in cells.somata}
+    colours = palette | {soma.cell: _colour(soma, palette) for soma in cells.somata}
     groups = defaultdict(list)
     for segment in cells.segments:
         groups[colours[segment.cell]].append(segment.xy)
@@ -61,15 +61,18 @@ def lit_cell(cells: Cells, palette: Palette, cell: int) -> Marks:
     if not (soma := cells.soma(cell)):
         return []
     own = [closed(soma.outline), *(cells.segments[i].xy for i in cells.of_cell(cell))]
-    return lines(own, _paler(palette.of(soma)), BOLD) + _number(soma)
+    return lines(own, _paler(_colour(soma, palette)), BOLD) + _number(soma)
 
 
 def question(cells: Cells, palette: Palette, doubt: Doubt, zoom: float) -> Marks:
-    """The neurite in white, and each cell that could own it in bold."""
+    """The neurite in white, with a dashed line to each soma that could own it, which may lie out of sight."""
     if doubt.is_soma:
         return lines(map(closed, doubt.lines), WHITE, BOLD)
-    rivals = [part for cell, _ in doubt.alternatives for part in lit_cell(cells, palette, cell)]
-    return rivals + lines([*doubt.lines, ring(doubt.point, DOUBT_RING / zoom)], WHITE, THIN)
+    marks = []
+    for soma in filter(None, (cells.soma(cell) for cell, _ in doubt.alternatives)):
+        colour, way = _paler(_colour(soma, palette)), np.array([doubt.point, polygon_centre(soma.outline)])
+        marks += lines([way], colour, THIN, "dashes") + lines([closed(soma.outline)], colour, BOLD) + _number(soma)
+    return marks + lines([*doubt.lines, ring(doubt.point, DOUBT_RING / zoom)], WHITE, BOLD)
 
 
 class Scene:
@@ -94,6 +97,10 @@ class Scene:
 def _number(soma: Soma) -> Marks:
     text = f"{soma.cell}{' ✓' * (soma.review == 'accepted')}"
     return label(text, polygon_centre(soma.outline), EXCLUDED if soma.review == "excluded" else WHITE)
+
+
+def _colour(soma: Soma, palette: Palette) -> Colour:
+    return EXCLUDED if soma.review == "excluded" else palette[soma.cell]
 
 
 def _paler(colour: Colour) -> Colour:

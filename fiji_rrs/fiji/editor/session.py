@@ -13,11 +13,11 @@ from fiji_rrs.errors import Cancelled, FijiRrsError
 from fiji_rrs.fiji.editor import panel, scene
 from fiji_rrs.fiji.editor.actions import Action
 from fiji_rrs.fiji.editor.numbers import Numbers
-from fiji_rrs.fiji.editor.palette import Palette
 from fiji_rrs.fiji.editor.subjects import Subject
 from fiji_rrs.fiji.editor.tools import NEXT_STEP, Gesture
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import WHITE
+from fiji_rrs.files.drawing.palette import cell_colours
 
 SOON, RARELY = 250, 60_000  # ms without an event, after which the tables follow, or nothing is to do
 SHORTEST_DRAG = 6.0  # px of the screen; less is a click with an unsteady hand
@@ -65,11 +65,13 @@ class Session:
         """With the subject's present image."""
         self.history = self.subject.history
         self.editor = Editor(self.history, in_haste=True)
-        self.palette = Palette()
+        self.palette: scene.Palette = {}
         self.passed: set[tuple[float, float]] = set()  # doubts that were shown, and not answered
         self.doubt: Doubt | None = None
         self.shown_cell, self.drag, self.is_behind = 0, list[np.ndarray](), False
         self._redraw()
+        self._tell("Getting ready...")
+        self.editor.path((0, 0), (0, 0))  # so that no first click waits for the costs, or for the compiler
         self._tell(self.subject.greeting or panel.TOOLS[self.tool].hint)
         self._follow()
 
@@ -254,7 +256,7 @@ class Session:
 
     def _redraw(self) -> None:
         self.numbers = Numbers(self.history.state.latest.cells, self.history.pixel_size)
-        self.palette.include(self.numbers.cells)
+        self.palette = cell_colours(self.numbers.cells.somata, self.numbers.cells.segments, self.palette)
         self._start(self.tool)
         self.is_hidden = False
         self.scene.draw(scene.CELLS, scene.all_cells(self.numbers.cells, self.palette))
@@ -283,7 +285,8 @@ class Session:
 
         cell = (self.shown_cell if cells.soma(self.shown_cell) else None) if thing is None else gesture.cell_of(thing)
         parts = {name: ("", "on" if name == gesture.tool else "plain") for name in panel.TOOLS}
-        parts["total"] = f"{self.subject.caption}\n{self.numbers.total()}", "plain"
+        parts["caption"] = panel.caption(self.subject.caption), "plain"
+        parts["total"] = self.numbers.total(), "plain"
         parts["under"] = "" if cell is None else self.numbers.of_cell(cell), "plain"
         parts["hide"] = "", "on" if self.is_hidden else "plain"
         for name, count in (

@@ -88,6 +88,7 @@ class OpenImage:
     def edited(self, action: Action) -> None:
         self._is_changed = True
         self._note()
+        self.host.ask("edit-unsaved", True)
         self.host.ask("record-now", EDIT, action.name, action.text)
 
     def show_tables(self) -> None:
@@ -116,6 +117,7 @@ class OpenImage:
             folder.keep(result)
             folder.export()
         self.folder = path
+        self.host.ask("edit-unsaved", False)
         self.host.ask("record-now", EDIT, "save", path)
         return f"Saved in {path}."
 

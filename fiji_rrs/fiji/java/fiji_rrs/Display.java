@@ -10,6 +10,8 @@ import ij.process.ColorProcessor;
 import ij.process.FloatProcessor;
 import ij.process.ImageProcessor;
 import ij.process.ShortProcessor;
+import ij.text.TextPanel;
+import ij.text.TextWindow;
 import java.awt.GraphicsEnvironment;
 import java.awt.Window;
 import java.nio.ByteBuffer;
@@ -19,10 +21,12 @@ import java.util.List;
 /** Shows tables, images and plots. */
 final class Display {
     private static final String SOURCE = "rrs-source";
+    private static final String ROW = "rrs-row ";
+    private static final String NAME = "image";
+    private static final String LENGTH = "neurite_length";
 
     private final List<Window> newTables = new ArrayList<>();
     private final List<Window> newOthers = new ArrayList<>();
-    private int ownRow = -1;
 
     /** A command that is chosen while one of our plots is in front means the image that the plot is of. */
     static ImagePlus meant(ImagePlus image) {
@@ -31,20 +35,17 @@ final class Display {
     }
 
     /**
-     * Results gains the rows, and any other table is replaced by them. One that is only kept up to date is not opened,
-     * and in Results it overwrites the row that this command added.
+     * Results gains the rows, and any other table is replaced by them. An update opens no window and brings none to the
+     * front, and in Results it overwrites the row that the image last had there.
      */
-    void table(Wire wire) {
+    void table(Wire wire, ImagePlus image) {
         String title = wire.text();
         boolean isUpdate = wire.text().equals("true");
-        String image = wire.text();
+        String name = wire.text();
         boolean isResults = title.equals("Results");
         ResultsTable table = isResults ? ResultsTable.getResultsTable() : new ResultsTable();
-        boolean isOwn = isUpdate && ownRow >= 0 && ownRow < table.size() && table.columnExists("image")
-                && image.equals(table.getStringValue("image", ownRow));
-        int first = isOwn ? ownRow : table.size();
+        int first = isResults && isUpdate ? lastRow(table, image, name) : table.size();
         int rows = wire.integer();
-        ownRow = isResults ? first : ownRow;
         while (table.size() < first + rows) {
             table.incrementCounter();
         }
@@ -59,9 +60,39 @@ final class Display {
                 }
             }
         }
-        if (!isUpdate || WindowManager.getWindow(title) != null) {
-            show(table, title);
+        for (int row = first; isResults && image != null && row < first + rows; row++) {
+            image.setProperty(ROW + table.getStringValue(NAME, row), table.getValue(LENGTH, row));
         }
+        Window window = WindowManager.getWindow(title);
+        if (!isUpdate || (isResults && window != null)) {
+            show(table, title);
+        } else if (window instanceof TextWindow) {
+            Desk.onEventThread(() -> refill(((TextWindow) window).getTextPanel(), table));
+        }
+    }
+
+    /** The number of rows if there is none. Two images can have one name, so its length must be the image's too. */
+    private static int lastRow(ResultsTable table, ImagePlus image, String name) {
+        Object length = image.getProperty(ROW + name);
+        for (int row = table.size() - 1; length != null && row >= 0; row--) {
+            if (table.columnExists(NAME) && table.columnExists(LENGTH) && name.equals(table.getStringValue(NAME, row))
+                    && length.equals(table.getValue(LENGTH, row))) {
+                return row;
+            }
+        }
+        return table.size();
+    }
+
+    /** ResultsTable.show would raise the window, which would then take the keys that are meant for the editor. */
+    private static void refill(TextPanel panel, ResultsTable table) {
+        panel.setColumnHeadings(table.getColumnHeadings());
+        panel.clear();
+        panel.setResultsTable(table);
+        for (int row = 0; row < table.size(); row++) {
+            panel.appendWithoutUpdate(table.getRowAsString(row));
+        }
+        panel.updateDisplay();
+        panel.scrollToTop();
     }
 
     void openResults() {

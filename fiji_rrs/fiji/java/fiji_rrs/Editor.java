@@ -9,11 +9,15 @@ import ij.gui.Roi;
 import ij.gui.Toolbar;
 import ij.plugin.tool.PlugInTool;
 import java.awt.Component;
+import java.awt.Dialog;
 import java.awt.EventQueue;
+import java.awt.KeyEventDispatcher;
+import java.awt.KeyboardFocusManager;
 import java.awt.Point;
 import java.awt.Rectangle;
+import java.awt.TextComponent;
+import java.awt.Window;
 import java.awt.event.KeyEvent;
-import java.awt.event.KeyListener;
 import java.awt.event.MouseEvent;
 import java.awt.event.MouseWheelEvent;
 import java.awt.event.MouseWheelListener;
@@ -25,9 +29,11 @@ import java.util.concurrent.BlockingDeque;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.LinkedBlockingDeque;
 import java.util.concurrent.TimeUnit;
+import javax.swing.SwingUtilities;
+import javax.swing.text.JTextComponent;
 
 /** Hands the mouse and the keys on an image to Python, and shows what it answers. fiji/editor/ is the other side. */
-final class Editor implements ImageListener, KeyListener, MouseWheelListener {
+final class Editor implements ImageListener, KeyEventDispatcher, MouseWheelListener {
     private static final String TOOL = "RRS Edit Traces Tool";
     private static final double ZOOM_STEP = 1.3;
     private static final double CLOSEST = 16; // magnification
@@ -42,8 +48,10 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
     private final int earlierTool = Toolbar.getToolId();
     private ImageCanvas canvas;
     private Panel panel;
-    private Point pointer;
+    private volatile Point pointer;
     private int shownPlane;
+    private boolean tookKey;
+    private boolean markedUnsaved;
 
     Editor(ImagePlus image, Wire wire) {
         if (image.getWindow() == null) {
@@ -56,7 +64,7 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
         hideTraces();
         Desk.onEventThread(() -> {
             panel = new Panel(image.getWindow(), wire, name -> post("button", name, false));
-            Desk.putBeside(image, panel.window);
+            makeRoom();
             panel.window.setVisible(true);
             if (!Toolbar.getInstance().setTool(TOOL)) {
                 Toolbar.addPlugInTool(new Tool());
@@ -80,14 +88,14 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
         }
     }
 
-    /** ImageJ's own keys would run commands, so it gets only those that the editor has no use for. */
+    void makeRoom() {
+        Desk.onEventThread(() -> Desk.enlargeBeside(image, panel.window));
+    }
+
     private void attach() {
         canvas = image.getCanvas();
         canvas.addMouseWheelListener(this);
-        for (Component part : new Component[] {canvas, image.getWindow()}) {
-            part.removeKeyListener(IJ.getInstance());
-            part.addKeyListener(this);
-        }
+        KeyboardFocusManager.getCurrentKeyboardFocusManager().addKeyEventDispatcher(this);
         image.getWindow().toFront();
         canvas.requestFocus();
     }
@@ -105,6 +113,15 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
         hidden.forEach(overlay::add);
         hidden.clear();
         image.setOverlay(overlay);
+    }
+
+    /** So that ImageJ asks before it closes an image whose edits are nowhere else. Changed pixels keep their mark. */
+    void setUnsaved(boolean isUnsaved) {
+        if (isUnsaved && !image.changes) {
+            image.changes = markedUnsaved = true;
+        } else if (!isUnsaved && markedUnsaved) {
+            image.changes = markedUnsaved = false;
+        }
     }
 
     void draw(Wire wire) {
@@ -166,12 +183,7 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
         Desk.onEventThread(() -> {
             panel.window.dispose();
             canvas.removeMouseWheelListener(this);
-            for (Component part : new Component[] {canvas, image.getWindow()}) {
-                if (part != null) {
-                    part.removeKeyListener(this);
-                    part.addKeyListener(IJ.getInstance());
-                }
-            }
+            KeyboardFocusManager.getCurrentKeyboardFocusManager().removeKeyEventDispatcher(this);
             if (Toolbar.getPlugInTool() instanceof Tool) {
                 Toolbar.getInstance().setTool(earlierTool == Toolbar.getToolId() ? Toolbar.RECTANGLE : earlierTool);
             }
@@ -211,16 +223,29 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
         view(canvas.offScreenXD(event.getX()), canvas.offScreenYD(event.getY()), event.getPoint(), zoom);
     }
 
+    /**
+     * ImageJ's own keys draw, cut and close, so the editor takes its keys from any window while the pointer is on the
+     * image, unless text is being typed.
+     */
     @Override
-    public void keyPressed(KeyEvent event) {
+    public boolean dispatchKeyEvent(KeyEvent event) {
+        if (event.getID() != KeyEvent.KEY_PRESSED) {
+            return event.getID() == KeyEvent.KEY_TYPED && tookKey;
+        }
+        Component focus = event.getComponent();
+        Window window = focus instanceof Window ? (Window) focus : SwingUtilities.getWindowAncestor(focus);
+        boolean isTyping = window instanceof Dialog || focus instanceof TextComponent || focus instanceof JTextComponent;
+        boolean isMeant = window == image.getWindow() || (pointer != null && !isTyping);
         String name = (event.isControlDown() || event.isMetaDown() ? "ctrl " : "") + nameOf(event);
-        if (keys.contains(name) && Toolbar.getPlugInTool() instanceof Tool) {
-            IJ.setKeyDown(event.getKeyCode() == KeyEvent.VK_ESCAPE ? KeyEvent.VK_ESCAPE : 0);
+        tookKey = isMeant && keys.contains(name) && Toolbar.getPlugInTool() instanceof Tool;
+        if (tookKey) {
+            if (event.getKeyCode() == KeyEvent.VK_ESCAPE) {
+                IJ.setKeyDown(KeyEvent.VK_ESCAPE); // which also stops a tracing
+            }
             post("key", name, event.isShiftDown());
             event.consume();
-        } else {
-            IJ.getInstance().keyPressed(event);
         }
+        return tookKey;
     }
 
     /** By its code, since Java's own names are translated. */
@@ -243,14 +268,6 @@ final class Editor implements ImageListener, KeyListener, MouseWheelListener {
                 return String.valueOf(isPlain ? (char) code : event.getKeyChar()).toLowerCase(Locale.ROOT);
         }
     }
-
-    @Override
-    public void keyReleased(KeyEvent event) {
-        IJ.getInstance().keyReleased(event);
-    }
-
-    @Override
-    public void keyTyped(KeyEvent event) {}
 
     /** It stays in the toolbar, where a click with it on an image opens the editor again. */
     private static final class Tool extends PlugInTool {

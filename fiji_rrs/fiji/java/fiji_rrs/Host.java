@@ -13,13 +13,13 @@ import java.awt.Desktop;
 import java.awt.GraphicsEnvironment;
 import java.io.IOException;
 import java.net.URI;
+import java.util.Arrays;
 import java.util.function.Function;
 
 /** What Python may ask of ImageJ during one command. fiji/host.py is the other side, and names each part. */
 final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
     private final String options = Macro.getOptions();
-    /** ImageJ names a menu command's thread after it. */
-    private final String recordedAs = isScripted() ? null : Thread.currentThread().getName();
+    private final boolean isRecorded = !isScripted();
     private final Display display = new Display();
     private ImagePlus image = Display.meant(WindowManager.getCurrentImage());
     private final Traces traces = new Traces(image);
@@ -96,7 +96,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 display.opened(traces.finish(wire.text().equals("true")));
                 break;
             case "show-table":
-                display.table(wire);
+                display.table(wire, image);
                 break;
             case "show-image":
                 Display.image(wire, image);
@@ -116,7 +116,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 recordNow(wire);
                 break;
             case "edit-image":
-                image = Display.reviewed(wire, isEditing ? image : null);
+                review(wire);
                 break;
             case "edit-open":
                 Recorder.setCommand(null); // each edit is recorded instead
@@ -131,6 +131,11 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 break;
             case "edit-look":
                 editor.look(wire.doubles(), Double.parseDouble(wire.text()));
+                break;
+            case "edit-unsaved":
+                if (editor != null) {
+                    editor.setUnsaved(wire.text().equals("true"));
+                }
                 break;
             case "edit-hide":
                 editor.hideTraces();
@@ -149,8 +154,8 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 image.close();
                 break;
             case "record":
-                Recorder.setCommand(recordedAs); // other commands may have run while the dialog was open
-                while (Recorder.record && recordedAs != null && wire.hasMore()) {
+                Recorder.setCommand(isRecorded ? wire.text() : null); // others may have run while the dialog was open
+                while (Recorder.record && isRecorded && wire.hasMore()) {
                     Recorder.recordOption(wire.text(), Recorder.fixString(wire.text()));
                 }
                 break;
@@ -178,8 +183,17 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
         }
     }
 
+    /** ImageJ fits the window anew to an image of another size. */
+    private void review(Wire wire) {
+        int[] size = isEditing ? image.getDimensions() : null;
+        image = Display.reviewed(wire, isEditing ? image : null);
+        if (isEditing && !Arrays.equals(size, image.getDimensions())) {
+            editor.makeRoom();
+        }
+    }
+
     private void recordNow(Wire wire) {
-        if (Recorder.record && recordedAs != null) {
+        if (Recorder.record && isRecorded) {
             Recorder.setCommand(wire.text());
             while (wire.hasMore()) {
                 String option = wire.text();
@@ -222,7 +236,8 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 return dialog.getFileName() == null ? null : dialog.getPath();
             }
             SaveDialog dialog = new SaveDialog(title, name, ".toml");
-            return dialog.getFileName() == null ? null : dialog.getDirectory() + dialog.getFileName();
+            boolean isChosen = dialog.getDirectory() != null && dialog.getFileName() != null;
+            return isChosen ? dialog.getDirectory() + dialog.getFileName() : null;
         } finally {
             Recorder.record = recording;
         }

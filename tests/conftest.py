@@ -8,6 +8,7 @@ from drawing import NEURON, picture
 from hypothesis import settings
 
 import fiji_rrs
+from fiji_rrs.screen.running import executors
 from fiji_rrs.simulate.scene import simulate
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -45,6 +46,12 @@ def neuron_file(neuron, tmp_path):
     path = tmp_path / "neuron.tif"
     tifffile.imwrite(path, neuron, imagej=True, resolution=(2, 2), metadata={"unit": "um"})
     return path
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """They take seconds to start, and run the same function."""
+    monkeypatch.setattr("fiji_rrs.screen.run.Processes", lambda *_: executors.InProcess(lambda *_: None))
 
 
 @pytest.fixture(scope="module")

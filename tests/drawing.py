@@ -4,6 +4,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from fiji_rrs.arbors.drawn import Drawing
+from fiji_rrs.files.writing.rois import AREA_SHIFT
+
 NEURITE, SOMA, BACKGROUND = 300.0, 1200.0, 200.0
 
 
@@ -58,8 +61,23 @@ def traced(result):
     return np.vstack([along(segment.xy) for segment in result.traces])
 
 
+def drawing_of(rois):
+    """As ImageJ hands them over, each with its mark after its name."""
+    named = [
+        (f"{roi.name}\t{roi.props.removeprefix('rrs: ').strip()}", roi.coordinates().astype(float)) for roi in rois
+    ]
+    lines = [(name, xy) for name, xy in named if name.startswith("neurite")]
+    return Drawing(lines, [(name, xy - AREA_SHIFT) for name, xy in named if name.startswith("soma")])
+
+
 # One soma with a forked neurite and a plain one: 4 segments, 2 roots, 3 tips and a branch point.
 NEURON = {
     "lines": [[(80, 128), (160, 128), (225, 80)], [(160, 128), (225, 176)], [(80, 128), (30, 60)]],
     "somata": [(80, 128, 14)],
+}
+
+# Two cells whose neurites cross, and of which the upper one's forks beyond the crossing.
+CROSSING = {
+    "lines": [[(40, 60), (170, 170), (235, 175)], [(170, 170), (195, 235)], [(40, 196), (220, 50)]],
+    "somata": [(40, 60, 13), (40, 196, 13)],
 }

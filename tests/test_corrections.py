@@ -13,13 +13,12 @@ from drawing import NEURON, picture
 import fiji_rrs
 from fiji_rrs import SettingsError
 from fiji_rrs.screen.review import Review
-from fiji_rrs.screen.running import executors
 
 TWIG, TWIG_LENGTH = (200, 98), 81
 
 
 @pytest.fixture(scope="module")
-def analysed_plate(tmp_path_factory, neuron):
+def plate(tmp_path_factory, neuron):
     """Two fields of one well, and one of another."""
     folder = tmp_path_factory.mktemp("corrections")
     (folder / "plate").mkdir()
@@ -29,15 +28,9 @@ def analysed_plate(tmp_path_factory, neuron):
     return folder
 
 
-@pytest.fixture(autouse=True)
-def no_workers(monkeypatch):
-    """They take seconds to start, and run the same function."""
-    monkeypatch.setattr("fiji_rrs.screen.run.Processes", lambda *_: executors.InProcess(lambda *_: None))
-
-
 @pytest.fixture
-def analyze(analysed_plate, tmp_path):
-    shutil.copytree(analysed_plate, tmp_path, dirs_exist_ok=True)
+def analyze(plate, tmp_path, no_workers):
+    shutil.copytree(plate, tmp_path, dirs_exist_ok=True)
     call = "analyze", tmp_path / "plate", "--out", tmp_path / "out", "--plate-map", tmp_path / "map.csv"
     assert run(*call) == 0
     return lambda *flags: run(*call, *flags)

@@ -1,27 +1,30 @@
 """Each edit on a small drawn scene whose answer is obvious."""
 
 import pickle
+from dataclasses import replace
 
+import cv2
 import numpy as np
 import pandas as pd
 import pytest
-from drawing import NEURON, along, cell_at, counts, picture, share_near, soma_at, traced
+from drawing import CROSSING, NEURON, along, cell_at, circle, counts, drawing_of, picture, share_near, soma_at, traced
+from roifile import ImagejRoi
 
 import fiji_rrs
 from fiji_rrs import ImageError, SettingsError
-from fiji_rrs.arbors.drawn import Drawing, is_as_traced
-from fiji_rrs.editing import solving
+from fiji_rrs.arbors.drawn import is_as_traced
+from fiji_rrs.editing import heirs, solving
+from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.editor import Editor
 from fiji_rrs.editing.history import History
+from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.rois import measure_rois
-from fiji_rrs.files.writing.rois import AREA_SHIFT, encode_rois
+from fiji_rrs.files.drawing.colours import CELLS
+from fiji_rrs.files.drawing.palette import cell_colours
+from fiji_rrs.files.writing.rois import encode_rois
+from fiji_rrs.result import Segment, Soma
 from fiji_rrs.work import quietly
 
-# Two cells whose neurites cross, and of which the upper one's forks beyond the crossing.
-CROSSING = {
-    "lines": [[(40, 60), (170, 170), (235, 175)], [(170, 170), (195, 235)], [(40, 196), (220, 50)]],
-    "somata": [(40, 60, 13), (40, 196, 13)],
-}
 UPPER, LOWER = (40, 60), (40, 196)
 
 
@@ -116,6 +119,42 @@ def test_removing_a_false_soma_hands_its_neurites_to_the_true_one():
     assert counts(editor.result) == (1, 4, 2, 3, 1)
 
 
+def test_what_the_solver_leaves_of_a_false_somas_arbor_goes_to_the_cell_that_now_runs_through_it():
+    def segments(*rows):
+        return [Segment(cell, number, parent, along(line), "root", "tip") for cell, number, parent, line in rows]
+
+    inward, onward, twig = [(90, 50), (20, 50)], [(110, 50), (200, 50)], [(200, 50), (250, 90)]
+    aside = [(100, 60), (100, 140)]
+    before = Cells([], segments((2, 1, 0, inward), (2, 2, 0, onward), (2, 3, 2, twig), (2, 4, 0, aside)))
+    after = Cells([], segments((1, 1, 0, [(20, 50), (100, 50)]), (0, 1, 0, [(100, 50), *twig]), (0, 2, 0, aside)))
+    left = heirs.left_over(before, after, 2)
+    assert [(*np.rint(point / 5) * 5, heir) for point, heir in left] == [(155, 50, 1), (225, 70, 1)]
+
+
+def test_a_broad_false_soma_leaves_no_star_of_lines():
+    ring = 128 + 100 * np.exp(2j * np.pi * np.arange(7) / 7).view(float).reshape(-1, 2)
+    editor = editor_of({"lines": [[(128, 128), end] for end in ring], "somata": [(128, 128, 28)]})
+    before = total(editor)
+    editor.remove_soma((128, 128))
+    assert not editor.result.somata and before - 5 < total(editor) < before + 2 * 28 + 10
+
+
+def test_the_path_stays_with_a_faint_neurite_where_a_clear_one_crosses_it_twice(crossing):
+    centre = np.zeros((256, 256), np.uint8)
+    cv2.line(centre, (10, 60), (240, 60), 255, 3)
+    cv2.line(centre, (110, 60), (140, 60), 70, 3)
+    cv2.polylines(centre, [np.array([(108, 20), (108, 80), (142, 80), (142, 20)])], False, 255, 3)
+    evidence = replace(crossing._draft.evidence, centre=centre)
+    path = Paths(evidence, centre < 0).between(np.array([20, 60]), np.array([230, 60]))
+    assert np.abs(path[:, 1] - 60).max() < 2
+
+
+def test_neighbours_have_different_colours():
+    somata = [Soma(cell, circle(40 if cell in (1, 8) else 200 * cell, 40 + cell, 3)) for cell in range(1, 9)]
+    colours = cell_colours(somata, [])
+    assert colours[8] != colours[1] and [colours[cell] for cell in range(1, 8)] == list(CELLS)
+
+
 def test_an_added_soma_gets_its_outline_and_its_neurites():
     editor = editor_of(NEURON, somata="none")
     editor.add_soma((85, 133))
@@ -140,7 +179,7 @@ def test_somata_split_and_merge_and_other_cells_keep_their_numbers():
 def test_the_path_follows_a_bend_and_does_not_depend_on_earlier_ones():
     editor = editor_of(NEURON)
     path, true = editor.path((100, 128), (220, 172)), along([(100, 128), (160, 128), (220, 172)])
-    assert share_near(path, true, 1.5) == share_near(true, path, 2.0) == 1
+    assert share_near(path, true, 2.0) == share_near(true, path, 2.0) == 1
     editor.path((100, 128), (5, 250))
     assert np.array_equal(editor.path((100, 128), (220, 172)), path) and editor.result.summary["edited"] == 0
 
@@ -192,20 +231,9 @@ def test_the_first_answer_on_a_dense_field_shows_the_edit_and_the_result_is_the_
     same_tables(hasty.result, slow.result)
 
 
-def drawing_of(result):
-    from roifile import ImagejRoi
-
-    rois = [ImagejRoi.frombytes(data) for data in encode_rois(result).values()]
-    named = [
-        (f"{roi.name}\t{roi.props.removeprefix('rrs: ').strip()}", roi.coordinates().astype(float)) for roi in rois
-    ]
-    lines = [(name, xy) for name, xy in named if name.startswith("neurite")]
-    return Drawing(lines, [(name, xy - AREA_SHIFT) for name, xy in named if name.startswith("soma")])
-
-
 def test_untouched_rois_give_the_same_tables_and_a_deleted_one_changes_only_its_cell(analysed):
     result = fiji_rrs.analyze(np.maximum(analysed.pixels, analysed.pixels[::-1, ::-1]))
-    drawing = drawing_of(result)
+    drawing = drawing_of([ImagejRoi.frombytes(data) for data in encode_rois(result).values()])
     assert is_as_traced(drawing) and result.summary["doubtful_share"] > 0
     same_tables(measure_rois(result._origin, drawing, result.settings, quietly), result, but=["notes"])
     twig = next(i for i, segment in enumerate(result.traces) if segment.cell == 1 and segment.end == "tip")

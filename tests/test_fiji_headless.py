@@ -9,6 +9,7 @@ import pandas as pd
 import PIL.Image
 import pytest
 import tifffile
+from commands import run, table
 from drawing import NEURON, picture
 from imagej_runs import ROOT, embedded, finish, installed, needs_java, printed
 
@@ -58,10 +59,13 @@ def test_every_command(route, neuron_file, tmp_path):
         run("RRS Sholl Analysis...", "sholl_step=20 save=sholl"); row();
         run("RRS NeurphologyJ...", "neurite_width=5 show_steps"); row();
         print("images", nImages, startsWith(getTitle(), "neuron.tif"));
+        run("RRS Trace Neurites...", "");
+        run("RRS Edit Traces", "trim=130,128 add_soma=200,200,230,200,230,230"); row();
     """
     done = route(tmp_path, code + ROW, neuron_file, java="-Duser.language=de -Duser.country=DE")
     traced = row_of(neuron_file, sensitivity=0.6)
-    assert printed(done, "row") == [traced, traced, traced, row_of(neuron_file, method="neurphologyj", neurite_width=5)]
+    *rows, (_, _, tips) = printed(done, "row")
+    assert rows == [traced, traced, traced, row_of(neuron_file, method="neurphologyj", neurite_width=5)] and tips == 2
     assert printed(done, "images") == [[11, 1]]
     assert (tmp_path / "saved 'here'" / "neuron" / "rois.zip").exists()
     expected = analyze(neuron_file, sensitivity=0.6, sholl_origin="10,10", sholl_step=20).sholl["crossings"]
@@ -219,6 +223,70 @@ def test_proof_editing_in_the_overlay(neuron_file, tmp_path):
     assert printed(embedded(tmp_path, code, neuron_file), "edited") == [pytest.approx([40, 3, 2], abs=0.01)]
 
 
+CORRECTING = """
+    run("RRS Batch...", "input=plate out=screen workers=1");
+    open("plate/A01_f1.tif");
+    run("RRS Trace Neurites...", "save=traced");
+    run("RRS Measure ROIs...", "save=measured");
+    Overlay.removeSelection(4);
+    run("RRS Measure ROIs...", "save=screen");
+
+    open("plate/A01_f1.tif");
+    run("RRS Trace Neurites...", "");
+    makeRectangle(180, 60, 60, 60);
+    run("RRS Trace Neurites...", "");
+    inside = getResult("neurite_length");
+    run("Select None");
+    run("RRS Measure ROIs...", "");
+    print("selection", inside, getResult("neurite_length"), getResult("soma_count"));
+
+    open("plate/A01_f1.tif");
+    run("RRS Edit Traces", "remove_neurite=200,98");
+    saveAs("Tiff", "edited.tif"); close("*"); open("edited.tif");
+    run("RRS Trace Neurites...", "sensitivity=0.6"); print("tips", getResult("tip_count"));
+    run("RRS Edit Traces", "undo"); print("tips", getResult("tip_count"));
+    run("RRS Edit Traces", "cut=5,5");
+"""
+
+
+@pytest.fixture(scope="module")
+def corrected(neuron, tmp_path_factory):
+    """One ImageJ serves the tests below, since each start takes seconds."""
+    folder = tmp_path_factory.mktemp("correcting")
+    (folder / "plate").mkdir()
+    tifffile.imwrite(folder / "plate" / "A01_f1.tif", neuron)
+    done = embedded(
+        folder, CORRECTING.replace('("plate/', f'("{folder}/plate/').replace('"edited', f'"{folder}/edited')
+    )
+    done.folder = folder
+    return done
+
+
+def test_measuring_untouched_rois_gives_the_same_tables(corrected):
+    for name in ("images", "cells", "segments", "sholl"):
+        traced, measured = (table(corrected.folder / out, name) for out in ("traced", "measured"))
+        traced, measured = (each.drop(columns="notes", errors="ignore") for each in (traced, measured))
+        pd.testing.assert_frame_equal(traced, measured, check_dtype=False, rtol=2e-3, atol=2e-3)
+
+
+def test_a_field_corrected_with_rois_stays_in_its_well_once(corrected):
+    for flags in ([], ["--overwrite"]):
+        assert run("analyze", corrected.folder / "plate", "--out", corrected.folder / "screen", *flags) == 0
+        images = table(corrected.folder / "screen", "images")
+        assert images[["image", "well", "tip_count", "edited"]].values.tolist() == [["A01_f1", "A01", 2, 1]]
+
+
+def test_tracing_in_a_selection_keeps_the_traces_outside_it(corrected):
+    ((inside, whole, somata),) = printed(corrected, "selection")
+    before = table(corrected.folder / "traced", "images")["neurite_length"][0]
+    assert inside < 70 and whole == pytest.approx(before, abs=8) and somata == 1
+
+
+def test_edits_stay_in_a_saved_tiff_and_through_a_new_tracing_and_a_wrong_one_stops_the_macro(corrected):
+    assert printed(corrected, "tips") == [[2], [3]]
+    assert corrected.returncode == 1 and "there is no neurite at 5, 5" in corrected.stdout + corrected.stderr
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -333,8 +401,10 @@ ij = imagej.init(sys.argv[1])
 fiji_rrs.fiji.register(ij)
 fiji_rrs.fiji.register(ij)
 ij.IJ.run(ij.IJ.openImage(sys.argv[2]), "RRS Trace Neurites...", "")
+print("searchable", sum(str(module.getTitle()).startswith("RRS ") for module in ij.module().getModules()))
 print("length", ij.ResultsTable.getResultsTable().getValue("neurite_length", 0), flush=True)
 os._exit(0)
 """
     done = finish([sys.executable, "-c", script, fiji, neuron_file], tmp_path)
     assert printed(done, "length") == [[pytest.approx(analyze(neuron_file).summary["neurite_length"])]]
+    assert printed(done, "searchable")[0][0] >= 8

@@ -7,6 +7,8 @@ import sys
 import time
 
 import pytest
+import tifffile
+from commands import run, table
 from imagej_runs import environment, finish, macro_file, needs_java, plain_java, printed
 
 from fiji_rrs import analyze
@@ -182,3 +184,181 @@ def test_installed_plugin_keeps_the_users_rois_and_measures_edits(display, neuro
             time.sleep(0.1)
         imagej.kill()
     assert said.read_text().splitlines() == ["first 9 2", "again 9 2", "renamed 10 2", "edited 5 1"]
+
+
+# One ImageJ goes through all of these, since each start takes seconds. A step prints what a test below looks at.
+EDITING = """
+        awt, swing = jpype.JPackage("java").awt, jpype.JPackage("javax").swing
+        Manager = jpype.JClass("ij.plugin.frame.RoiManager")
+
+        def send(event):
+            awt.EventQueue.invokeAndWait(lambda: event.getSource().dispatchEvent(event))
+
+        def mouse(x, y, *kinds):
+            canvas = windows.getCurrentImage().getCanvas()
+            at = canvas.screenXD(x + 0.5), canvas.screenYD(y + 0.5)
+            for kind in ("MOVED", *kinds):
+                send(awt.event.MouseEvent(canvas, getattr(awt.event.MouseEvent, f"MOUSE_{kind}"), 0, 0, *at, 1, False))
+
+        def key(letter, window=None):
+            source, pressed = window or windows.getCurrentImage().getCanvas(), awt.event.KeyEvent.KEY_PRESSED
+            send(awt.event.KeyEvent(source, pressed, 0, 0, ord(letter.upper()), jpype.JChar(letter)))
+
+        def texts(title):
+            return " | ".join(str(p.getText()) for p in parts(dialog(title)) if isinstance(p, swing.JTextArea))
+
+        def says(words, title="RRS Edit Traces"):
+            until(lambda: words in texts(title))
+            return texts(title)
+
+        def press(label, title="RRS Edit Traces"):
+            button = next(p for p in parts(dialog(title)) if hasattr(p, "doClick") and str(p.getText()) == label)
+            awt.EventQueue.invokeAndWait(lambda: button.doClick(0))
+
+        def run(command, options=""):
+            IJ.runMacro(f'run("RRS {command}", "{options}");')
+
+        def last(*columns):
+            return (results.getValue(column, results.size() - 1) for column in columns)
+
+        def names(rois):
+            return [str(roi.getName()) for roi in rois]
+
+        def counts():
+            both = windows.getCurrentImage().getOverlay().toArray(), Manager.getInstance().getRoisAsArray()
+            return *(sum(name.startswith("neurite") for name in names(rois)) for rois in both), *last("segment_count")
+
+        run("Trace Neurites...")
+        shown = [windows.getWindow(name).getBounds() for name in ("Results", "RRS Cells", "RRS Segments")]
+        print("desk", sum(a.intersects(b) for a in shown for b in shown) - 3, shown[0].width)
+        recorder = jpype.JClass("ij.plugin.frame.Recorder")()
+        IJ.doCommand("RRS Edit Traces")
+        says("Click a neurite")
+        mouse(200, 98)
+        says("2 roots, 3 tips")
+        key("d", windows.getWindow("RRS Cells"))
+        until(lambda: [*last("tip_count")] == [2])
+        until(lambda: windows.getWindow("RRS Segments").getTextPanel().getLineCount() == 2)
+        press("Trace (T)")
+        mouse(160, 128, "PRESSED", "RELEASED")
+        mouse(225, 80, "PRESSED", "RELEASED")
+        says("Cell 1 +")
+        mouse(20, 240)
+        key("c")
+        says("There is no neurite under the pointer.")
+        mouse(130, 128)
+        key("x")
+        says("Cell 1 −")
+        key("z")
+        says("Cell 1 +")
+        press("Done")
+        finished("RRS Edit Traces")
+        print("edited", *last("neurite_length", "edited"), results.size(), *counts(), int(image.changes))
+        macro = str(recorder.getText())
+        recorder.close()
+        print("recorded", macro.count('run("RRS Edit Traces", "'), macro.count("run("))
+        IJ.open(sys.argv[1])
+        IJ.runMacro(macro[macro.index("run(") :])
+        print("replayed", *last("neurite_length"), results.size())
+
+        IJ.open(sys.argv[1])
+        run("Trace Neurites...")
+        overlay = windows.getCurrentImage().getOverlay()
+        overlay.remove(names(overlay.toArray()).index("neurite-1-4"))
+        run("Measure ROIs...")
+        print("deleted", *counts())
+        Manager.getInstance().select(names(Manager.getInstance().getRoisAsArray()).index("neurite-1-2"))
+        Manager.getInstance().runCommand("Delete")
+        IJ.runMacro('run("Select None");')
+        run("Measure ROIs...")
+        print("deleted", *counts())
+
+        IJ.runMacro('makeOval(200, 220, 20, 20); roiManager("add"); run("Select None");')
+        run("Measure ROIs...")
+        drawn = [*last("soma_count")]
+        IJ.open(sys.argv[1])
+        run("Trace Neurites...")
+        run("Measure ROIs...")
+        print("somata", *drawn, *last("soma_count"))
+
+        traced = windows.getCurrentImage()
+        for _ in range(2):
+            IJ.doCommand("RRS Sholl Analysis...")
+            click("RRS Sholl Analysis", "OK")
+            finished("RRS Sholl Analysis...")
+            plot = windows.getCurrentImage()
+            legend = str(plot.getProperty("thePlot").getPlotObjectLabel(0))
+            rings = sum(name.startswith("sholl") for name in names(traced.getOverlay().toArray()))
+            print("sholl", *last("neurite_length"), rings, int(legend == "Cell 1"))
+
+        IJ.runMacro('newImage("blank", "8-bit black", 40, 40, 1);')
+        jpype.JClass("ij.Prefs").set("fiji_rrs.RRS_Tune_Settings", '{"trials": "8"}')
+        IJ.doCommand("RRS Tune Settings...")
+        click("RRS Tune Settings", "OK")
+        awt.EventQueue.invokeLater(dialog("Save the tuned profile").dispose)
+        finished("RRS Tune Settings...")
+        print(IJ.getLog())
+
+        IJ.doCommand("RRS Review Results...")
+        dialog("RRS Review Results").getStringFields()[0].setText(os.path.abspath("out"))
+        click("RRS Review Results", "Hide names and treatments")
+        click("RRS Review Results", "OK")
+        seen = [says("Click a neurite", "RRS Review Results"), windows.getCurrentImage().getTitle()]
+        mouse(200, 98)
+        key("d")
+        says("Cell 1 −", "RRS Review Results")
+        press("Next >", "RRS Review Results")
+        seen += [says("Image 2 of 2", "RRS Review Results"), windows.getCurrentImage().getTitle()]
+        press("Done", "RRS Review Results")
+        finished("RRS Review Results...")
+        print("blind:", *seen)
+"""
+
+
+@pytest.fixture(scope="module")
+def edited(display, neuron, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("editing")
+    for well in ("A01", "A02"):
+        tifffile.imwrite(folder / f"{well}_f1.tif", neuron)
+        assert run("analyze", folder / f"{well}_f1.tif", "--out", folder / "out") == 0
+    done = drive(folder, display, folder / "A01_f1.tif", EDITING)
+    assert "Traceback" not in done.stderr, done.stdout + done.stderr
+    done.folder, done.length = folder, table(folder / "out", "images")["neurite_length"].max()
+    return done
+
+
+def test_tables_do_not_pile_up_and_results_is_wide_enough_for_the_length(edited):
+    ((overlaps, width),) = printed(edited, "desk")
+    assert overlaps == 0 and width > 500
+
+
+def test_edits_by_mouse_and_key_reach_the_row_and_the_rois_and_replay_from_the_recorder(edited):
+    ((length, *rest),) = printed(edited, "edited")
+    assert length == pytest.approx(edited.length, abs=4) and length != edited.length
+    assert rest == [1, 1, 4, 4, 4, 1]
+    assert printed(edited, "recorded") == [[4, 4]] and printed(edited, "replayed") == [[length, 2]]
+
+
+def test_a_trace_deleted_on_the_image_or_in_the_manager_is_gone_from_both_and_the_numbers(edited):
+    assert printed(edited, "deleted") == [[3, 3, 3], [1, 1, 1]]
+
+
+def test_a_soma_drawn_on_one_image_is_not_measured_on_the_next(edited):
+    assert printed(edited, "somata") == [[2, 1]]
+
+
+def test_sholl_twice_does_not_analyse_its_own_plot_and_has_rings_and_a_legend(edited):
+    first, second = printed(edited, "sholl")
+    assert first == second and first[0] == pytest.approx(edited.length, abs=0.01) and first[1] > 5 and first[2] == 1
+
+
+def test_tuning_says_that_no_trial_won_and_a_cancelled_save_writes_nothing(edited):
+    assert "beat the starting settings" in edited.stdout and "null" not in edited.stdout
+    assert "The profile is" not in edited.stdout and not list(edited.folder.glob("*null*"))
+
+
+def test_a_blind_review_shows_no_name_and_its_edit_reaches_the_tables(edited):
+    seen = edited.stdout.partition("blind:")[2]
+    assert "Image 1 of 2" in seen and "A0" not in seen
+    images = table(edited.folder / "out", "images").sort_values("edited")
+    assert images[["edited", "tip_count"]].values.tolist() == [[0, 3], [1, 2]] and set(images["well"]) == {"A01", "A02"}

@@ -19,7 +19,7 @@ from fiji_rrs.editing.editor import Editor
 from fiji_rrs.editing.history import History
 from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.rois import measure_rois
-from fiji_rrs.files.drawing.colours import CELLS
+from fiji_rrs.files.drawing.colours import CELLS, EXCLUDED
 from fiji_rrs.files.drawing.palette import cell_colours
 from fiji_rrs.files.writing.rois import encode_rois
 from fiji_rrs.result import Segment, Soma
@@ -205,6 +205,9 @@ def test_reviews_and_the_axon_reach_the_tables():
     editor.trim((215, 173))
     editor.reopen_cell(2)
     assert editor.result.cells["review"].tolist() == ["", ""]
+    editor.exclude_others(2)
+    assert editor.result.cells["review"].tolist() == ["excluded", ""]
+    assert cell_colours(editor.result.somata, editor.result.traces)[1] == EXCLUDED
 
 
 def test_doubts_come_by_their_stake_and_an_answer_settles_one(analysed):

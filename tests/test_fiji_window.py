@@ -239,6 +239,7 @@ EDITING = """
         key("d", windows.getWindow("RRS Cells"))
         until(lambda: [*last("tip_count")] == [2])
         until(lambda: windows.getWindow("RRS Segments").getTextPanel().getLineCount() == 2)
+        press("Faint (F)")
         press("Trace (T)")
         mouse(160, 128, "PRESSED", "RELEASED")
         mouse(225, 80, "PRESSED", "RELEASED")

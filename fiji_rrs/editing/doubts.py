@@ -73,7 +73,8 @@ def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int])
     owned = np.bincount(trees.cell, graph.lengths[trees.arm >> 1], count)
     touching = np.bincount(soma_of, np.repeat(graph.lengths, 2), count)
     stakes = draft.evidence.step.mean() * np.where(draft.numbers > 0, (1 - chances) * owned, chances * touching)
-    stakes[[0, *settled, *map(draft.soma_at, draft.confirmed)]] = 0
+    vouched = (*draft.confirmed, *(soma for _, soma in draft.pins if soma is not None))  # or was given a neurite
+    stakes[[0, *settled, *map(draft.soma_at, vouched)]] = 0
     for soma in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         outline, chance, number = draft.somata.cells[soma - 1].outline, float(chances[soma]), int(draft.numbers[soma])
         yes, no = (number or draft.numbered + 1, chance), (0, 1 - chance)

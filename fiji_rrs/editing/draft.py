@@ -185,7 +185,7 @@ class Draft:
         return draft and replace(draft, reviews=(*draft.reviews, edit))
 
     def _exclude(self, edit: Edit) -> Draft | None:
-        return replace(self, reviews=(*self.reviews, edit))
+        return replace(self, reviews=(*self.reviews, *(replace(edit, at=point[None]) for point in edit.at)))
 
     _reopen = _exclude
 

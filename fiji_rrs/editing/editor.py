@@ -208,6 +208,13 @@ class Editor:
         """Leave a cell out of the statistics. It keeps its neurites, so that they go to no other."""
         self._make(Edit.of("exclude", self._draft.inside_cell(self._cell(cell))))
 
+    def exclude_others(self, cell: Cell) -> None:
+        """Leave every other cell out of the statistics, unless it has been accepted."""
+        number = self._cell(cell)
+        if not (others := [soma.cell for soma in self._cells.somata if soma.cell != number and not soma.review]):
+            raise SettingsError("there is no other cell to exclude")
+        self._make(Edit.of("exclude", [self._draft.inside_cell(other) for other in others]))
+
     def reopen_cell(self, cell: Cell) -> None:
         """Make a cell neither accepted nor excluded."""
         self._make(Edit.of("reopen", self._draft.inside_cell(self._cell(cell))))

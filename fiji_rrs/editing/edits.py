@@ -28,7 +28,7 @@ KINDS = {
     "outline": (0, 1),  # shapes: somata, in place of those that they cover
     "axon": (1, 0),
     "accept": (1, 0),  # shapes: the neurites that the cell had, less any that it shared. length: theirs in all
-    "exclude": (1, 0),
+    "exclude": (1, 0),  # at: one soma or more
     "reopen": (1, 0),
     "lines": (0, 0),  # shapes: all the ROIs that were measured in place of the tracing, with their `names`
 }

@@ -31,7 +31,7 @@ MANY = 100_000  # points
 EDITS = {
     # The fewest and the most points that each takes.
     **dict.fromkeys(("remove_neurite", "remove_segment", "trim", "cut", "remove_soma", "mark_axon"), (1, 1)),
-    **dict.fromkeys(("accept_cell", "exclude_cell", "reopen_cell"), (1, 1)),
+    **dict.fromkeys(("accept_cell", "exclude_cell", "exclude_others", "reopen_cell"), (1, 1)),
     **dict.fromkeys(("split_soma", "merge_somata"), (2, 2)),
     **dict.fromkeys(("undo", "redo", "undo_all"), (0, 0)),
     **{"give": (1, 2), "trace": (2, MANY), "add_soma": (1, MANY), "erase": (3, MANY)},

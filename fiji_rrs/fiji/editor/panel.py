@@ -14,27 +14,32 @@ class Control(NamedTuple):
 
 
 TOOLS = {
-    "give": Control("Give", "g", "Click a neurite, and then the cell that it belongs to. With Shift it gets no cell."),
+    "give": Control(
+        "Give", "g", "Click a neurite, and then the cell that it belongs to. Shift-click gives it to none."
+    ),
     "delete": Control(
-        "Delete", "d", "Click a neurite or a false soma, or draw around many. Shift spares the branches."
+        "Delete", "d", "Click a neurite or a false soma, or draw around many. Shift-click keeps the neurite's branches."
     ),
     "trace": Control("Trace", "t", "Click the two ends of a missing neurite. Shift-click fixes a point on the way."),
-    "cut": Control("Cut", "c", "Click where a neurite should be parted. What lies beyond is given out again."),
+    "cut": Control("Cut", "c", "Click where a neurite should be cut in two. The outer part may go to another cell."),
     "trim": Control("Trim", "x", "Click where a neurite should end."),
     "axon": Control("Axon", "a", "Click a cell's axon."),
     "soma": Control("Soma", "s", "Click a missing soma, or draw around one to give it that outline."),
     "split": Control("Split", "p", "Click each of the two cells that share one outline."),
     "merge": Control("Merge", "m", "Click the two parts of one soma."),
     "accept": Control("Accept", "o", "Click a cell to mark it as checked, and again to take that back."),
-    "exclude": Control("Exclude", "e", "Click a cell to leave it out of the statistics, and again to take it in."),
+    "exclude": Control(
+        "Exclude", "e", "Click a cell to leave it out of the statistics. Shift-click leaves out all others."
+    ),
 }
 BUTTONS = {
     "cell": Control("Next cell", "v", "Show the next cell that has not been checked. Enter accepts it, and goes on."),
     "doubt": Control("Next doubt", "n", "Go to the decision with the most length at stake."),
     "undo": Control("Undo", "z", "Take back the last edit."),
-    "redo": Control("Redo", "y", "Make it again."),
+    "redo": Control("Redo", "y", "Bring back the edit that was last undone."),
     "undo_all": Control("Undo all", "", "Go back to the automatic result. Redo brings the edits back."),
     "hide": Control("Hide", "h", "Hide the traces, to see the pixels under them."),
+    "faint": Control("Faint", "f", "Show faint and bright neurites together. The image itself is not changed."),
     "whole": Control("Whole", "w", "Show the whole image. The wheel zooms, and Space with a drag pans."),
     "previous": Control("< Previous", "page up", "Save, and show the image before. Page Up does the same."),
     "next": Control("Next >", "page down", "Save, and show the next image. Page Down does the same."),
@@ -52,6 +57,7 @@ KEYS = {
 DONE = {
     "accept_cell": "The cell is accepted.",
     "exclude_cell": "The cell is left out of the statistics.",
+    "exclude_others": "All other cells are left out of the statistics.",
     "reopen_cell": "The cell is neither accepted nor excluded.",
     "mark_axon": "The axon is marked.",
     "give": "The neurite stays with that cell.",
@@ -91,8 +97,9 @@ def layout(has_many: bool) -> list[str]:
         ["row", *ANSWERS[:2]],
         ["row", *ANSWERS[2:]],
         ["group", "undo", "redo", "undo_all"],
-        ["row", "hide", "whole", "save"],
-        ["row", "previous", "next", "close"] if has_many else ["row", "close"],
+        ["row", "hide", "faint", "whole"],
+        *[["row", "previous", "next"]] * has_many,
+        ["row", "save", "close"],
     ]
     return [text for kind, *names in rows for part in ((kind, "", "", ""), *map(_part, names)) for text in part]
 
@@ -103,6 +110,6 @@ def _part(name: str) -> tuple[str, str, str, str]:
     if name in ANSWERS:
         return "button", name, name[-1], "Answer the doubt that is shown. The key is this number."
     label, key, hint = (TOOLS | BUTTONS)[name]
-    kind = "toggle" if name in TOOLS or name == "hide" else "button"
-    tip = f"{hint} The key does the same at the pointer." if name in TOOLS else hint
+    kind = "toggle" if name in (*TOOLS, "hide", "faint") else "button"
+    tip = f"{hint} Its key does the same as a click." if name in TOOLS else hint
     return kind, name, f"{label} ({key.upper()})" if len(key) == 1 else label, tip

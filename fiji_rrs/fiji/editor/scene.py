@@ -10,17 +10,20 @@ import numpy as np
 
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.doubts import Doubt
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.fiji.display import plane_parts
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.files.drawing.colours import WHITE, Colour
+from fiji_rrs.files.drawing.colours import EXCLUDED, WHITE, Colour
 from fiji_rrs.geometry import polygon_centre
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 
-CELLS, SHOWN, HOVER, PENDING = range(4)  # the layers, from the bottom up
+PICTURE, CELLS, SHOWN, HOVER, PENDING = range(-1, 4)  # the layers, from the bottom up
 THIN, BOLD = 1.4, 2.6  # px of the screen
-DOOMED, EXCLUDED = (255, 45, 45), (150, 150, 150)
+DOOMED = (255, 45, 45)
 RING = np.exp(2j * np.pi * np.linspace(0, 1, 33)).view(float).reshape(-1, 2)
 DOUBT_RING, END_RING = 13.0, 4.0  # px of the screen
+KNEE = 3.0  # times the noise: the contrast beyond which the picture of faint neurites is compressed
 Marks = list[Any]
 Palette = dict[int, Colour]  # by cell, which keeps its colour through all edits
 
@@ -43,9 +46,16 @@ def ring(point: object, radius: float) -> np.ndarray:
     return np.asarray(point + radius * RING)
 
 
-def all_cells(cells: Cells, palette: Palette) -> Marks:
-    """An excluded cell is grey, and an accepted one has a tick."""
-    colours = palette | {soma.cell: _colour(soma, palette) for soma in cells.somata}
+def faint(evidence: Evidence) -> Marks:
+    """What was traced, without its background, on a scale that shows faint and bright neurites together."""
+    levels = evidence.levels
+    light = np.arcsinh(levels.contrast(evidence.pixels) / KNEE)
+    top = max(np.arcsinh(levels.brightest / (levels.noise or 1) / KNEE), 1)
+    box = evidence.to_image(np.array([(0, 0), light.shape[::-1]]) - 0.5)
+    return ["picture", box, *plane_parts((255 * (light / top).clip(0, 1)).astype(np.uint8))]
+
+
+def all_cells(cells: Cells, colours: Palette) -> Marks:
     groups = defaultdict(list)
     for segment in cells.segments:
         groups[colours[segment.cell]].append(segment.xy)
@@ -61,7 +71,7 @@ def lit_cell(cells: Cells, palette: Palette, cell: int) -> Marks:
     if not (soma := cells.soma(cell)):
         return []
     own = [closed(soma.outline), *(cells.segments[i].xy for i in cells.of_cell(cell))]
-    return lines(own, _paler(_colour(soma, palette)), BOLD) + _number(soma)
+    return lines(own, _paler(palette[cell]), BOLD) + _number(soma)
 
 
 def question(cells: Cells, palette: Palette, doubt: Doubt, zoom: float) -> Marks:
@@ -70,7 +80,7 @@ def question(cells: Cells, palette: Palette, doubt: Doubt, zoom: float) -> Marks
         return lines(map(closed, doubt.lines), WHITE, BOLD)
     marks = []
     for soma in filter(None, (cells.soma(cell) for cell, _ in doubt.alternatives)):
-        colour, way = _paler(_colour(soma, palette)), np.array([doubt.point, polygon_centre(soma.outline)])
+        colour, way = _paler(palette[soma.cell]), np.array([doubt.point, polygon_centre(soma.outline)])
         marks += lines([way], colour, THIN, "dashes") + lines([closed(soma.outline)], colour, BOLD) + _number(soma)
     return marks + lines([*doubt.lines, ring(doubt.point, DOUBT_RING / zoom)], WHITE, BOLD)
 
@@ -97,10 +107,6 @@ class Scene:
 def _number(soma: Soma) -> Marks:
     text = f"{soma.cell}{' ✓' * (soma.review == 'accepted')}"
     return label(text, polygon_centre(soma.outline), EXCLUDED if soma.review == "excluded" else WHITE)
-
-
-def _colour(soma: Soma, palette: Palette) -> Colour:
-    return EXCLUDED if soma.review == "excluded" else palette[soma.cell]
 
 
 def _paler(colour: Colour) -> Colour:

@@ -36,7 +36,7 @@ class Event(NamedTuple):
 class Session:
     def __init__(self, host: Host, subject: Subject) -> None:
         self.host, self.subject, self.scene = host, subject, scene.Scene(host)
-        self.tool, self.is_hidden = "give", False
+        self.tool, self.is_hidden, self.is_faint = "give", False, False
         self.event = Event("idle", "", False, np.full(2, np.nan), 1.0)
         self._said: dict[str, tuple[str, str]] = {}
         self._solver = ThreadPoolExecutor(1, "fiji-rrs-editor")
@@ -69,6 +69,7 @@ class Session:
         self.passed: set[tuple[float, float]] = set()  # doubts that were shown, and not answered
         self.doubt: Doubt | None = None
         self.shown_cell, self.drag, self.is_behind = 0, list[np.ndarray](), False
+        self._draw_picture()
         self._redraw()
         self._tell("Getting ready...")
         self.editor.path((0, 0), (0, 0))  # so that no first click waits for the costs, or for the compiler
@@ -183,13 +184,14 @@ class Session:
         self._show(doubt, 0)
         if not doubt:
             has_model = self.history.state.draft.ownership != "watershed"
-            again = " Next doubt now starts over with those that you passed." * bool(self.passed)
+            again = " Next doubt now starts again with those that you skipped." * bool(self.passed)
             self.passed.clear()
-            self._tell(done + (f"No doubt is left.{again}" if has_model else "These traces have no chances to doubt."))
+            none = "Doubts are known only for automatic traces with the usual way of assigning neurites."
+            self._tell(done + (f"No doubt is left.{again}" if has_model else none))
             return
         self.passed.add(doubt.point)
-        stake = f"About {self.numbers.in_unit(doubt.stake)} are at stake."
-        ask = "Is the white outline a soma?" if doubt.is_soma else "Whose is the white neurite, at the ring?"
+        stake = f"About {self.numbers.in_unit(doubt.stake)} of neurite are at stake."
+        ask = "Is the white outline a soma?" if doubt.is_soma else "Which cell owns the white neurite at the ring?"
         self._tell(f"{done}{ask} {stake}")
         rivals = [soma for cell, _ in doubt.alternatives[:2] if (soma := self.numbers.cells.soma(cell))]
         away = np.abs(np.vstack([*doubt.lines[:1], *(soma.outline for soma in rivals)]) - doubt.point).max(axis=0)
@@ -218,7 +220,7 @@ class Session:
             return
         own = [soma.outline, *(cells.segments[i].xy for i in cells.of_cell(soma.cell))]
         self.scene.look_at(np.vstack(own), CELL_MARGIN, CLOSEST)
-        self._tell(f"Cell {soma.cell}, of {len(waiting)} to check. Mend it, and press Enter to accept it and go on.")
+        self._tell(f"Mend cell {soma.cell}, then press Enter to accept it. Cells still to check: {len(waiting)}.")
 
     def _enter(self) -> None:
         if self.numbers.cells.soma(self.shown_cell):
@@ -230,6 +232,13 @@ class Session:
     def _hide(self) -> None:
         self.is_hidden = not self.is_hidden
         self.scene.draw(scene.CELLS, [] if self.is_hidden else scene.all_cells(self.numbers.cells, self.palette))
+
+    def _faint(self) -> None:
+        self.is_faint = not self.is_faint
+        self._draw_picture()
+
+    def _draw_picture(self) -> None:
+        self.scene.draw(scene.PICTURE, scene.faint(self.history.lines.evidence) if self.is_faint else [])
 
     def _whole(self) -> None:
         self.scene.look_at(np.array([(0, 0), self.history.image.shape[::-1]], float), 0, 100 * CLOSEST)
@@ -265,7 +274,9 @@ class Session:
         """Bring the upper layers and the panel into line with the state."""
         (_, _, shift, point, zoom), gesture, cells = self.event, self.gesture, self.numbers.cells
         is_lasso = self._is_dragging() and gesture.tool in ("delete", "soma")
-        thing = None if np.isnan(point).any() or is_lasso or self.is_hidden else gesture.under(point, zoom)
+        # The view jumps to a doubt, and what then happens to lie under the pointer must not be taken for it.
+        is_aimed = not np.isnan(point).any() and not (self.doubt and not gesture.points)
+        thing = gesture.under(point, zoom) if is_aimed and not is_lasso and not self.is_hidden else None
         if not self.scene.shows(scene.SHOWN, shown := (cells, self.doubt, self.shown_cell, zoom, self.is_hidden)):
             marks = (
                 scene.question(cells, self.palette, self.doubt, zoom)
@@ -289,6 +300,7 @@ class Session:
         parts["total"] = self.numbers.total(), "plain"
         parts["under"] = "" if cell is None else self.numbers.of_cell(cell), "plain"
         parts["hide"] = "", "on" if self.is_hidden else "plain"
+        parts["faint"] = "", "on" if self.is_faint else "plain"
         for name, count in (
             ("undo", self.history.count),
             ("undo_all", self.history.count),

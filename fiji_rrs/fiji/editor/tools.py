@@ -92,6 +92,8 @@ class Gesture:
             assert thing is not None
             if not (soma := self.cells.soma(self.cell_of(thing))):
                 raise SettingsError("that neurite has no cell")
+            if tool == "exclude" and shift:
+                return Action.of("exclude_others", *self._inside(soma.cell))
             is_so = soma.review == {"accept": "accepted", "exclude": "excluded"}[tool]
             return Action.of("reopen_cell" if is_so else f"{tool}_cell", *self._inside(soma.cell))
         if tool == "delete":

@@ -10,7 +10,7 @@ MAGENTA, VIOLET, MINT, ROSE = (238, 51, 160), (140, 110, 255), (130, 235, 200), 
 
 # None is near the yellow of the unowned, and none so dark as to be lost on a black background.
 CELLS = (SKY, VERMILION, GREEN, MAGENTA, VIOLET, MINT, ROSE)
-UNOWNED = YELLOW
+UNOWNED, EXCLUDED = YELLOW, (150, 150, 150)
 LAYERS = (ORANGE, SKY, PURPLE, VERMILION, BLUE)  # the last stands for all deeper layers too
 SOMA = GREEN
 

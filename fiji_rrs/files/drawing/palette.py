@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import coo_array
 
-from fiji_rrs.files.drawing.colours import CELLS, UNOWNED, Colour, cell_colour
+from fiji_rrs.files.drawing.colours import CELLS, EXCLUDED, UNOWNED, Colour, cell_colour
 from fiji_rrs.result import Segment, Soma
 
 TILE = 32  # px: cells that pass through one such square are neighbours
@@ -14,8 +14,16 @@ TILE = 32  # px: cells that pass through one such square are neighbours
 def cell_colours(
     somata: list[Soma], segments: list[Segment], given: dict[int, Colour] | None = None
 ) -> dict[int, Colour]:
-    """By cell, with 0 for none. Each has the colour of its number unless a neighbour has that, or it is `given` one."""
-    colours = {0: UNOWNED} | (given or {})
+    """By cell, with 0 for none. Each has the colour of its number unless a neighbour has that, or it is `given` one.
+
+    An excluded cell is grey.
+    """
+    kept = {cell: colour for cell, colour in (given or {}).items() if colour != EXCLUDED}
+    return _apart(somata, segments, kept) | {soma.cell: EXCLUDED for soma in somata if soma.review == "excluded"}
+
+
+def _apart(somata: list[Soma], segments: list[Segment], given: dict[int, Colour]) -> dict[int, Colour]:
+    colours = {0: UNOWNED} | given
     lines = [(soma.cell, soma.outline) for soma in somata] + [(s.cell, s.xy) for s in segments if s.cell]
     if not (new := sorted({cell for cell, _ in lines} - colours.keys())):
         return colours

@@ -14,8 +14,10 @@ import java.util.concurrent.CompletableFuture;
 /** Puts new windows beside the image, where ImageJ would pile them on top of it. */
 final class Desk {
     private static final int GAP = 6;
-    private static final int NARROWEST = 540; // of a table that still shows the neurites' length
-    private static final int WIDEST = 900;
+    private static final int NARROWEST = 540; // of a table that still shows the neurites' length...
+    private static final int SHORT_NAME = 8; // ...beside a name of so many letters
+    private static final int LETTER = 10;
+    private static final int WIDEST = 1000;
     private static final int LOWEST = 120;
     private static final int HIGHEST = 300;
     private static final int BAR = 110; // the height of ImageJ's own window, which stays in sight
@@ -49,7 +51,12 @@ final class Desk {
             bounds = new Rectangle(new Point(bounds.x, top), window.getPreferredSize());
             window.setBounds(bounds);
         }
-        putBeside(window, bounds, panel);
+        if (bounds.x - GAP - panel.getWidth() >= screen.x) { // the tables are on the right
+            int lowest = screen.y + screen.height - panel.getHeight();
+            panel.setLocation(bounds.x - GAP - panel.getWidth(), Math.max(screen.y, Math.min(bounds.y, lowest)));
+        } else {
+            putBeside(window, bounds, panel);
+        }
         window.repaint();
     }
 
@@ -66,11 +73,13 @@ final class Desk {
     /** The tables lie one below the other, and the other windows in a row under them. */
     static void arrange(ImagePlus image, List<Window> tables, List<Window> others) {
         Window shown = image == null ? null : image.getWindow();
+        int name = image == null ? 0 : image.getTitle().length();
+        int width = Math.min(NARROWEST + LETTER * Math.max(name - SHORT_NAME, 0), WIDEST);
         if (shown == null) {
-            tables.forEach(table -> table.setSize(Math.max(table.getWidth(), NARROWEST), table.getHeight()));
+            tables.forEach(table -> table.setSize(Math.max(table.getWidth(), width), table.getHeight()));
             return;
         }
-        Rectangle free = roomBeside(shown, shown.getBounds(), tables.isEmpty() ? others.get(0).getWidth() : NARROWEST);
+        Rectangle free = roomBeside(shown, shown.getBounds(), tables.isEmpty() ? others.get(0).getWidth() : width);
         int below = others.stream().mapToInt(Window::getHeight).max().orElse(0);
         int height = Math.max(LOWEST, Math.min(HIGHEST, (free.height - below) / Math.max(tables.size(), 1) - GAP));
         int y = free.y;
@@ -100,7 +109,7 @@ final class Desk {
         if (left != bounds.x) {
             image.setBounds(left, bounds.y, bounds.width, bounds.height);
         }
-        int x = Math.max(screen.x, Math.min(left + bounds.width + GAP, right - width));
+        int x = Math.max(screen.x, Math.min(left + bounds.width + GAP, right - Math.min(width, NARROWEST)));
         Rectangle free = new Rectangle(x, screen.y, right - x, screen.height);
         Rectangle bar = IJ.getInstance() == null ? new Rectangle() : IJ.getInstance().getBounds();
         if (bar.intersects(free) && bar.getCenterY() < free.getCenterY()) {

@@ -159,7 +159,7 @@ final class Display {
         return shown;
     }
 
-    private static ImageProcessor plane(Wire wire) {
+    static ImageProcessor plane(Wire wire) {
         int depth = wire.integer();
         int width = wire.integer();
         int height = wire.integer();

@@ -14,6 +14,7 @@ import java.awt.geom.AffineTransform;
 import java.awt.geom.Path2D;
 import java.awt.geom.Point2D;
 import java.awt.geom.Rectangle2D;
+import java.awt.image.BufferedImage;
 
 /** Draws on an image's canvas in widths of the screen, with a dark edge, so that it shows on any pixels. */
 final class Pen implements AutoCloseable {
@@ -60,6 +61,14 @@ final class Pen implements AutoCloseable {
         graphics.setColor(colour);
         graphics.setStroke(new BasicStroke(width * scale, cap, BasicStroke.JOIN_ROUND, 1, dashes, 0));
         graphics.draw(toScreen.createTransformedShape(line));
+    }
+
+    /** Stretched over a box: left, top, right and bottom. */
+    void picture(BufferedImage picture, double[] box) {
+        AffineTransform place = new AffineTransform(toScreen);
+        place.translate(box[0], box[1]);
+        place.scale((box[2] - box[0]) / picture.getWidth(), (box[3] - box[1]) / picture.getHeight());
+        graphics.drawImage(picture, place, null);
     }
 
     /** Centred on a point. */

@@ -36,6 +36,12 @@ final class Sketch extends Roi {
         List<Consumer<Pen>> marks = new ArrayList<>();
         while (wire.hasMore()) {
             String kind = wire.text();
+            if (kind.equals("picture")) {
+                double[] box = wire.doubles();
+                BufferedImage picture = Display.plane(wire).getBufferedImage();
+                marks.add(pen -> pen.picture(picture, box));
+                continue;
+            }
             Color colour = new Color(Integer.parseUnsignedInt(wire.text(), 16), true);
             if (kind.equals("label")) {
                 String text = wire.text();

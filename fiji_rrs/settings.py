@@ -82,7 +82,7 @@ class Settings:
         20.0,
         float,
         "Tracing",
-        "Shorter networks are dropped, unless they touch a soma. Grows with wide neurites.",
+        "Shorter pieces are dropped, unless they touch a soma. It is scaled up for wide neurites.",
         unit="px",
         high=100000,
         search=Search(20, 80, 5, "fragments", _TIDIED),
@@ -91,7 +91,7 @@ class Settings:
         16.0,
         float,
         "Tracing",
-        "The widest break that is always bridged; rrs tries up to three times as far. Grows with wide neurites.",
+        "The widest break that is always bridged; rrs tries three times as far. It is scaled up for wide neurites.",
         unit="px",
         high=100,
         search=Search(8, 24, 8, "lines", _TIDIED),
@@ -129,13 +129,13 @@ class Settings:
         high=64,
         search=Search(8, 24, 4, if_asked=("rrs",)),
     )
-    seed: int = _setting(0, int, "Random-Reaction-Seed", "Starts the random numbers.", high=2**32 - 1)
+    seed: int = _setting(0, int, "Random-Reaction-Seed", "The seed of the random numbers.", high=2**32 - 1)
 
     contrast_level: float | None = _setting(
         None,
         float,
         "NeurphologyJ",
-        "Pixels that top their blurred surroundings by more are kept (lowc; 19 in the paper).",
+        "Pixels that are this much brighter than their blurred surroundings are kept (lowc; 19 in the paper).",
         high=1e12,
         search=Search(0.3, 6, 0, methods=("neurphologyj",), relative=True),
     )
@@ -143,7 +143,7 @@ class Settings:
         None,
         float,
         "NeurphologyJ",
-        "Pixels that top the background by more are kept too (lowi; 245).",
+        "Pixels that are this much brighter than the background are kept too (lowi; 245 in the paper).",
         high=1e12,
         search=Search(0.2, 8, 0, methods=("neurphologyj",), relative=True),
     )
@@ -178,7 +178,7 @@ class Settings:
         15,
         int,
         "Exploratory",
-        "Between the lines along which seeds are sought (g).",
+        "The distance between the lines along which seeds are sought (g).",
         unit="px",
         low=2,
         high=200,
@@ -279,7 +279,7 @@ class Settings:
         1.5,
         float,
         "Non-maximum suppression",
-        "How far a pixel must top both sides of its window, in units of noise.",
+        "How much brighter than both sides of its window a pixel must be, in units of noise.",
         high=10000,
         search=Search(0.3, 15, methods=("nms",)),
     )

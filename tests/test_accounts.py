@@ -109,7 +109,7 @@ def test_a_channel_with_more_frames_than_its_fellow_is_not_cut_short(tmp_path, c
 def test_a_calibration_that_cannot_be_right_is_flagged(neuron_file, tmp_path, capsys):
     assert run("analyze", neuron_file, "--out", tmp_path / "out", "--pixel-size", 10) == 0
     assert "scale" in table(tmp_path / "out", "images")["flags"][0].split()
-    assert "calibration cannot be right: 1, the first being neuron" in capsys.readouterr().err
+    assert "The calibration of neuron cannot be right" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -106,6 +106,13 @@ def test_demo(tmp_path, capsys):
     assert len(pd.read_csv(tmp_path / "cells.csv")) == 8
 
 
+def test_no_command_gives_the_help_and_the_british_spelling_is_taken(neuron_file, capsys):
+    with pytest.raises(SystemExit):
+        run()
+    assert "Start with 'fiji-rrs demo'" in capsys.readouterr().out
+    assert run("analyse", neuron_file, "--dry-run") == 0
+
+
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "fiji_rrs", "analyze", "--help"], capture_output=True, text=True

@@ -82,7 +82,7 @@ def test_a_sheet_regroups_without_tracing_and_its_text_stays_text(traced, page, 
     call = ("analyze", traced / "images", "--out", out, "--sheet")
     assert run(*call, tmp_path / "sheet.csv", "--control", "sham") == 0
     said = capsys.readouterr()
-    assert "18 of them in an earlier run" in said.out and "Images in no condition" in said.err
+    assert "18 of them in an earlier run" in said.out and "images are in no condition" in said.err
     assert "nothing is tested" in said.err and table(out, "effects")["p_adjusted"].isna().all()
     assert table(out, "cultures")["field_count"].tolist() == [6, 5]
 

@@ -179,7 +179,7 @@ def test_a_field_is_counted_once_however_its_files_come(tmp_path, capsys):
     assert images(folder) == [["plate", "B03", 1]]
     tifffile.imwrite(folder / "B03_f1_c1.tif", picture(shape=(128, 128)))
     assert images(folder) == images(folder / "B03_f1_c1.tif", status=2) == [["plate", "B03", 2]]
-    assert "B03_f1_c1.tif and B03_f1_c2.tif are one image" in capsys.readouterr().err
+    assert "B03_f1_c1.tif and B03_f1_c2.tif are read as one image" in capsys.readouterr().err
     assert images(shutil.copytree(folder, tmp_path / "copy" / "plate")) == [["plate", "B03", 2]]
 
 
@@ -189,7 +189,7 @@ def test_rows_of_frames_that_are_no_more_go_and_those_of_lost_files_are_named(tm
         run("analyze", tmp_path / "a.tif", "--out", tmp_path / "out")
     assert len(table(tmp_path / "out", "images")) == 1
     run("analyze", (tmp_path / "a.tif").rename(tmp_path / "b.tif"), "--out", tmp_path / "out")
-    assert "their files are gone: a" in capsys.readouterr().err
+    assert "The results of a_t1 are kept, though the files are gone" in capsys.readouterr().err
 
 
 def test_results_of_one_name_are_all_saved(tmp_path):

@@ -64,7 +64,7 @@ def test_the_same_command_carries_on_and_says_whose_rows_are_whose(folder, capsy
     assert run(*call) == 0
     said = capsys.readouterr()
     assert "Analysed 4 of 4, 2 of them in an earlier run" in said.out
-    assert "their files now give other images: E18" in said.err  # which the release made of two neurons
+    assert "The results of E18 were dropped" in said.err  # which the release made of two neurons
     assert {name: stored(folder, name) for name in names} == before
     versions = {"B02_f1": "0.1.0", "B03_f1": "0.1.0"} | dict.fromkeys(
         ["E18_neuron1", "E18_neuron2"], fiji_rrs.__version__

@@ -18,6 +18,7 @@ from fiji_rrs.screen.run import Order, preview_screen, run_screen
 from fiji_rrs.screen.running.dispatch import Watcher
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import DECLARATIONS, Settings
+from fiji_rrs.words import counted
 
 
 def analyze(call: Namespace) -> int:
@@ -47,16 +48,14 @@ def demo(call: Namespace) -> int:
         with progress_shown() as progress, compiling.announced(say):
             images, plate_map = samples.write_plate(call.out / "simulated-plate", progress=progress)
         status = _run(Order([str(images)], call.out, Settings(), plate_map))
-        print(
-            f"The simulated drug's IC50 is {samples.IC50:g} nM. See what dose_response.csv and the report make of it."
-        )
+        print(f"The simulated drug's true IC50 is {samples.IC50:g} nM. Compare it with the fitted one in the report.")
         return status
     if call.experiment:
         with progress_shown() as progress, compiling.announced(say):
             images = samples.write_experiment(call.out / "simulated-experiment", progress=progress)
         status = _run(Order([str(images)], call.out, Settings()))
         planted = ", ".join(f"{name} {share:.0%}" for name, share in samples.EFFECTS.items())
-        print(f"The simulated outgrowth is: {planted}. See what effects.csv and the report make of it.")
+        print(f"The true outgrowth is {planted}. Compare it with the effects in the report.")
         return status
     with compiling.announced(say):
         path = samples.write_culture(call.out / "simulated-culture.tif")
@@ -81,7 +80,7 @@ def _show(order: Order) -> int:
     for row in (row for row in shown.files if row["outcome"] == PASSED_OVER):
         by_reason[tuple(row["reason"].split()[:3])].append(row)  # the rest may name another file
     for first, *others in by_reason.values():
-        print(f"Passed over: {first['file']}, {first['reason']}" + f"; and {len(others):,} alike" * bool(others))
+        print(f"Passed over: {first['file']}, {first['reason']}" + f"; and {len(others):,} more like it" * bool(others))
     for failure in shown.failures:
         say(f"fiji-rrs: {failure}")
     print(f"{shown}.")
@@ -105,5 +104,5 @@ def _line(row: dict[str, Any]) -> str:
     remarks = "; ".join(filter(None, (damage, row["notes"], "uncalibrated" * (row["unit"] == "px"))))
     return (
         f"{row['image']}: {row['neurite_length']:,.0f} {row['unit']} of {row['polarity']} neurite in channel "
-        f"{row['channel']}, {row['soma_count']} {'soma' if row['soma_count'] == 1 else 'somata'}"
+        f"{row['channel']}, {counted(row['soma_count'], 'soma', 'somata')}"
     ) + (f" ({remarks})" if remarks else "")

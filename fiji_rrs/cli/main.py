@@ -18,6 +18,7 @@ from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
 from fiji_rrs.tuning import goal
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+OTHER_SPELLINGS = {"analyse": "analyze", "help": "--help"}
 FOR_TRAINING = ("channel", "pixel_size", "polarity", "projection", "typical_width", "seed")
 
 
@@ -33,7 +34,8 @@ def program() -> None:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    call, unknown = _parser().parse_known_args(arguments)
+    arguments = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    call, unknown = _parser().parse_known_args([OTHER_SPELLINGS.get(arguments[0], arguments[0]), *arguments[1:]])
     module, function = call.handler
     try:
         if unknown:
@@ -57,7 +59,10 @@ def _unknown(argument: str, parser: argparse.ArgumentParser) -> str:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="fiji-rrs", description="Trace neurites and measure them cell by cell.", allow_abbrev=False
+        prog="fiji-rrs",
+        description="Trace neurites and measure them cell by cell.",
+        epilog="Start with 'fiji-rrs demo', or with 'fiji-rrs analyze IMAGES --out results'.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"fiji-rrs {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -87,7 +92,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     analyze.add_argument("--control", metavar="NAME", help="the condition that the others are compared with")
     analyze.add_argument(
-        "--split-by", action="append", metavar="COLUMN", help="of the sheet, such as 'cell line'; it may be repeated"
+        "--split-by",
+        action="append",
+        metavar="COLUMN",
+        help="compare within each value of this column of the sheet, such as 'cell line'; it may be repeated",
     )
     analyze.add_argument("--workers", metavar="N", help="images to analyse at once; default: one for each core")
     analyze.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, whose workers do the images")
@@ -112,11 +120,15 @@ def _parser() -> argparse.ArgumentParser:
         reader.add_argument("inputs", nargs="+", metavar="INPUT", help="image files, folders or globs")
         if reader is not train:
             reader.add_argument(
-                "--pattern", help="how files are named, such as '{well}-{field}_{channel}', or none; default: found out"
+                "--pattern",
+                help="how files are named, such as '{well}-{field}_{channel}', or none; default: from the names",
             )
-        reader.add_argument("--preset", metavar="NAME", help=", ".join(PRESETS))
+        reader.add_argument("--preset", metavar="NAME", help=f"the kind of image: {', '.join(PRESETS)}")
         reader.add_argument(
-            "--profile", type=Path, metavar="FILE.toml", help="overrides the preset; flags override both"
+            "--profile",
+            type=Path,
+            metavar="FILE.toml",
+            help="saved settings, which override the preset; flags override both",
         )
         names = FOR_TRAINING if reader is train else DECLARATIONS
         _add_declared(reader, {name: DECLARATIONS[name] for name in names}, Settings())
@@ -154,11 +166,12 @@ def _add_declared(parser: argparse.ArgumentParser, declarations: dict[str, Decla
     groups = {name: parser.add_argument_group(name) for name in dict.fromkeys(d.group for d in declarations.values())}
     for name, declared in declarations.items():
         default = getattr(defaults, name)
+        said = "" if declared.kind is Path else f" Default: {AUTO if default is None else default}."
         groups[declared.group].add_argument(
             f"--{name.replace('_', '-')}",
             default=argparse.SUPPRESS,
             metavar="|".join(declared.choices)
             or declared.unit.replace("µ", "u").upper()
             or ("TEXT" if declared.kind is str else "FILE" if declared.kind is Path else "N"),
-            help=f"{declared.help} Default: {AUTO if default is None else default}.",
+            help=declared.help + said,
         )

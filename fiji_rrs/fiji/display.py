@@ -11,6 +11,7 @@ from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import cell_colour
 from fiji_rrs.files.drawing.plots import sholl_curves, time_axis
 from fiji_rrs.result import Result, Table, first_row
+from fiji_rrs.words import counted
 
 TITLES = {"images": "Results", "cells": "RRS Cells", "segments": "RRS Segments", "sholl": "RRS Sholl"}
 USUAL_TABLES = ("images", "cells", "segments")
@@ -21,7 +22,7 @@ Curve = tuple[str, str, int, np.ndarray, np.ndarray]
 
 def line(result: Result) -> str:
     row = result.summary
-    somata = "1 soma" if row["soma_count"] == 1 else f"{row['soma_count']} somata"
+    somata = counted(row["soma_count"], "soma", "somata")
     return f"{row['neurite_length']:,.0f} {_unit(row['unit'])} of neurite, {somata}"
 
 

@@ -39,13 +39,14 @@ LAYOUTS = {
     ),
     "neurphologyj": Layout(
         "RRS NeurphologyJ",
-        "Type your laboratory's values, or leave auto to have\nthem estimated. The paper's are 19, 245, 6 and 15.",
+        "Type your laboratory's values, or leave auto to have\nthem estimated. The paper used 19, 245, 6 and 15.",
         (*group("NeurphologyJ"), "channel", "planes"),
         (*_READING, "ownership", "save"),
     ),
     "measure": Layout(
         "RRS Measure ROIs",
-        "Lines are measured as neurites, and areas as somata.\nAuto takes the ROI Manager's, or else the overlay's.",
+        "Measures line ROIs as neurites, and area ROIs as somata. With auto,\n"
+        "they come from the ROI Manager, or from the overlay if that is empty.",
         ("rois", "channel", "planes"),
         (*_READING, "save"),
     ),
@@ -66,7 +67,7 @@ LAYOUTS = {
     "batch": Layout(
         "RRS Batch",
         "Traces every image in a folder. Wells and channels are read from\n"
-        "the files' names. After Esc, the same choices carry on.",
+        "the files' names. Esc stops, and running it again carries on.",
         (
             "input",
             "out",

@@ -31,6 +31,7 @@ from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.screen.storing.identity import named, outdated
 from fiji_rrs.screen.storing.layout import EXPORTED
 from fiji_rrs.settings import Settings
+from fiji_rrs.words import counted, first_of
 from fiji_rrs.work import thread_count
 
 WORKERS = Declaration(int, True, "", "", low=1, high=1024)
@@ -63,8 +64,8 @@ class Preview:
 
     def __str__(self) -> str:
         words = {accounts.ANALYSED: "to analyse", accounts.FAILED: "that cannot be read"}
-        images = f"{self.images:,} {'image' if self.images == 1 else 'images'}"
-        return f"Nothing was analysed or written. Found {images} in {accounts.counted(self.files, words)}"
+        images = counted(self.images, "image")
+        return f"Nothing was analysed or written. Found {images} in {accounts.summary(self.files, words)}"
 
 
 def preview_screen(order: Order, watcher: Watcher) -> Preview:
@@ -101,7 +102,7 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
             tried = {entry.image: entry.failure for entry in folder.database.entries()}
             files = accounts.accounts(found, made, tried)
             folder.account_for(files)
-            run.tally.files = accounts.counted(files)
+            run.tally.files = accounts.summary(files)
             try:
                 warnings = folder.export()
             except PartlyWritten as error:
@@ -122,7 +123,7 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
                 release_file()
         conclude()
         if gone := [e.image for e in folder.database.entries() if e.image not in names and e.is_gone]:
-            watcher.say(f"Kept, though their files are gone: {gone[0]}, of {len(gone)}. Set overwrite to drop them.")
+            watcher.say(f"The results of {first_of(gone)} are kept, though the files are gone. Overwrite drops them.")
         run.tally.rows = [row for row in folder.database.rows("images") if row["image"] in names]
     return run.tally
 
@@ -145,7 +146,7 @@ def _announce(made: Plan, watcher: Watcher) -> None:
     for doubt in made.doubts[:MOST_DOUBTS]:
         watcher.say(doubt)
     if len(made.doubts) > MOST_DOUBTS:
-        watcher.say(f"There are {len(made.doubts) - MOST_DOUBTS} more such doubts.")
+        watcher.say(f"There are {len(made.doubts) - MOST_DOUBTS} more warnings of this kind.")
     if description := accounts.description(made):
         watcher.say(description)
 
@@ -184,7 +185,7 @@ def _take_over(folder: ResultsFolder, order: Order, dropped: list[Entry], design
     for entry in dropped:
         folder.drop(entry.image)
     if regrouped := [entry.image for entry in dropped if not entry.failure and not order.overwrite]:
-        watcher.say(f"Dropped, since their files now give other images: {regrouped[0]}, of {len(regrouped)}.")
+        watcher.say(f"The results of {first_of(regrouped)} were dropped, since the files now give other images.")
     with folder.database.changing():
         for name, rows in design.tables().items():
             folder.database.put(name, rows, TABLES[name])

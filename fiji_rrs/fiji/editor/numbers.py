@@ -6,6 +6,7 @@ import numpy as np
 
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.polylines import Polylines
+from fiji_rrs.words import counted
 
 MOST_CHANGES = 3  # that are named after an edit
 LEAST_CHANGE = 1.5  # px
@@ -25,7 +26,7 @@ class Numbers:
         accepted, count = sum(soma.review == "accepted" for soma in somata), len(somata) - len(out)
         reviews = f", {accepted} accepted" * bool(accepted) + f", {len(out)} excluded" * bool(out)
         length = self._amount(self._lengths.sum() - self._lengths[out].sum())
-        return f"{length}{' of neurite' * (not reviews)}, {_counted(count, 'cell')}{reviews}"
+        return f"{length}{' of neurite' * (not reviews)}, {counted(count, 'cell')}{reviews}"
 
     def of_cell(self, cell: int) -> str:
         if not (soma := self.cells.soma(cell)):
@@ -33,7 +34,7 @@ class Numbers:
         own = [self.cells.segments[i] for i in self.cells.of_cell(cell)]
         roots, tips = sum(s.start == "root" for s in own), sum(s.end == "tip" for s in own)
         states = ", ".join(filter(None, ("edited" * soma.is_edited, soma.review)))
-        counts = f"{self._amount(self._lengths[cell])}, {_counted(roots, 'root')}, {_counted(tips, 'tip')}"
+        counts = f"{self._amount(self._lengths[cell])}, {counted(roots, 'root')}, {counted(tips, 'tip')}"
         return f"Cell {cell}: {counts}{f' ({states})' * bool(states)}"
 
     def in_unit(self, pixels: float) -> str:
@@ -60,7 +61,3 @@ class Numbers:
 
     def _amount(self, length: float) -> str:
         return f"{length:,.{int(length < 10)}f}\N{NO-BREAK SPACE}{self._unit}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

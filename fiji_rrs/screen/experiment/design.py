@@ -14,6 +14,7 @@ from fiji_rrs.screen.experiment.file_sheet import FileSheet, read_file_sheet
 from fiji_rrs.screen.experiment.listed import COLUMNS, Sources, words
 from fiji_rrs.screen.plates.listing import OWN_COLUMNS
 from fiji_rrs.screen.plates.plate_map import NEGATIVE, PlateMap, pooled_columns, read_plate_map
+from fiji_rrs.words import counted
 
 NONE = "none"
 TABLES = {"plate_map": ("well",), "image_map": COLUMNS, "design": ("name", "value")}
@@ -63,11 +64,10 @@ class Design:
     def __str__(self) -> str:
         if not self.image_map:
             return str(self.plate_map) if self.rows else ""
-        return (
-            f"By the {f'folders, read as {self.layout}' if self.layout else 'sheet'}: images {len(self.rows)}, "
-            f"conditions {len({(row['treatment'], row['concentration']) for row in self.rows})}, "
-            f"cultures {len({row['culture'] for row in self.rows})}."
-        )
+        source = f"The folders, read as {self.layout}, give" if self.layout else "The sheet gives"
+        conditions = counted(len({(row["treatment"], row["concentration"]) for row in self.rows}), "condition")
+        cultures = counted(len({row["culture"] for row in self.rows}), "culture")
+        return f"{source} {counted(len(self.rows), 'image')} in {conditions} and {cultures}."
 
     @property
     def rows(self) -> list[Row]:

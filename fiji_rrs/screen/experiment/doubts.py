@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.design import Design
 from fiji_rrs.screen.statistics import controls
+from fiji_rrs.words import first_of
 
 
 def doubts(design: Design, images: list[Row], families: list[list[Row]]) -> list[str]:
@@ -17,12 +18,12 @@ def doubts(design: Design, images: list[Row], families: list[list[Row]]) -> list
 def _of_listing(design: Design, images: list[Row]) -> Iterator[str]:
     places = sorted({(row["plate"], row["well"]) for row in images if row["well"]})
     if design.plate_map.rows and (unlisted := [" ".join(at) for at in places if not design.plate_map.of(*at)]):
-        yield f"Wells with images but not in the plate map: {len(unlisted)}, the first being {unlisted[0]}."
+        yield f"These wells have images, but are not in the plate map: {first_of(unlisted)}."
     if design.image_map and (unlisted := [row["image"] for row in images if not design.of(row)]):
-        yield f"Images in no condition, and so in no statistics: {len(unlisted)}, the first being {unlisted[0]}."
+        yield f"These images are in no condition, so the statistics leave them out: {first_of(unlisted)}."
     if excluded := design.excluded(images):
-        kind, (first, reason) = "Images" if design.image_map else "Wells", next(iter(excluded.items()))
-        yield f"{kind} excluded from the statistics: {len(excluded)}, the first being {first} ({reason})."
+        kind, named = "images" if design.image_map else "wells", [f"{name} ({why})" for name, why in excluded.items()]
+        yield f"These {kind} are excluded from the statistics: {first_of(named)}."
     for name in design.pooled_columns():
         fact = (
             "Images that differ in {!r} are pooled"
@@ -44,10 +45,9 @@ def _of_family(rows: list[Row]) -> Iterator[str]:
     if "well" in rows[0]:
         with_control = {row["plate"] for row in rows if controls.condition_of(row) in reference}
         if without := sorted({row["plate"] for row in rows} - with_control):
-            count = f"{len(without)}, the first being {without[0]}"
-            yield f"Plates with no well of {name!r}{where}, and so not in the effects: {count}."
+            yield f"These plates have no well of {name!r}{where}, so the effects leave them out: {first_of(without)}."
     elif len(rows) == len(conditions):
         yield (
-            f"Each condition{where} has one culture, so nothing is tested: its cells and images are no replicates. "
-            "If there were several, say which images are of which, as in --folders condition/culture."
+            f"Each condition{where} has one culture, so nothing is tested, since cells and images are not replicates. "
+            "If you had several cultures, say which images are from which, as in --folders condition/culture."
         )

@@ -15,6 +15,7 @@ from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.listed import Sources, described, names_conditions, words
 from fiji_rrs.screen.plates.lists import is_header
 from fiji_rrs.screen.plates.sheets import Sheet, readings
+from fiji_rrs.words import first_of
 
 FILE_HEADING = re.compile(r"(image ?)?(file|path|folder)s?( ?(name|path))?|images?( ?(name|path))?")
 
@@ -41,7 +42,7 @@ class FileSheet:
         if not listed:
             raise SettingsError(f"sheet {self.path} names none of the images: it starts with {next(iter(self.rows))}")
         if missing := [text for text in self.rows if text not in places]:
-            say(f"Rows of {self.path.name} that name no image: {len(missing)}, the first being {missing[0]}.")
+            say(f"These rows of {self.path.name} name no image: {first_of(missing)}.")
         return listed
 
     def _places(self, sources: Sources) -> dict[str, PurePath]:

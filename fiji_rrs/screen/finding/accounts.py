@@ -11,6 +11,7 @@ from fiji_rrs.result import Row
 from fiji_rrs.screen.finding.field import Chain, storable
 from fiji_rrs.screen.finding.inputs import UNLISTED, UNREAD, Found
 from fiji_rrs.screen.finding.plan import Plan
+from fiji_rrs.words import counted
 
 COLUMNS = ("file", "outcome", "image", "reason")
 OUTCOMES = ANALYSED, PART, FAILED, WAITING, PASSED_OVER = (
@@ -55,12 +56,12 @@ def accounts(found: Found, plan: Plan, failures: Mapping[str, str]) -> list[Row]
     return [dict(zip(COLUMNS, map(storable, (path, *rows[path])), strict=True)) for path in ordered]
 
 
-def counted(rows: list[Row], words: Mapping[str, str] | None = None) -> str:
+def summary(rows: list[Row], words: Mapping[str, str] | None = None) -> str:
     """Such as `7 files: 1 analysed, 4 part of an image, 2 passed over`."""
     counts = Counter(row["outcome"] for row in rows)
     shown = (name for name in OUTCOMES if counts[name] or name == PASSED_OVER)
     listed = ", ".join(f"{counts[name]:,} {(words or {}).get(name, name)}" for name in shown)
-    return f"{len(rows):,} {'file' if len(rows) == 1 else 'files'}: {listed}"
+    return f"{counted(len(rows), 'file')}: {listed}"
 
 
 def omissions(rows: list[Row]) -> list[str]:
@@ -86,11 +87,10 @@ def description(plan: Plan) -> str:
     gathered = next((field for field in fields if len(field.paths) > 1 and not field.home), None)
     parts = []
     if wells:
-        loose = sum(not field.well for field in fields)
-        parts.append(
-            f"plates {len({plate for plate, _ in wells})}, wells {len(wells)}"
-            + f", images in no well {loose}" * bool(loose)
-        )
+        plates, loose = {plate for plate, _ in wells}, sum(not field.well for field in fields)
+        rest = f", and {counted(loose, 'image')} in no well" * bool(loose)
+        parts.append(f"The files' names give {counted(len(wells), 'well')} on {counted(len(plates), 'plate')}{rest}.")
     if gathered:
-        parts.append(f"files such as {' and '.join(path.name for path in gathered.paths[:2])} are one image")
-    return f"By the files' names: {'; '.join(parts)}. If that is wrong, give a pattern, or none." if parts else ""
+        parts.append(f"Files such as {' and '.join(path.name for path in gathered.paths[:2])} are read as one image.")
+    advice = "If that is wrong, set pattern to the form of the names, or to none."
+    return " ".join([*parts, advice]) if parts else ""

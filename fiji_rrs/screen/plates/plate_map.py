@@ -14,6 +14,7 @@ from fiji_rrs.screen.plates.grids import read_grids
 from fiji_rrs.screen.plates.listing import HEADING_UNIT, OWN_COLUMNS, Listing
 from fiji_rrs.screen.plates.lists import read_list
 from fiji_rrs.screen.plates.sheets import readings
+from fiji_rrs.words import counted
 
 NEGATIVE, POSITIVE = "negative", "positive"
 _NEGATIVE_WORDS = r"neg|negative|vehicle|untreated|solvent|dmso|mock|control|ctrl"
@@ -54,8 +55,9 @@ class PlateMap:
         dosed = sum(row["concentration"] is not None for row in self.rows)
         controls = Counter(row["control"] for row in self.rows)
         return (
-            f"By the plate map: wells {len(self.rows)}, treatments {len(treatments)}, wells with a concentration "
-            f"{dosed}, negative controls {controls[NEGATIVE]}, positive controls {controls[POSITIVE]}."
+            f"The plate map has {counted(len(self.rows), 'well')} and {counted(len(treatments), 'treatment')}. "
+            f"It gives a concentration for {counted(dosed, 'well')}, and names {controls[NEGATIVE]} as negative and "
+            f"{controls[POSITIVE]} as positive controls."
         )
 
     def of(self, plate: str, well: str) -> dict[str, Any]:

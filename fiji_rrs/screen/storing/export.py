@@ -29,6 +29,7 @@ from fiji_rrs.screen.storing.database import Database
 from fiji_rrs.screen.storing.layout import ALWAYS, IF_ANY
 from fiji_rrs.screen.storing.record import PLACE
 from fiji_rrs.settings import Settings
+from fiji_rrs.words import first_of
 
 FAILURE_COLUMNS = ("image", "file", "plate", "well", "field", "failure")
 COLUMNS = {"failures": FAILURE_COLUMNS, **replicates.COLUMNS, **tested.COLUMNS}
@@ -96,7 +97,7 @@ def export(folder: Path, database: Database, settings: Settings) -> list[str]:
     with going_on():
         remarked = [row for row in files if row["reason"] and row["outcome"] != accounts.FAILED]
         shown = {"images": images, "files": remarked[:MOST_FILES_SHOWN]} | tables
-        counts = accounts.counted(files) if files else ""
+        counts = accounts.summary(files) if files else ""
         figures = experiment(database, design, images, families)
         write_text(folder / "report.html", report_page(shown, methods, warnings + problems, growth, counts, figures))
     if problems:
@@ -132,8 +133,8 @@ def _warnings(images: list[Row]) -> list[str]:
         warnings.append("Some images are in µm and some in px, and the two are never pooled. See the column unit.")
     if scaled := [row for row in images if "scale" in row["flags"].split()]:
         warnings.append(
-            f"Images whose calibration cannot be right: {len(scaled)}, the first being {scaled[0]['image']}, whose "
-            f"somata would be {quality.soma_width(scaled[0]):.3g} µm wide. Give the true pixel size, as pixel_size."
+            f"The calibration of {first_of([row['image'] for row in scaled])} cannot be right: somata would be "
+            f"{quality.soma_width(scaled[0]):.3g} µm wide. Set pixel_size to the true size of a pixel."
         )
     return warnings
 

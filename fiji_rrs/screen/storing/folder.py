@@ -55,7 +55,9 @@ class ResultsFolder(ExitStack):
             opening.callback(self.database.close)
             for name in SINCE_0_2:
                 if (path / f"{name}.csv").exists() and not self.database.columns(name):
-                    raise SettingsError(f"{path / name}.csv is not ours, and would be overwritten; rename it")
+                    raise SettingsError(
+                        f"{path / name}.csv was not made by fiji-rrs, and would be overwritten; rename it"
+                    )
             self.push(opening.pop_all())
 
     def held(self, settings: Settings, earlier: Settings | None) -> Settings:

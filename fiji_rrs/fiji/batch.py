@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.fiji import display
-from fiji_rrs.fiji.dialog import request_for
+from fiji_rrs.fiji.dialog import fill_in, request_for
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.result import Row, Table
 from fiji_rrs.screen.experiment.design import Wishes
@@ -46,6 +46,7 @@ def run_batch(host: Host) -> None:
     display.show_tables(host, "Results", [_columns(tally.rows)])
     host.status(str(tally))
     if host.is_attended():
+        fill_in("review", host, {"input": str(out.absolute())})
         host.ask("browse", (out / "report.html").absolute().as_uri())
 
 

@@ -32,8 +32,11 @@ LABELS = {
     "somata": "Find somata by",
     "ownership": "Assign neurites by",
     "show_steps": "Show intermediate images",
-    "sholl_step": "Step between radii (µm, or px if uncalibrated)",
-    "sholl_origin": "Centre (somata, x,y or x1,y1,x2,y2)",
+    "sholl_step": "Sholl step (µm, or px if uncalibrated)",
+    "sholl_origin": "Sholl centre (somata, edge, x,y or x1,y1,x2,y2)",
+    "axon_channel": "Axon marker's channel (0 for none)",
+    "dendrite_channel": "Dendrite marker's channel (0 for none)",
+    "degeneration": "Measure degeneration",
     "seed": "Random seed",
     "preview": "Preview",
     "projection": "Project slices by",
@@ -45,12 +48,12 @@ LABELS = {
     "tune out": "Save the profile as",
     "batch input": "Folder of images",
     "batch out": "Folder for results (empty: inside it)",
-    "plate_map": "Plate map (optional)",
+    "plate_map": "Plate map or sheet (optional)",
     "review input": "Folder of results",
     "image": "Start at the image (optional)",
     "blind": "Hide names and treatments",
     "control": "Control condition (optional)",
-    "folders": "Folders are (such as condition/culture)",
+    "folders": "Subfolders are (such as condition/culture)",
     "split_by": "Split by columns (with commas)",
     "pattern": "Pattern of the names",
     "scheduler": "Dask scheduler",
@@ -65,7 +68,7 @@ KINDS = {
     **dict.fromkeys(("classifier", "exclude", "plate_map", "tune out"), "file"),
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
-CHANNELS = ("channel", "nuclei_channel", "intensity_channel")
+CHANNELS = ("channel", "nuclei_channel", "intensity_channel", "axon_channel", "dendrite_channel")
 FOR_ONE_RUN = (
     "save",
     "sholl_origin",
@@ -74,7 +77,8 @@ FOR_ONE_RUN = (
     "dry_run",
     "image",
 )  # wrong for the next, so not remembered
-BUTTONS = {"more": "More...", "method": "Method...", "load": "Load...", "store": "Save...", "reset": "Defaults"}
+PAGES = {"more": "More...", "method": "Method...", "measures": "Measures..."}
+BUTTONS = {"load": "Load...", "store": "Save...", "reset": "Defaults"}
 
 Preview = Callable[[Request | None], str]
 """Shows the traces for a request, or with None takes them away, and returns a line about them."""
@@ -94,6 +98,12 @@ def request_for(
         return Dialog(command, host, source, preview).ask(options)
     finally:
         host.ask("preview")
+
+
+def fill_in(command: str, host: Host, options: Options) -> None:
+    """Have a command's dialog open with these values next time."""
+    dialog = Dialog(command, host, None, None)
+    host.ask("remember", dialog.memory, json.dumps(dialog.options | options))
 
 
 class Dialog:
@@ -127,9 +137,8 @@ class Dialog:
     def _press(self, button: str) -> None:
         if button == "reset":
             self.options = {}
-        elif button in ("more", "method"):
-            before = self.options
-            names = self.layout.rare if button == "more" else OF_METHOD[self._request().settings.method]
+        elif button in PAGES:
+            before, names = self.options, self._page(button)
             while (event := self._show(names, main=False)) not in ("ok", "cancel"):
                 pass
             if event == "cancel":
@@ -141,6 +150,12 @@ class Dialog:
         elif button == "store" and (path := self.host.texts("choose-file", "Save the profile", "profile")[0]):
             Path(path).write_text(profile_text(self._request().settings), "utf-8")
 
+    def _page(self, button: str) -> tuple[str, ...]:
+        """The settings behind a button."""
+        if button == "method":
+            return OF_METHOD[self._request().settings.method] * ("method" in self.layout.main)
+        return self.layout.rare if button == "more" else self.layout.measures
+
     def _show(self, names: tuple[str, ...], main: bool) -> str:
         """Until a button is pressed, whose name is returned."""
         shown = self._applicable({name: self._values()[name] for name in names})
@@ -149,11 +164,9 @@ class Dialog:
         fields = [("message", self.layout.message, "", "")] * main + [self._field(*item) for item in shown.items()]
         if hidden := [name.replace("_", " ") for name in self.options if main and name not in shown]:
             fields.append(("message", f"Also set: {textwrap.fill(', '.join(hidden), 70)}", "", ""))
-        fields += [
-            ("button", label, name, "")
-            for name, label in BUTTONS.items()
-            if main and self.layout.rare and (name != "method" or name in names)
-        ]
+        if main and self.layout.rare:
+            pages = {name: label for name, label in PAGES.items() if self._page(name)}
+            fields += [("button", label, name, "") for name, label in (pages | BUTTONS).items()]
         title = self.layout.title + ("" if main else ": more settings")
         self.host.ask("form-open", title, *(part for field in fields for part in field))
         start, event = self.options, "changed"

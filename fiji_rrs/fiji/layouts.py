@@ -14,6 +14,13 @@ class Layout:
     main: tuple[str, ...]
     rare: tuple[str, ...]
 
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The settings of measuring that the dialog has nowhere else. They get a button of their own."""
+        shown = (*self.main, *self.rare)
+        gives_tables = "save" in shown or "plate_map" in shown
+        return tuple(name for name in group("Measures") if name not in shown) if gives_tables else ()
+
 
 def group(name: str) -> tuple[str, ...]:
     return tuple(setting for setting, declared in DECLARATIONS.items() if declared.group == name)
@@ -72,6 +79,7 @@ LAYOUTS = {
             "input",
             "out",
             "plate_map",
+            "folders",
             "control",
             "sensitivity",
             "preset",
@@ -81,7 +89,7 @@ LAYOUTS = {
             "overwrite",
             "dry_run",
         ),
-        ("pattern", "folders", "split_by", "workers", "scheduler", *_TRACING),
+        ("pattern", "split_by", "workers", "scheduler", *_TRACING),
     ),
     "review": Layout(
         "RRS Review Results",

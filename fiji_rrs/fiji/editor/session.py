@@ -23,6 +23,7 @@ SOON, RARELY = 250, 60_000  # ms without an event, after which the tables follow
 SHORTEST_DRAG = 6.0  # px of the screen; less is a click with an unsteady hand
 CLOSEST = 3.0  # the magnification at which a doubt or a cell is shown, at most
 DOUBT_MARGIN, CELL_MARGIN = 60.0, 25.0  # px around them
+FARTHEST_RIVAL = 80.0  # px from a doubt: with a farther soma in view, the junction would be too small to judge
 
 
 class Event(NamedTuple):
@@ -195,7 +196,7 @@ class Session:
         self._tell(f"{done}{ask} {stake}")
         rivals = [soma for cell, _ in doubt.alternatives[:2] if (soma := self.numbers.cells.soma(cell))]
         away = np.abs(np.vstack([*doubt.lines[:1], *(soma.outline for soma in rivals)]) - doubt.point).max(axis=0)
-        away = np.minimum(away, 4 * DOUBT_MARGIN)
+        away = np.minimum(away, FARTHEST_RIVAL)
         self.scene.look_at(doubt.point + np.array([-away, away]), DOUBT_MARGIN, CLOSEST)
 
     def _answer(self, index: int) -> None:

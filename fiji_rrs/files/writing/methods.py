@@ -40,7 +40,7 @@ SOMATA = {
     "explant": "Explants were outlined along the steepest slope of brightness around them",
 }
 OWNERSHIP = {
-    "direction": "assigned to the likeliest by a model of continuity through crossings, trained on simulated cultures",
+    "direction": "assigned to the likeliest soma by a model of continuity at crossings, trained on simulated cultures",
     "watershed": "assigned to the nearest along the traces",
 }
 

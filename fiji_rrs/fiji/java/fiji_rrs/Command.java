@@ -27,6 +27,7 @@ public class Command implements PlugIn {
         String error;
         Editor.endAny(WindowManager.getCurrentImage(), name.equals("edit") || name.equals("review"));
         IJ.resetEscape();
+        IJ.showStatus("RRS: starting..."); // the first command waits some seconds for Python
         RUNNING.incrementAndGet();
         try (Host host = new Host()) {
             error = python == null

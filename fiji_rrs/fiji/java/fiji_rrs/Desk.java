@@ -60,6 +60,14 @@ final class Desk {
         window.repaint();
     }
 
+    static void widen(Window window) {
+        Rectangle screen = GUI.getMaxWindowBounds(window);
+        int width = Math.max(window.getWidth(), Math.min(WIDEST, screen.width));
+        int x = Math.max(screen.x, Math.min(window.getX(), screen.x + screen.width - width));
+        window.setBounds(x, window.getY(), width, window.getHeight());
+        window.validate();
+    }
+
     static void putBeside(ImagePlus image, Window panel) {
         putBeside(image.getWindow(), image.getWindow().getBounds(), panel);
     }

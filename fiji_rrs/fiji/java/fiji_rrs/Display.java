@@ -1,5 +1,6 @@
 package fiji_rrs;
 
+import ij.IJ;
 import ij.ImagePlus;
 import ij.WindowManager;
 import ij.gui.Plot;
@@ -93,6 +94,16 @@ final class Display {
         }
         panel.updateDisplay();
         panel.scrollToTop();
+    }
+
+    /** ImageJ's own Log is too narrow for a sentence. */
+    static void log(String text) {
+        boolean wasOpen = WindowManager.getWindow("Log") != null;
+        IJ.log(text);
+        Window log = WindowManager.getWindow("Log");
+        if (!wasOpen && log != null) {
+            Desk.onEventThread(() -> Desk.widen(log));
+        }
     }
 
     void openResults() {

@@ -160,6 +160,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 }
                 break;
             case "form-open":
+                IJ.showStatus("");
                 Macro.setOptions(null); // or the dialog would answer itself from them
                 form = new Form(wire, image);
                 break;
@@ -170,7 +171,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 closeForm();
                 break;
             case "log":
-                IJ.log(wire.text());
+                Display.log(wire.text());
                 break;
             case "browse":
                 browse(wire.text());

@@ -12,6 +12,7 @@ from drawing import NEURON, picture
 
 import fiji_rrs
 from fiji_rrs import SettingsError
+from fiji_rrs.editing.edits import Corrections
 from fiji_rrs.screen.review import Review
 
 TWIG, TWIG_LENGTH = (200, 98), 81
@@ -101,6 +102,13 @@ def test_edits_are_kept_but_not_applied_when_another_image_takes_the_name(analyz
     row = table(out, "images").iloc[0]
     assert (row["edited"], row["tip_count"]) == (0, 3) and "made on another image" in row["notes"]
     assert (out / "A01_f1" / "edits.json").read_text() == edits
+
+
+def test_two_fields_under_one_uneven_light_are_not_taken_for_each_other(neuron):
+    y, x = np.indices(neuron.shape) / len(neuron) - 0.5
+    light = np.ptp(neuron) * np.exp(-3 * (x**2 + y**2))
+    edits = Corrections.of((), neuron + light)
+    assert edits.fit(((neuron + light) // 4)[None]) and not edits.fit((neuron.T + light)[None])
 
 
 def test_damaged_or_later_edits_are_named_and_left_alone(analyze, out, capsys):

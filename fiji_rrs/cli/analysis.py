@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fiji_rrs import compiling
-from fiji_rrs.cli.terminal import aligned, progress_shown, say
+from fiji_rrs.cli.terminal import aligned, progress_shown, say, say_once
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
@@ -45,19 +45,19 @@ def demo(call: Namespace) -> int:
     call.out = call.out or Path(f"fiji-rrs-{'plate' if call.plate else 'experiment' if call.experiment else 'demo'}")
     ResultsFolder(call.out).close()  # which refuses a folder with someone else's tables
     if call.plate:
-        with progress_shown() as progress, compiling.announced(say):
+        with progress_shown() as progress, compiling.announced(say_once):
             images, plate_map = samples.write_plate(call.out / "simulated-plate", progress=progress)
         status = _run(Order([str(images)], call.out, Settings(), plate_map))
         print(f"The simulated drug's true IC50 is {samples.IC50:g} nM. Compare it with the fitted one in the report.")
         return status
     if call.experiment:
-        with progress_shown() as progress, compiling.announced(say):
+        with progress_shown() as progress, compiling.announced(say_once):
             images = samples.write_experiment(call.out / "simulated-experiment", progress=progress)
         status = _run(Order([str(images)], call.out, Settings()))
         planted = ", ".join(f"{name} {share:.0%}" for name, share in samples.EFFECTS.items())
         print(f"The true outgrowth is {planted}. Compare it with the effects in the report.")
         return status
-    with compiling.announced(say):
+    with compiling.announced(say_once):
         path = samples.write_culture(call.out / "simulated-culture.tif")
     status = _run(Order([str(path)], call.out, Settings()))
     print(f"Open {call.out / path.stem / 'overlay.png'} to see the traces, and cells.csv for the numbers.")
@@ -88,7 +88,7 @@ def _show(order: Order) -> int:
 
 
 def _run(order: Order) -> int:
-    with progress_shown() as progress, compiling.announced(say):
+    with progress_shown() as progress, compiling.announced(say_once):
         watcher = Watcher(progress, say, lambda row: print(_line(row), flush=True), lambda why: say(f"fiji-rrs: {why}"))
         tally = run_screen(order, watcher)
     if tally.unwritten:

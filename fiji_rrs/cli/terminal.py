@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from fiji_rrs.work import Progress
 
@@ -14,6 +15,9 @@ LOG_EVERY = 10.0  # seconds between lines of progress, where there is no termina
 
 def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+say_once = cache(say)
 
 
 def aligned(rows: list[dict[str, str]]) -> str:

@@ -16,6 +16,7 @@ DECIMALS = 2  # of a pixel. An edit is rounded when it is made, so that it is th
 FARTHEST = 1e7  # px, beyond any image
 LIKENESS_SIDE = 12  # of the tiny picture by which an image is known again
 ALIKE = 0.9  # the least correlation of two such pictures; another projection or bit depth of one image reaches it
+ALIKE_IN_DETAIL = 0.7  # the same without their shading, which all the fields of one microscope share
 
 KINDS = {
     # The fewest places and shapes that each kind has.
@@ -69,10 +70,7 @@ class Corrections:
     def fit(self, channels: np.ndarray) -> bool:
         """Whether they were made on one of these channels."""
         own = np.array(self.likeness)
-        return channels.shape[1:] == self.shape and any(
-            np.corrcoef(own, other)[0, 1] > ALIKE if own.any() and other.any() else own.any() == other.any()
-            for other in map(_likeness, channels)
-        )
+        return channels.shape[1:] == self.shape and any(_are_alike(own, _likeness(channel)) for channel in channels)
 
     def text(self) -> str:
         """JSON, with a line for each edit."""
@@ -114,6 +112,16 @@ def _checked(described: dict[str, Any]) -> Edit:
     if not (is_whole and is_named and (np.abs(np.vstack([edit.at, edit.frees, *edit.shapes])) < FARTHEST).all()):
         raise ValueError(f"an edit of the kind {edit.kind!r} is not whole")
     return edit
+
+
+def _are_alike(one: np.ndarray, other: np.ndarray) -> bool:
+    if np.array_equal(one, other) or not (one.any() and other.any()):
+        return np.array_equal(one, other)
+    y, x = np.indices((LIKENESS_SIDE,) * 2).reshape(2, -1) / LIKENESS_SIDE - 0.5
+    shading = np.polynomial.polynomial.polyvander2d(x, y, (4, 4))
+    both = np.c_[one, other]
+    details = both - shading @ np.linalg.lstsq(shading, both)[0]
+    return bool(np.corrcoef(both.T)[0, 1] > ALIKE and np.corrcoef(details.T)[0, 1] > ALIKE_IN_DETAIL)
 
 
 def _likeness(pixels: np.ndarray) -> np.ndarray:

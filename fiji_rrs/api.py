@@ -18,11 +18,11 @@ from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.writing.names import distinct_names
 from fiji_rrs.image import Image, Moment
-from fiji_rrs.pipeline import analyze_image
+from fiji_rrs.pipeline import analyze_image, look_ahead
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
-from fiji_rrs.timelapse import Trail
+from fiji_rrs.timelapse.trail import Trail, ahead
 from fiji_rrs.work import Progress, quietly
 
 if TYPE_CHECKING:
@@ -149,13 +149,16 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
             return replace(Image.from_array(frames[t]), name=f"image_t{t + 1}", moment=Moment(t + 1))
 
         trail, choice = Trail(), _choice(image, len(frames), settings)
-        yield from (_of_array(image(t), settings, progress, trail, choice) for t in range(len(frames)))
+        for t in range(len(frames)):
+            look_ahead(trail, t, ahead(image, t, len(frames)), settings, choice, progress)
+            yield _of_array(image(t), settings, progress, trail, choice)
         return
     with ImageFile(path := Path(source).expanduser()) as file:
         for series, stack in enumerate(file.stacks):
             read = partial(file.read, series, projection=settings.projection)
             trail, choice = Trail(), _choice(read, stack.frames, settings)
             for frame in range(stack.frames):
+                look_ahead(trail, frame, ahead(read, frame, stack.frames), settings, choice, progress)
                 origin = replace(_in_file(path, series, frame, settings), choice=choice, trail=replace(trail))
                 yield _shown(analyze_image(read(frame), settings, progress, trail=trail, choice=choice), origin)
 

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
 from fiji_rrs.arbors.stage import find_arbors
+from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.graph.tidying import without_fragments
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading
@@ -21,6 +27,9 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.survey.stage import Stained, survey
 from fiji_rrs.timelapse import Trail
+from fiji_rrs.timelapse.sightings import Sighting
+from fiji_rrs.timelapse.votes import agreed_lines, agreed_somata, keener, stricter, voters
+from fiji_rrs.tracers.stage import follows_evidence
 from fiji_rrs.work import Progress, quietly
 
 METHODS: dict[str, Method] = {"neurphologyj": by_neurphologyj}  # the rest differ only in their tracer
@@ -40,10 +49,10 @@ def analyze_image(
     """
     stained = survey(image, settings, choice)
     if drawing:
-        evidence = find_evidence(stained.bright, None, settings, progress)  # for a first guess at each width
+        evidence = find_evidence(stained.bright, None, settings, progress, network=stained.network)  # to guess widths
         (somata, segments), extras = trees_of_drawing(drawing), Extras(notes=("measured from ROIs",))
     else:
-        lines = find_lines(stained, settings, progress, earlier=trail.seeds if trail else None)
+        lines = lines_of_frame(stained, settings, progress, trail)
         progress("Growing trees", 0)
         evidence, extras = lines.evidence, lines.extras
         somata, segments = find_arbors(lines.graph, lines.somata, evidence, settings)
@@ -73,7 +82,8 @@ def measured(
         segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers
     )
     nuclei, others, nuclear_notes = numbered_by_cell(stained.nuclei, somata)
-    notes = stained.notes + extras.notes + nuclear_notes
+    strange = extras.strangeness
+    notes = strange + stained.notes + extras.notes + nuclear_notes
     reading = Reading(
         image.name,
         stained.channel,
@@ -84,6 +94,9 @@ def measured(
         image.moment,
         extras.is_edited,
         stained.degeneration,
+        stained.network.modality,
+        bool(strange),
+        extras.drift,
     )
     tables = measure(specimen, reading, settings)
     steps = extras.steps | ({"degeneration": stained.degeneration.picture} if stained.degeneration else {})
@@ -99,3 +112,37 @@ def find_lines(
 ) -> Lines:
     """The road as far as the graph of centre lines."""
     return METHODS.get(settings.method, by_tracer)(stained, settings, progress, once, earlier)
+
+
+def look_ahead(
+    trail: Trail,
+    frame: int,
+    reads: Sequence[Callable[[], Image]],
+    settings: Settings,
+    choice: Choice | None,
+    progress: Progress,
+) -> None:
+    """Make a time-lapse's trail ready for a frame. `reads` give its image, and those of the next that have a say."""
+    for number, read in trail.unseen(frame, reads if settings.method != "neurphologyj" else ()):
+        with suppress(ImageError):  # that frame's own turn will say what is wrong with it
+            stained = survey(image := read(), settings, choice)
+            lines = find_lines(stained, keener(settings, stained.network), progress)
+            trail.see(Sighting.of(number, image.shape, lines.evidence.to_image(lines.graph.lines.points), lines.somata))
+
+
+def lines_of_frame(stained: Stained, settings: Settings, progress: Progress, trail: Trail | None) -> Lines:
+    """In a time-lapse, fainter lines are traced too, and the frames on both sides decide which of those stay."""
+    if not trail:
+        return find_lines(stained, settings, progress)
+    is_voted = bool(voters(trail)) and follows_evidence(settings)
+    lines = find_lines(
+        stained, keener(settings, stained.network) if is_voted else settings, progress, earlier=trail.places
+    )
+    graph = lines.graph
+    if is_voted:
+        known = {"evidence": lines.evidence, "somata": lines.somata}
+        clear = find_lines(stained, stricter(settings), progress, lambda name, stage: known.get(name) or stage())
+        graph = without_fragments(agreed_lines(graph, clear.graph, lines.evidence, trail), settings.min_length)
+    somata, graph = agreed_somata(lines.somata, graph, trail)
+    extras = replace(lines.extras, drift=trail.own.drift if trail.own else None)
+    return replace(lines, somata=somata, graph=graph, extras=extras)

@@ -11,6 +11,7 @@ from typing import Any
 from fiji_rrs.declaration import Declaration, Search
 from fiji_rrs.errors import SettingsError, suggestion
 
+FLUORESCENCE, TRANSMITTED = "fluorescence", "transmitted"
 _TIDIED = ("rrs", "threshold", "exploratory", "nms")  # the methods whose lines are bridged and sifted
 
 
@@ -42,6 +43,13 @@ class Settings:
     )
     pixel_size: float | None = _setting(
         None, float, "Main", "Replaces the file's calibration.", unit="µm", low=0.0001, high=10000
+    )
+    modality: str | None = _setting(
+        None,
+        str,
+        "Main",
+        "Fluorescence stands for any stain; transmitted is unstained cells in phase contrast, bright-field or DIC.",
+        choices=(FLUORESCENCE, TRANSMITTED),
     )
     polarity: str | None = _setting(
         None, str, "Main", "Whether neurites are brighter or darker than the background.", choices=("bright", "dark")
@@ -75,6 +83,7 @@ class Settings:
         choices=("learned", "ridge", "intensity", "shearlet"),
     )
     classifier: str | None = _setting(None, Path, "Tracing", "A file from 'fiji-rrs train', for shearlet evidence.")
+    model: str | None = _setting(None, Path, "Tracing", "A file from 'fiji-rrs teach', in place of the usual network.")
     typical_width: float | None = _setting(
         None, float, "Tracing", "The width of a typical neurite at half its brightness.", unit="px", low=1, high=100
     )
@@ -375,6 +384,8 @@ class Settings:
         if self.classifier and (self.evidence not in (None, "shearlet") or self.method == "neurphologyj"):
             other = "NeurphologyJ" if self.method == "neurphologyj" else f"evidence {self.evidence}"
             raise SettingsError(f"{other} uses no classifier; leave one of them out")
+        if self.model and (self.method == "neurphologyj" or "learned" not in (self.followed, self.somata)):
+            raise SettingsError("a model is for learned evidence or somata, and these settings use neither")
         if self.channel and self.channel == self.nuclei_channel:
             raise SettingsError(f"channel and nuclei_channel are both {self.channel}; they must differ")
         for one, other in combinations(("nuclei_channel", "axon_channel", "dendrite_channel"), 2):
@@ -428,8 +439,8 @@ PRESETS: dict[str, dict[str, Any]] = {
     "axons": {"somata": "none", "nuclei_channel": 0, "degeneration": "yes"},
     # Nothing passes over an explant, and all near it is its own, so there is no need to resolve crossings.
     "explant": {"somata": "explant", "nuclei_channel": 0, "ownership": "watershed", "sholl_origin": "edge"},
-    "vessels": {"polarity": "dark", "somata": "none"},
-    "phase-contrast": {"polarity": "dark"},
+    "vessels": {"modality": FLUORESCENCE, "polarity": "dark", "somata": "none"},
+    "phase-contrast": {"modality": TRANSMITTED, "polarity": "dark"},
 }
 
 

@@ -29,7 +29,7 @@ from fiji_rrs.fiji.plugin import JAR, SETUP_FOLDER  # noqa: E402
 UV = "uv==0.13.15"  # Setup.java and Diagnosis.java read its messages, so try a whole set-up after changing it
 PYTHON = "3.13"  # the latest for which the libraries have wheels on all the systems below
 OTHER_PYTHONS = ">=3.11,<3.15"
-EXTRAS = "imaris,oir,zarr"  # every reader, since these users have no terminal to add one in
+EXTRAS = "imaris,oir,teach,zarr"  # every reader and teaching, since these users have no terminal to add one in
 OLDEST_MACOS = "14.0"  # of the newest wheels; on an older one, uv looks for older wheels
 SYSTEMS = {  # Bundle.java's name for each, with pip's and uv's
     "windows-x86_64": ("win_amd64", "x86_64-pc-windows-msvc"),

@@ -168,6 +168,18 @@ def test_tune_and_then_a_batch_with_workers(route, neuron, neuron_file, tmp_path
     assert "Found 6 images in 6 files: 5 to analyse" in done.stdout and not (tmp_path / "dry").exists()
 
 
+def test_teach_from_the_open_images_rois_and_trace_with_the_model(neuron_file, tmp_path):
+    code = """
+        open(getArgument());
+        run("RRS Trace Neurites...");
+        run("RRS Teach...", "out=lab.onnx minutes=0.02");
+        run("RRS Trace Neurites...", "model=lab.onnx"); row();
+    """
+    done = embedded(tmp_path, code + ROW, neuron_file)
+    assert "Taught neurites from 1 image and somata from 1 image" in done.stdout
+    assert printed(done, "row") == [row_of(neuron_file, model=tmp_path / "lab.onnx")]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_500_images_in_one_macro(tmp_path):
     code = """

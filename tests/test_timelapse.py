@@ -5,9 +5,13 @@ from commands import run, table
 from drawing import picture, soma_at
 
 import fiji_rrs
+from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.settings import Settings
+from fiji_rrs.simulate.culture import Growth
+from fiji_rrs.simulate.film import simulate_film
+from fiji_rrs.simulate.scene import Recipe
 from fiji_rrs.timelapse import Trail
 
 
@@ -67,3 +71,30 @@ def test_command_line_gives_a_row_per_frame_and_a_growth_curve(tmp_path):
     (out / "movie_t3").rename(tmp_path / "gone")  # so the run must take up the trail of frame 2
     assert run("analyze", path, "--out", out) == 0
     assert (out / "cells.csv").read_bytes() == whole and (out / "movie_t3" / "rois.zip").exists()
+
+
+def test_growth_is_not_smoothed_away_and_drift_is_measured():
+    recipe = Recipe(Growth(cells=3, soma_radius=10, reach=110), margin=-70)
+    scenes = list(simulate_film((300, 340), 2, recipe, [30, 45, 60, 60, 100, 70], drift=(9, -5)))
+    rows = [result.summary for result in fiji_rrs.analyze_all(scene.pixels for scene in scenes)]
+    true = [sum(length(xy) for _, xy in scene.culture.visible_paths()) for scene in scenes]
+    assert [row["neurite_length"] for row in rows] == pytest.approx(true, rel=0.1)
+    assert (rows[-1]["drift_x"], rows[-1]["drift_y"]) == pytest.approx((45, -25), abs=3)
+
+
+def test_cells_keep_their_numbers_through_a_jump_of_the_stage():
+    def moved(x):
+        somata = [(30 + x, 40, 9), (90 + x, 50, 9), (60 + x, 120, 9)]
+        return picture(
+            [[(30 + x, 40), (20 + x, 130)], [(90 + x, 50), (130 + x, 110)]], somata, shape=(160, 260), seed=x
+        )
+
+    last = list(fiji_rrs.analyze_all(map(moved, (0, 1, 62))))[-1]
+    assert [soma_at(last, x + 62, y) for x, y in ((30, 40), (90, 50), (60, 120))] == [1, 2, 3]
+
+
+def test_a_body_that_floats_through_one_frame_gets_no_number():
+    line, cell = [(50, 60), (170, 60)], (50, 60, 11)
+    frames = [picture([line], [cell] + [(140, 150, 11)] * (t == 2), shape=(200, 200), seed=t) for t in range(5)]
+    assert fiji_rrs.analyze(frames[2]).summary["soma_count"] == 2
+    assert [result.cells["cell"].tolist() for result in fiji_rrs.analyze_all(frames)] == [[1]] * 5

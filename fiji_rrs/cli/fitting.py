@@ -1,4 +1,4 @@
-"""`fiji-rrs tune` and `fiji-rrs train`."""
+"""`fiji-rrs tune`, `train` and `teach`."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ from fiji_rrs.cli.terminal import progress_shown, say
 from fiji_rrs.files.classifier import classifier_text, read_classifier
 from fiji_rrs.files.drawing.pictures import png, side_by_side
 from fiji_rrs.files.drawing.plots import tuning_plot
+from fiji_rrs.files.model import read_model
 from fiji_rrs.files.profile import read_profile
 from fiji_rrs.files.text import check_replaceable, write_text
+from fiji_rrs.teaching.lessons import read_lessons
+from fiji_rrs.teaching.options import MINUTES
 from fiji_rrs.tuning import training, workflow
 from fiji_rrs.tuning.examples import read_examples
 from fiji_rrs.tuning.goal import Goal
@@ -43,4 +46,18 @@ def train(call: Namespace) -> int:
     names = [example.image.name for example in examples]
     write_text(call.out, classifier_text(classifier, names))
     print(f"Trained on {', '.join(names)}. To use it, analyze with --classifier {call.out}")
+    return 0
+
+
+def teach(call: Namespace) -> int:
+    from fiji_rrs.teaching.teach import teach as adapt  # which needs an extra
+
+    settings, minutes = settings_of(call), MINUTES.checked("minutes", call.minutes)
+    check_replaceable(call.out, read_model, "a model")
+    with progress_shown() as progress, compiling.announced(say):
+        lessons = read_lessons(call.inputs, call.labels, call.soma_labels, settings, call.swc_unit, say)
+        teaching = adapt(lessons, settings, minutes, progress, say)
+    teaching.save(call.out)
+    print(teaching)
+    print(f"The model is {call.out}." if teaching.has_failed else f"To use it, analyze with --model {call.out}")
     return 0

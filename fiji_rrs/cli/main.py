@@ -15,6 +15,7 @@ from fiji_rrs import __version__
 from fiji_rrs.declaration import AUTO, Declaration
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
+from fiji_rrs.teaching import options
 from fiji_rrs.tuning import goal
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
@@ -45,7 +46,12 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"fiji-rrs: {error}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, SettingsError) else FAILED
     except KeyboardInterrupt:
-        print("fiji-rrs: stopped; what was finished is kept, and the same command carries on", file=sys.stderr)
+        kept = (
+            "nothing was written"
+            if function == "teach"
+            else "what was finished is kept, and the same command carries on"
+        )
+        print(f"fiji-rrs: stopped; {kept}", file=sys.stderr)
         return INTERRUPTED
 
 
@@ -106,19 +112,37 @@ def _parser() -> argparse.ArgumentParser:
 
     train = command("train", "fitting", "Train a classifier on images that you have traced.")
     train.add_argument("--out", type=Path, required=True, metavar="CLASSIFIER.json", help="the classifier to write")
-    train.add_argument(
-        "--labels",
+    teach = command("teach", "fitting", "Adapt the network to your own images, from your tracings or outlines.")
+    teach.add_argument("--out", type=Path, required=True, metavar="MODEL.onnx", help="the model to write")
+    teach.add_argument(
+        "--minutes", default=options.USUAL_MINUTES, metavar="N", help=f"{options.MINUTES.help} Default: %(default)g."
+    )
+    teach.add_argument(
+        "--soma-labels",
         nargs="+",
         default=[],
-        metavar="TRACING",
-        help="masks, ROI zips, SWC or .ndf files named as the images, or their folder; default: beside the images",
+        metavar="OUTLINES",
+        help="label images, masks or ROI zips named as the images, or their folder",
     )
-    train.add_argument("--swc-unit", choices=("um", "px"), help="needed for the SWC of a calibrated image")
+    for learner in (train, teach):
+        learner.add_argument(
+            "--labels",
+            nargs="+",
+            default=[],
+            metavar="TRACING",
+            help="masks, ROI zips, SWC or .ndf files named as the images, or their folder; default: beside the images",
+        )
+        learner.add_argument("--swc-unit", choices=("um", "px"), help="needed for the SWC of a calibrated image")
 
-    for reader in (analyze, tune, train):
+    for reader in (analyze, tune, train, teach):
         reader.usage = f"%(prog)s INPUT... --out {'DIR' if reader is analyze else 'FILE'} [options]"
-        reader.add_argument("inputs", nargs="+", metavar="INPUT", help="image files, folders or globs")
-        if reader is not train:
+        reader.add_argument(
+            "inputs",
+            nargs="+",
+            metavar="INPUT",
+            help="image files, folders or globs" + ", or a folder of corrected results" * (reader is teach),
+        )
+        if reader not in (train, teach):
             reader.add_argument(
                 "--pattern",
                 help="how files are named, such as '{well}-{field}_{channel}', or none; default: from the names",
@@ -130,7 +154,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar="FILE.toml",
             help="saved settings, which override the preset; flags override both",
         )
-        names = FOR_TRAINING if reader is train else DECLARATIONS
+        names = FOR_TRAINING if reader is train else options.SETTINGS if reader is teach else DECLARATIONS
         _add_declared(reader, {name: DECLARATIONS[name] for name in names}, Settings())
 
     view = command("view", "queries", "Serve the report and a query builder, read-only.")

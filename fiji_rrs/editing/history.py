@@ -13,7 +13,7 @@ from fiji_rrs.editing.draft import Draft
 from fiji_rrs.editing.edits import Corrections, Edit
 from fiji_rrs.editing.origin import Origin
 from fiji_rrs.editing.solving import Answer, State
-from fiji_rrs.pipeline import find_lines, measured
+from fiji_rrs.pipeline import lines_of_frame, measured
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import survey
@@ -28,9 +28,7 @@ class History:
         self.origin, self.settings, self.image = origin, settings, origin.read()
         self.stained = survey(self.image, settings, origin.choice)
         self.trail = origin.trail and replace(origin.trail)  # for the next frame, which no edit of this one sways
-        self.lines = lines = find_lines(
-            self.stained, settings, progress, earlier=self.trail.seeds if self.trail else None
-        )
+        self.lines = lines = lines_of_frame(self.stained, settings, progress, self.trail)
         progress("Growing trees", 0)
         solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership)
         somata, segments = solution.somata, solution.segments

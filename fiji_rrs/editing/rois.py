@@ -21,7 +21,7 @@ def measure_rois(origin: Origin, drawing: Drawing, settings: Settings, progress:
     """Nothing is traced. The origin's corrections are those that the image had before."""
     image = origin.read()
     stained = survey(image, settings, origin.choice)
-    evidence = find_evidence(stained.bright, stained.region, settings, progress)  # for a first guess at each width
+    evidence = find_evidence(stained.bright, stained.region, settings, progress, network=stained.network)  # for widths
     corrections = origin.corrections
     if not is_as_traced(drawing):
         earlier = [edit for edit in corrections.edits if edit.kind != "lines"] if corrections else []

@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from functools import cache
-from importlib.resources import files
-
 import numpy as np
-import onnxruntime
 
 from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
+from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved
 from fiji_rrs.work import Progress
 
 
-def learned_maps(pixels: np.ndarray, levels: Levels, progress: Progress) -> tuple[np.ndarray, Cues]:
+def learned_maps(
+    pixels: np.ndarray, levels: Levels, progress: Progress, network: Network = FOR_STAINS
+) -> tuple[np.ndarray, Cues]:
     centre = np.zeros(pixels.shape, np.uint8)
     half = tuple((size + 1) // 2 for size in pixels.shape)
     soma, core, log_width, fork = np.zeros((4, *half), np.uint8)
     cues = Cues(soma, core, log_width, fork, np.zeros((*half, 2), np.int8), np.zeros((*half, DIRECTIONS), np.uint8))
-    network = _network()
 
     def fill(tile: Tile) -> None:
         contrast = levels.contrast(pixels, *tile.read)
         rows, columns = contrast.shape
         padded = np.zeros((1, 1, rows + -rows % GRID, columns + -columns % GRID), np.float32)
         np.arcsinh(contrast, out=padded[0, 0, :rows, :columns])
-        answer = network.run(None, {"contrast": padded})[0][0][:, *halved(tile.keep)]
+        answer = network.answer(padded)[:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
         cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)
         chances = _as_bytes(answer)
@@ -49,13 +47,3 @@ def _as_bytes(logits: np.ndarray) -> np.ndarray:
     logits *= FULL / 2
     logits += FULL / 2 + 0.5
     return logits.astype(np.uint8)
-
-
-@cache
-def _network() -> onnxruntime.InferenceSession:
-    onnxruntime.disable_telemetry_events()
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # tiles run side by side instead
-    options.enable_mem_pattern = False  # would reserve a block for each tile size
-    weights = files("fiji_rrs.evidence").joinpath("network.onnx").read_bytes()
-    return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])

@@ -8,10 +8,12 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.levels import Levels
+from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.geometry import values_at
 
 FULL = 255  # maps are bytes, and this is certainty
 DIRECTIONS = 6  # over 180°, the first along x
+ANSWERS = 10 + DIRECTIONS  # the planes that a network gives
 GROWTH_STEPS = 16  # in a byte, per unit of log odds
 WIDTH_STEPS = 64  # in a byte, per factor e of width
 
@@ -40,6 +42,7 @@ class Evidence:
     step: np.ndarray  # image pixels per working pixel, along x and y
     window: tuple[slice, slice] = (slice(0, None), slice(0, None))  # the part of the image that the grid covers
     inside: np.ndarray | None = None  # a mask of where to look, if not everywhere
+    network: Network = FOR_STAINS  # that gave the cues
 
     @property
     def corner(self) -> np.ndarray:

@@ -11,8 +11,10 @@ from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.evidence.svm import Classifier
-from fiji_rrs.settings import Settings
+from fiji_rrs.evidence.transmitted import as_if_stained, seen_at, seen_best
+from fiji_rrs.settings import TRANSMITTED, Settings
 from fiji_rrs.work import Progress
 
 USUAL_WIDTH = 3.0  # px
@@ -28,13 +30,15 @@ def find_evidence(
     settings: Settings,
     progress: Progress,
     classifier: Classifier | None = None,
+    network: Network = FOR_STAINS,
 ) -> Evidence:
     """`pixels` has bright neurites. Only the bounding box of a `region` is looked at."""
     if region is None:
-        return _whole(pixels, settings, progress, classifier)
+        return _whole(pixels, settings, progress, classifier, network)
     x, y, width, height = cv2.boundingRect(region.view(np.uint8))
     window = slice(y, y + height), slice(x, x + width)
-    evidence = replace(_whole(np.ascontiguousarray(pixels[window]), settings, progress, classifier), window=window)
+    part = np.ascontiguousarray(pixels[window])
+    evidence = replace(_whole(part, settings, progress, classifier, network), window=window)
     inside = evidence.to_grid(region * np.uint8(FULL)) == FULL
     return replace(evidence, centre=evidence.centre * inside, inside=inside)
 
@@ -44,8 +48,15 @@ def mask_as_evidence(pixels: np.ndarray, mask: np.ndarray, width: float) -> Evid
     return Evidence(pixels, estimate_levels(pixels), mask * np.uint8(FULL), None, width, np.ones(2))
 
 
-def _whole(pixels: np.ndarray, settings: Settings, progress: Progress, classifier: Classifier | None) -> Evidence:
+def _whole(
+    pixels: np.ndarray, settings: Settings, progress: Progress, classifier: Classifier | None, network: Network
+) -> Evidence:
     kind = settings.followed
+    if network != FOR_STAINS:
+        evidence = _by_own_network(pixels, settings, progress, network)
+        if kind == "learned":
+            return as_if_stained(evidence) if network.modality == TRANSMITTED else evidence
+        return _classical(evidence, kind, progress, classifier)
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
         width = _typical_width(evidence)
@@ -55,6 +66,22 @@ def _whole(pixels: np.ndarray, settings: Settings, progress: Progress, classifie
             evidence = replace(evidence, width=width)
     if kind == "learned":
         return evidence
+    return _classical(evidence, kind, progress, classifier)
+
+
+def _by_own_network(pixels: np.ndarray, settings: Settings, progress: Progress, network: Network) -> Evidence:
+    """One for transmitted light, or a taught one."""
+    if settings.typical_width:
+        step = settings.typical_width / WORKING_WIDTH if settings.typical_width > WIDEST_AS_IS else 1.0
+        evidence = seen_at(pixels, step, network, progress)
+        return replace(evidence, width=settings.typical_width / step)
+    evidence = (
+        seen_at(pixels, network.step, network, progress) if network.step else seen_best(pixels, network, progress)
+    )
+    return replace(evidence, width=_typical_width(evidence))
+
+
+def _classical(evidence: Evidence, kind: str, progress: Progress, classifier: Classifier | None) -> Evidence:
     if classifier:
         return replace(evidence, centre=classifier.centre_map(evidence.pixels, evidence.levels, progress))
     measure = ridge_map if kind == "ridge" else intensity_map

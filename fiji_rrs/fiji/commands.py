@@ -9,6 +9,7 @@ from fiji_rrs.errors import Cancelled, FijiRrsError
 from fiji_rrs.fiji.batch import run_batch
 from fiji_rrs.fiji.editor.commands import run_edit, run_review
 from fiji_rrs.fiji.host import Exchange, Host
+from fiji_rrs.fiji.teaching import run_teaching
 from fiji_rrs.fiji.tracing import Tracing
 from fiji_rrs.fiji.tuning import run_tuning
 
@@ -22,6 +23,8 @@ def serve(command: str, exchange: Exchange) -> str:
                 run_batch(host)
             elif command == "tune":
                 run_tuning(host)
+            elif command == "teach":
+                run_teaching(host)
             elif command in ("edit", "review"):
                 (run_edit if command == "edit" else run_review)(host)
             else:

@@ -26,6 +26,8 @@ LABELS = {
     "planes": "Planes of the stack",
     "rois": "Take ROIs from",
     "save": "Also save files in folder",
+    "modality": "Kind of light",
+    "model": "Taught model",
     "polarity": "Neurites are",
     "min_length": "Shortest neurite",
     "max_gap": "Widest gap to bridge",
@@ -46,6 +48,12 @@ LABELS = {
     "sample": "Images of the folder to use",
     "tune input": "Folder (empty: the open image)",
     "tune out": "Save the profile as",
+    "teach input": "Folder (empty: the open image)",
+    "labels": "Folder of tracings (optional)",
+    "soma_labels": "Folder of soma outlines (optional)",
+    "teach out": "Save the model as",
+    "minutes": "Minutes to learn for",
+    "swc_unit": "Unit of SWC files",
     "batch input": "Folder of images",
     "batch out": "Folder for results (empty: inside it)",
     "plate_map": "Plate map or sheet (optional)",
@@ -64,8 +72,8 @@ KINDS = {
     **dict.fromkeys(("sensitivity", "alpha"), "slider"),
     **dict.fromkeys(("sholl_origin", "pattern", "scheduler", "search", "image"), "long"),
     **dict.fromkeys(("control", "folders", "split_by"), "long"),
-    **dict.fromkeys(("save", "input", "batch out"), "folder"),
-    **dict.fromkeys(("classifier", "exclude", "plate_map", "tune out"), "file"),
+    **dict.fromkeys(("save", "input", "batch out", "labels", "soma_labels"), "folder"),
+    **dict.fromkeys(("classifier", "model", "exclude", "plate_map", "tune out", "teach out"), "file"),
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel", "axon_channel", "dendrite_channel")

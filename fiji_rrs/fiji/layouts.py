@@ -35,7 +35,7 @@ OF_METHOD = {
 }
 """Behind a button of their own, in a dialog that offers `method`."""
 
-_READING = ("pixel_size", "polarity", "projection", "exclude", "intensity_channel")
+_READING = ("pixel_size", "modality", "polarity", "projection", "exclude", "intensity_channel")
 _TRACING = (*_READING, *group("Tracing")[1:], *group("Cells"))
 LAYOUTS = {
     "trace": Layout(
@@ -70,6 +70,14 @@ LAYOUTS = {
         "and keeps those whose traces describe it best. It needs no tracing of yours.",
         ("method", "preset", "channel", "alpha", "trials", "input", "out"),
         ("measure", "search", "sample", "nuclei_channel", *_TRACING),
+    ),
+    "teach": Layout(
+        "RRS Teach",
+        "Adapts the network to your images. On the open image, lines teach neurites\n"
+        "and areas teach somata; select the part that you have checked. A folder\n"
+        "holds images with their labels, or results that you have corrected.",
+        ("input", "labels", "soma_labels", "out", "minutes", "channel"),
+        ("rois", "swc_unit", "model", "nuclei_channel", "typical_width", *_READING[:-1]),
     ),
     "batch": Layout(
         "RRS Batch",

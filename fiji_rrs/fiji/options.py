@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fiji_rrs.declaration import Declaration
+from fiji_rrs.declaration import AUTO, Declaration
 from fiji_rrs.errors import SettingsError, suggestion
 from fiji_rrs.fiji.source import PLANES
 from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.screen.run import WORKERS
 from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
+from fiji_rrs.teaching.options import MINUTES, USUAL_MINUTES
 from fiji_rrs.tuning.goal import OPTIONS, Goal
 
 Options = dict[str, str]
@@ -40,6 +41,10 @@ _OWN = {
     "edit": _ON_IMAGE | dict.fromkeys(EDITS, _TEXT),
     "review": _COMMON | {"input": _PATH, "image": _TEXT, "blind": _choice("no", "yes")} | dict.fromkeys(EDITS, _TEXT),
     "tune": _ON_IMAGE | _ON_FILES | {name: (d, str(getattr(Goal(), name) or "")) for name, d in OPTIONS.items()},
+    "teach": _COMMON
+    | {"rois": _ON_IMAGE["rois"], "input": _PATH, "labels": _PATH, "soma_labels": _PATH, "out": _PATH}
+    | {"swc_unit": (Declaration(str, True, "", "", choices=("um", "px")), AUTO)}
+    | {"minutes": (MINUTES, f"{USUAL_MINUTES:g}")},
     "batch": _ON_FILES
     | {"plate_map": _PATH, "workers": (WORKERS, ""), "scheduler": _TEXT, "overwrite": _choice("no", "yes")}
     | {"dry_run": _choice("no", "yes"), "folders": _TEXT, "control": _TEXT, "split_by": _TEXT},

@@ -21,12 +21,13 @@ from fiji_rrs.fiji.options import Options, Request
 from fiji_rrs.fiji.source import Plane, Source
 from fiji_rrs.files.earlier_settings import kept_settings
 from fiji_rrs.files.writing.rois import encode_rois, sholl_rings
-from fiji_rrs.pipeline import analyze_image
+from fiji_rrs.image import Image
+from fiji_rrs.pipeline import analyze_image, look_ahead
 from fiji_rrs.result import Result, Table
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
-from fiji_rrs.timelapse import Trail
+from fiji_rrs.timelapse.trail import Trail, ahead
 
 
 class Tracing:
@@ -72,9 +73,13 @@ class Tracing:
             choice = common_choice(telling, request.settings) if is_time_lapse else None
             for plane in planes:
                 trail = trails[plane.slice] if is_time_lapse else None
+                if trail and self.command != "measure":
+                    self._look_ahead(trail, plane, request.settings, choice)
                 result, rois = self._analyze(request, plane, len(planes) == 1, trail, choice)
                 if folder:
                     folder.keep(result)
+                if result.summary["unfamiliar"]:
+                    self.host.log(f"RRS: {result.name} is {result.summary['notes']}")
                 rings = sholl_rings(result) if self.command == "sholl" else []
                 self.host.ask("show-rois", plane.slice, plane.frame, *rois.values(), *rings)
                 tables.append({name: result.tables[name] for name in shown})
@@ -84,6 +89,13 @@ class Tracing:
         if trails:
             display.show_growth(self.host, self.source.name, [each["images"] for each in tables], len(trails))
         self.host.status("; ".join(filter(None, (display.line(result), result.summary["notes"]))))
+
+    def _look_ahead(self, trail: Trail, plane: Plane, settings: Settings, choice: Choice | None) -> None:
+        def read(frame: int) -> Image:
+            return self.source.read(Plane(plane.slice, frame + 1), self.region, settings.projection)
+
+        reads = ahead(read, plane.frame - 1, self.source.frames)
+        look_ahead(trail, plane.frame - 1, reads, settings, choice, self.host.progress)
 
     def _show(self, tables: list[dict[str, Table]], names: tuple[str, ...]) -> None:
         if tables:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fiji_rrs.cross_sections import above_background, cross_section
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
+from fiji_rrs.evidence.networks import LINES
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
@@ -26,7 +27,7 @@ QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have text
 
 def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: Settings) -> Graph:
     """Lines that reach a soma which `is_sure` are judged against each other, so that a dim cell keeps its neurites."""
-    if not len(graph):
+    if not len(graph) or (evidence.network.has_last_word(LINES) and not settings.dimmest_cell):
         return graph
     lines = graph.lines
     light = above_background(evidence.pixels, lines, evidence.widths(lines.points))

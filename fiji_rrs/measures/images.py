@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
 from fiji_rrs.image import Moment
 from fiji_rrs.measures.axons import GUESS, NONE
 from fiji_rrs.measures.cells import CELL
+from fiji_rrs.measures.clusters import count_clusters
 from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.forest import Forest
-from fiji_rrs.measures.neurites import NEURITES
+from fiji_rrs.measures.neurites import NEURITES, Neurites, branch_point_count
 from fiji_rrs.measures.registry import AREA, COUNT, LENGTH, RATIO, TEXT, YES_OR_NO, Measure, Measures, share
 from fiji_rrs.result import Table
 
@@ -49,6 +51,9 @@ class Reading:
     moment: Moment | None
     is_edited: bool
     degeneration: Degeneration | None
+    modality: str
+    is_unfamiliar: bool
+    drift: tuple[float, float] | None  # px
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,17 @@ class Field:
     forest: Forest
     cells: Table  # without those that are excluded
     reading: Reading
+
+    @cached_property
+    def area(self) -> float:
+        specimen = self.forest.specimen
+        pixels = np.prod(specimen.reader.stain.shape[-2:]) if specimen.region is None else specimen.region.sum()
+        return float(pixels * self.forest.scale[:2].prod())
+
+    @cached_property
+    def clusters(self) -> int:
+        forest = self.forest
+        return count_clusters(list(compress(forest.specimen.somata, ~forest.is_excluded)))
 
     @cached_property
     def direction(self) -> complex:
@@ -102,9 +118,53 @@ def unowned_length(field: Field) -> float:
 @IMAGE.measure(f"1 / ({LENGTH})")
 def neurite_density(field: Field) -> float:
     """Length per area of the image, or of the selection in Fiji."""
-    specimen = field.forest.specimen
-    pixels = specimen.reader.stain.size if specimen.region is None else specimen.region.sum()
-    return share(field.forest.length[field.forest.is_counted].sum(), pixels * field.forest.scale.prod())
+    return share(field.forest.length[field.forest.is_counted].sum(), field.area)
+
+
+@IMAGE.measure(COUNT)
+def cluster_count(field: Field) -> int:
+    """Cell-body clusters: groups of somata that touch. A soma that lies alone is one too."""
+    return field.clusters
+
+
+@IMAGE.measure(AREA)
+def mean_cluster_area(field: Field) -> float:
+    """`soma_area`, which is the area of all clusters, over their number."""
+    return share(soma_area(field), field.clusters)
+
+
+def _per_mm2(field: Field, amount: float) -> float | None:
+    return share(amount, field.area / 1e6) if field.forest.specimen.pixel_size else None
+
+
+@IMAGE.measure("mm / mm²")
+def neurite_length_per_mm2(field: Field) -> float | None:
+    """`neurite_density` in the unit of live-cell imagers. Blank if the image is uncalibrated."""
+    return _per_mm2(field, field.forest.length[field.forest.is_counted].sum() / 1000)
+
+
+@IMAGE.measure("1 / mm²")
+def branch_points_per_mm2(field: Field) -> float | None:
+    """Per area that was analysed. Blank if the image is uncalibrated."""
+    return _per_mm2(field, branch_point_count(Neurites.of_image(field.forest))[0])
+
+
+@IMAGE.measure("1 / mm²")
+def clusters_per_mm2(field: Field) -> float | None:
+    """Per area that was analysed. Blank if the image is uncalibrated."""
+    return _per_mm2(field, field.clusters)
+
+
+@IMAGE.measure(f"1 / ({AREA})")
+def branch_point_density(field: Field) -> float:
+    """Branch points per area, in the table's own unit."""
+    return share(branch_point_count(Neurites.of_image(field.forest))[0], field.area)
+
+
+@IMAGE.measure(RATIO)
+def cluster_area_share(field: Field) -> float:
+    """The share of the area that cell bodies cover, which is also mm² per mm²."""
+    return share(soma_area(field), field.area)
 
 
 @IMAGE.measure(COUNT)
@@ -181,6 +241,18 @@ def time(field: Field) -> float | None:
     return field.reading.moment.seconds if field.reading.moment else None
 
 
+@IMAGE.measure(LENGTH)
+def drift_x(field: Field) -> float | None:
+    """In a time-lapse, how far the field has moved to the right since the first frame. Positions include it."""
+    return field.reading.drift and field.reading.drift[0] * field.forest.scale[0]
+
+
+@IMAGE.measure(LENGTH)
+def drift_y(field: Field) -> float | None:
+    """The same, downwards."""
+    return field.reading.drift and field.reading.drift[1] * field.forest.scale[1]
+
+
 @IMAGE.measure(TEXT)
 def channel(field: Field) -> int:
     """The channel that was traced; red, green and blue are 1, 2 and 3."""
@@ -191,6 +263,18 @@ def channel(field: Field) -> int:
 def polarity(field: Field) -> str:
     """Whether neurites were taken as `bright` or `dark`."""
     return field.reading.polarity
+
+
+@IMAGE.measure(TEXT)
+def modality(field: Field) -> str:
+    """Whether the image was taken as `fluorescence`, which stands for any stain, or as `transmitted` light."""
+    return field.reading.modality
+
+
+@IMAGE.measure(YES_OR_NO)
+def unfamiliar(field: Field) -> int:
+    """1 if the image is unlike what the network knows, so that its numbers may be wrong. `notes` says what to do."""
+    return int(field.reading.is_unfamiliar)
 
 
 @IMAGE.measure(YES_OR_NO)

@@ -29,6 +29,8 @@ class Extras:
     levels: dict[str, float] = field(default_factory=dict)  # its settings as used, which tuning searches around
     steps: dict[str, np.ndarray] = field(default_factory=dict)
     is_edited: bool = False  # set by an editor, whose edits may have left no soma to show for them
+    drift: tuple[float, float] | None = None  # px, in a time-lapse
+    strangeness: tuple[str, ...] = ()  # why the image is unfamiliar to the network, and what to do
 
 
 @dataclass(frozen=True)

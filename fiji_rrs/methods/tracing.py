@@ -12,9 +12,10 @@ from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.graph.ends import aimed_tips, with_bridges
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
-from fiji_rrs.methods.lines import Lines, Once
+from fiji_rrs.methods.lines import Extras, Lines, Once
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.stage import find_somata
+from fiji_rrs.survey.familiarity import strangeness
 from fiji_rrs.survey.stage import Stained
 from fiji_rrs.tracers.rrs.gaps import cross_gaps
 from fiji_rrs.tracers.stage import follows_evidence, trace
@@ -33,12 +34,12 @@ def by_tracer(
     graph = without_fragments(graph, settings.min_length)
     if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
-    return Lines(evidence, somata, graph)
+    return Lines(evidence, somata, graph, Extras(strangeness=strangeness(stained, evidence, settings)))
 
 
 def _evidence(stained: Stained, settings: Settings, progress: Progress) -> Evidence:
     classifier = read_classifier(Path(settings.classifier)) if settings.classifier else None
-    return find_evidence(stained.bright, stained.region, settings, progress, classifier)
+    return find_evidence(stained.bright, stained.region, settings, progress, classifier, stained.network)
 
 
 def _over_gaps(graph: Graph, evidence: Evidence, in_soma: np.ndarray, settings: Settings) -> Graph:

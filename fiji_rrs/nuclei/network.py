@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cache
-from importlib.resources import files
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 
 from fiji_rrs.nuclei.inputs import CELL, grid_shape, network_inputs
+from fiji_rrs.sessions import session, shipped_weights
 from fiji_rrs.work import in_parallel
 
 LARGEST_TILE = 560  # px of the grid: a camera's field at half size is two tiles, one for each of two cores
@@ -23,7 +21,8 @@ def nuclear_maps(pixels: np.ndarray, step: float) -> np.ndarray:
     They are the log odds of lying in a nucleus, the log odds of being its centre, and the log of its diameter.
     """
     shape = grid_shape(pixels.shape, step)
-    inputs, maps, network = network_inputs(pixels, shape), np.empty((3, *shape), np.float32), _network()
+    inputs, maps = network_inputs(pixels, shape), np.empty((3, *shape), np.float32)
+    network = session(shipped_weights("fiji_rrs.nuclei"))
 
     def fill(tile: tuple[slice, slice]) -> None:
         rows, columns = (slice(max(span.start - MARGIN, 0), span.stop + MARGIN) for span in tile)
@@ -38,14 +37,3 @@ def nuclear_maps(pixels: np.ndarray, step: float) -> np.ndarray:
 def _spans(size: int) -> list[slice]:
     cuts = np.linspace(0, size // CELL, -(-size // LARGEST_TILE) + 1).astype(int) * CELL
     return [slice(start, stop) for start, stop in pairwise(cuts.tolist())]
-
-
-@cache
-def _network() -> Any:
-    import onnxruntime  # slow to import, and a run that only hands out images of one channel does without
-
-    onnxruntime.disable_telemetry_events()
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.enable_mem_pattern = 1, False  # tiles of many sizes run side by side
-    weights = files("fiji_rrs.nuclei").joinpath("network.onnx").read_bytes()
-    return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])

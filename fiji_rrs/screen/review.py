@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -53,9 +54,12 @@ class Review:
             )
         trail = Trail() if entry.time_lapse else None
         frames = [other for other in self.rows.values() if trail and other["time_lapse"] == entry.time_lapse]
-        if earlier := [(other["frame"], other["image"]) for other in frames if other["frame"] < row["frame"]]:
+        if trail:
+            earlier = [(other["frame"], other["image"]) for other in frames if other["frame"] < row["frame"]]
             with ResultsFolder(self.path) as folder:
-                trail = Trail.from_text(folder.database.trail(max(earlier)[1]))
+                trail = Trail.from_text(folder.database.trail(max(earlier)[1])) if earlier else trail
+                own = Trail.from_text(folder.database.trail(name))
+            trail = replace(trail, frame=own.frame, sightings=own.sightings)
         read = partial(_read, field, self.settings.projection)
         return Origin(read, choice, trail, str(field.paths[0]), corrections.stored(self.path, name))
 

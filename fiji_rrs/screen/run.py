@@ -11,6 +11,7 @@ from fiji_rrs.declaration import Declaration
 from fiji_rrs.errors import FijiRrsError, SettingsError
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.files.earlier_settings import kept_settings
+from fiji_rrs.files.model import read_model
 from fiji_rrs.files.reading.exclusion import read_exclusion
 from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.design import NO_WISHES, TABLES, Design, Wishes, read_sheet, revised
@@ -131,6 +132,8 @@ def run_screen(order: Order, watcher: Watcher) -> Tally:
 def _prepared(order: Order, watcher: Watcher) -> tuple[Found, Plan, PlateMap | FileSheet | None]:
     if order.settings.classifier:
         read_classifier(Path(order.settings.classifier))
+    if order.settings.model:
+        read_model(Path(order.settings.model))
     if order.settings.exclude:
         read_exclusion(Path(order.settings.exclude))
     if order.plate_map and order.plate_map.resolve() in {order.out.resolve() / name for name in EXPORTED}:

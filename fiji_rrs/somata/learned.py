@@ -77,7 +77,7 @@ def _maps(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
             size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * wanted / diameter / 2), 1).astype(int)
             small = cv2.resize(evidence.pixels.astype(np.float32), (2 * size).tolist(), interpolation=cv2.INTER_AREA)
             small = np.ascontiguousarray(np.rot90(small, turns))
-            cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly)[1]
+            cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly, evidence.network)[1]
             total += cv2.resize(np.rot90(np.dstack([cues.soma, cues.core]), -turns).copy(), maps.shape[1::-1])
         maps = np.rint(total / (1 + len(LOOKS))).astype(np.uint8)
     return maps[..., 0].copy(), maps[..., 1].copy()

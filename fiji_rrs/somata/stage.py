@@ -7,10 +7,12 @@ import numpy as np
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.evidence.networks import SOMATA
 from fiji_rrs.geometry import polygon_area, polygon_mask, resample, smooth
 from fiji_rrs.nuclei.labels import Nuclei
 from fiji_rrs.result import Soma, Somata
 from fiji_rrs.settings import Settings
+from fiji_rrs.somata.cores import somata_of_cores
 from fiji_rrs.somata.directional_ratio import directional_ratio_somata
 from fiji_rrs.somata.explant import find_explants
 from fiji_rrs.somata.learned import LEAST_CHANCE, learned_somata
@@ -28,7 +30,8 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
     shape = evidence.pixels.shape
     diameter = settings.soma_diameter and settings.soma_diameter / float(evidence.step.mean())
     bodies, chances = _bodies(evidence, diameter, settings)
-    if settings.somata != "explant":
+    is_final = settings.somata == "learned" and evidence.network.has_last_word(SOMATA)
+    if settings.somata != "explant" and (diameter or not is_final):
         chances = _by_size(bodies, chances, diameter, evidence.width)
     if nuclei and settings.somata not in ("none", "explant"):
         likely = [body for body, chance in zip(bodies, chances, strict=True) if chance > 0.5]
@@ -75,6 +78,8 @@ def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> t
     """With the chance that each is a soma. The classical finders know no doubt."""
     if settings.somata == "none" or not evidence.levels.noise:
         bodies: list[Body] = []
+    elif settings.somata == "learned" and evidence.network.has_last_word(SOMATA):
+        bodies = somata_of_cores(evidence)
     elif settings.somata == "learned":
         bodies, chances = learned_somata(evidence)
         return bodies, np.array(chances)

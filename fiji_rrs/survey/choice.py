@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from statistics import mode
 
 import numpy as np
 
-from fiji_rrs.errors import ImageError
+from fiji_rrs.errors import ImageError, SettingsError
+from fiji_rrs.files.model import read_model
 from fiji_rrs.image import Image, middle
 from fiji_rrs.nuclei.labels import typical_diameter
-from fiji_rrs.settings import Settings
+from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.counterstain import Dyes, find_dyes, separated
-from fiji_rrs.survey.lines import CLOSE_TO_BEST, by_richness, polarity_of
+from fiji_rrs.survey.lines import CLOSE_TO_BEST, GREEN, by_richness, polarity_of
+from fiji_rrs.survey.modality import modality_of
 from fiji_rrs.survey.nuclear_stain import BLUE, Verdict, is_empty, judge
 from fiji_rrs.survey.region import cleared
 
@@ -32,16 +35,18 @@ class Choice:
     notes: tuple[str, ...] = ()
     nuclei_channel: int = 0
     dyes: Dyes | None = None  # of a counterstained image: the neurites' dye, and then the nuclei's
+    modality: str = FLUORESCENCE
 
     @property
     def decisive(self) -> tuple[object, ...]:
         """All that sways a result."""
-        return self.channel, self.polarity, *filter(None, (self.nuclei_channel, self.dyes))
+        further = self.nuclei_channel, self.dyes, self.modality == TRANSMITTED and self.modality
+        return self.channel, self.polarity, *filter(None, further)
 
 
 def common_choice(images: Iterable[Image], settings: Settings) -> Choice:
     """An empty one if the images differ in kind, or cannot be used; each will then say what is wrong."""
-    if settings.channel and settings.polarity and not settings.seeks_nuclei:
+    if settings.channel and settings.polarity and _given_modality(settings) and not settings.seeks_nuclei:
         return Choice()
     try:
         plain = (cleared(image, settings).plain for image in images)
@@ -58,6 +63,11 @@ def telling_frames(count: int) -> list[int]:
 
 def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray | None]:
     """Also gives the first image's nuclei, if they were found on the way."""
+    if images[0].is_rgb and not settings.nuclei_channel:
+        colour = settings.channel or GREEN
+        if _modality(images, colour, settings) == TRANSMITTED:  # its colours are the lamp's and the lens's, and no dyes
+            notes: tuple[str, ...] = (_neurite_note(images[0], {colour: 1.0}),) * (not settings.channel)
+            return _unstained(colour, notes, 0, settings), None
     if counterstained := _by_dyes(images, settings):
         return counterstained
     count = len(images[0].channels)
@@ -73,9 +83,37 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     notes = (_neurite_note(images[0], richness),) * (not settings.channel and len(channels) > 1)
     if stains:
         notes += (_nuclear_note(images[0], list(stains)),)
-    polarity = settings.polarity or mode(polarity_of(image.plane(channel)) for image in images)
-    labels = stains[nuclear][0].labels if stains else None
-    return Choice(channel, polarity, notes, settings.nuclei_channel or nuclear), labels
+    labels, nuclear = stains[nuclear][0].labels if stains else None, settings.nuclei_channel or nuclear
+    if _modality(images, channel, settings) == TRANSMITTED:
+        return _unstained(channel, notes, nuclear, settings), labels
+    polarity = _given_polarity(settings) or mode(polarity_of(image.plane(channel)) for image in images)
+    return Choice(channel, polarity, notes, nuclear), labels
+
+
+def _modality(images: list[Image], channel: int, settings: Settings) -> str:
+    """An empty field passes for fluorescence, so half of the images are enough for transmitted light."""
+    if given := _given_modality(settings):
+        return given
+    votes = sum(modality_of(image.plane(channel)) == TRANSMITTED for image in images)
+    return TRANSMITTED if 2 * votes >= len(images) else FLUORESCENCE
+
+
+def _given_modality(settings: Settings) -> str | None:
+    if settings.model:
+        taught = read_model(Path(settings.model)).modality
+        if settings.modality not in (None, taught):
+            raise SettingsError(f"the model was taught with modality {taught}, and not {settings.modality}")
+        return taught
+    return settings.modality or (FLUORESCENCE if settings.polarity == "bright" else None)
+
+
+def _given_polarity(settings: Settings) -> str | None:
+    return settings.polarity or (read_model(Path(settings.model)).polarity if settings.model else None)
+
+
+def _unstained(channel: int, notes: tuple[str, ...], nuclear: int, settings: Settings) -> Choice:
+    notes += ("taken as unstained cells in transmitted light",) * (not _given_modality(settings))
+    return Choice(channel, _given_polarity(settings) or "dark", notes, nuclear, modality=TRANSMITTED)
 
 
 def _without_markers(richness: dict[int, float], settings: Settings) -> dict[int, float]:

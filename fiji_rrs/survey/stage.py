@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from fiji_rrs.evidence.levels import estimate_levels
+from fiji_rrs.evidence.networks import Network
+from fiji_rrs.files.model import read_model
 from fiji_rrs.image import Image
 from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.readings import Reader
@@ -31,6 +34,7 @@ class Stained:
     reader: Reader  # of `bright`, and of the channel whose intensities are reported
     markers: tuple[np.ndarray | None, np.ndarray | None]  # of axons and of dendrites, each bright on dark
     degeneration: Degeneration | None
+    network: Network
 
 
 def survey(image: Image, settings: Settings, choice: Choice | None = None) -> Stained:
@@ -68,8 +72,28 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
     reader = Reader(bright, pixels if stain is None else stain)
     damage = find_degeneration(bright, image.region, settings.typical_width) if settings.degeneration == "yes" else None
     return Stained(
-        choice.channel, choice.polarity, pixels, bright, nuclei, image.region, notes, reader, (axons, dendrites), damage
+        choice.channel,
+        choice.polarity,
+        pixels,
+        bright,
+        nuclei,
+        image.region,
+        notes,
+        reader,
+        (axons, dendrites),
+        damage,
+        _network(image, choice, settings),
     )
+
+
+def _network(image: Image, choice: Choice, settings: Settings) -> Network:
+    """A taught one sees cells at the size that it was taught on, if both calibrations are known."""
+    if not settings.model:
+        return Network(choice.modality)
+    network, size = read_model(Path(settings.model)), settings.pixel_size or (image.pixel_size and image.pixel_size[0])
+    if size and network.pixel_size and network.step:
+        return replace(network, step=float(np.clip(network.step * network.pixel_size / size, 1, 100)))
+    return network
 
 
 def _bright(pixels: np.ndarray, polarity: str) -> np.ndarray:

@@ -47,7 +47,7 @@ def read_exclusion(path: Path) -> Exclusion:
     try:
         rois = roifile.roiread(path)
         rois = rois if isinstance(rois, list) else [rois]
-        areas = [_rings(roi) for roi in rois if roi.roitype in AREAS]
+        areas = [rings_of(roi) for roi in rois if roi.roitype in AREAS]
     except Exception as error:  # roifile raises all kinds on a damaged file
         raise SettingsError(f"exclude: {path} is damaged, or holds no ImageJ ROIs ({error})") from error
     if len(areas) < len(rois) or not areas:
@@ -70,7 +70,7 @@ def _read_mask(path: Path) -> np.ndarray:
     return np.asarray(mask)
 
 
-def _rings(roi: ImagejRoi) -> list[np.ndarray]:
+def rings_of(roi: ImagejRoi) -> list[np.ndarray]:
     if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         return [np.asarray(ring, float) - AREA_SHIFT for ring in roi.coordinates(multi=True)]
     low, high = np.array([[roi.left, roi.top], [roi.right, roi.bottom]]) - AREA_SHIFT

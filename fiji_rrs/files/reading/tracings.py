@@ -37,10 +37,18 @@ def read_tracing(path: Path, image: Image, swc_unit: str | None = None) -> np.nd
         raise ImageError(f"cannot read {path}: {error}") from None
     except Exception as error:  # roifile raises all kinds on a damaged file
         raise ImageError(f"cannot read {path}: it is damaged, or not a tracing ({error})") from error
+    check_inside(lines, image, path)
+    return as_mask(lines, image)
+
+
+def check_inside(lines: list[np.ndarray], image: Image, path: Path) -> None:
     points = np.vstack([np.empty((0, 2)), *lines])
     inside = ((points > -1) & (points < image.shape[::-1])).all(axis=1)
     if len(points) and inside.mean() < INSIDE:
         raise ImageError(f"{path} reaches outside {image.name}; is it of another image, or in another unit?")
+
+
+def as_mask(lines: list[np.ndarray], image: Image) -> np.ndarray:
     drawn = np.zeros(image.shape, np.uint8)
     near = [fixed_point(np.clip(line, -1, image.shape[::-1])) for line in lines]
     return np.asarray(cv2.polylines(drawn, near, False, 1, shift=SUBPIXEL_BITS) > 0)

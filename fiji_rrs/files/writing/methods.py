@@ -66,6 +66,16 @@ def methods_text(
         sentences.append(f"{found}; neurites were {OWNERSHIP[settings.ownership]}")
     if any(row["time_lapse"] for row in images):
         sentences.append("Cells were followed between frames by the assignment of least displacement")
+    if any(row.get("drift_x") is not None for row in images):
+        sentences[-1] += (
+            ", after correction of drift; the two frames on each side voted on doubtful neurites and somata"
+        )
+    if any(row.get("modality") == "transmitted" for row in images):
+        sentences.append(
+            "For transmitted light, the cultures and optics that were simulated were those of unstained cells"
+        )
+    if settings.model:
+        sentences.append("The network was then trained further on the user's own labelled images")
     sentences.append("Lengths were measured along smoothed centre lines, and measures defined as in HCA-Vision {hca}")
     if settings.degeneration == "yes":
         sentences.append(

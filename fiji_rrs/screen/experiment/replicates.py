@@ -44,6 +44,8 @@ OF_EXPLANTS = tuple(f"outgrowth_{name}_per_cell" for name in ("length", "reach",
 OF_DEGENERATION = ("degeneration_index", "bead_density", "whole_length")
 CORRECTED = ("edited_count", "excluded_count")  # cells; an earlier release could do neither
 AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
+OF_CLUSTERS = ("cluster_count", "mean_cluster_area", "cluster_area_share", "branch_point_density")
+PER_MM2 = ("neurite_length_per_mm2", "branch_points_per_mm2", "clusters_per_mm2")
 PER_SOMA = "neurite_length_per_soma"
 TESTED = {
     name: f"{name}_{'mean' if name in ADDED_UP + OF_DEGENERATION else 'pooled'}"
@@ -137,7 +139,7 @@ def _measures(fields: list[Row], further: list[str]) -> Row:
         row[f"{name}_mean"] = _mean(fields, name)
         row[f"{name}_pooled"] = _pooled(fields, name, "soma_count")
     row |= {f"{name}_pooled": _pooled(fields, name, "neurite_length") for name in PER_LENGTH}
-    row |= {f"{name}_mean": _mean(fields, name) for name in (*AVERAGED, *further)}
+    row |= {f"{name}_mean": _mean(fields, name) for name in (*AVERAGED, *OF_CLUSTERS, *PER_MM2, *further)}
     return row | {name: sum(field.get(name) or 0 for field in fields) for name in CORRECTED}
 
 

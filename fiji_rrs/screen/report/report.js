@@ -107,7 +107,8 @@ function drawFlags() {
   const rows = [
     ...failures.map(row => [row.image, row.well, "failed", row.failure]),
     ...flagged.slice(0, MOST_LISTED).map((image, i) =>
-      [el("button", { className: "link", onclick: () => openField(flagged, i) }, image.image), image.well, image.flags, ""])];
+      [el("button", { className: "link", onclick: () => openField(flagged, i) }, image.image), image.well, image.flags,
+        image.unfamiliar ? image.notes.split("; ")[0] : ""])];
   $("flags").replaceChildren(
     rows.length ? listTable(["image", "well", "flag", "cause"], rows) : "No field failed, and none is flagged.",
     flagged.length > MOST_LISTED ? "The column flags of images.csv has the rest." : "");

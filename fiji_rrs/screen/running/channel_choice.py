@@ -12,6 +12,7 @@ from fiji_rrs.screen.finding.field import Chain, Field
 from fiji_rrs.screen.running.job import Job
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames
+from fiji_rrs.timelapse.trail import AROUND
 from fiji_rrs.work import Item, Progress
 
 SAMPLE = 7  # fields of a plate
@@ -32,7 +33,13 @@ def common_jobs(chains: list[Chain], settings: Settings, progress: Progress) -> 
             choice = common_choice(_readable(sample, settings), settings)
             for number in members:
                 choices[number] = choice
-    return [[Job(field, settings, choice) for field in chain] for chain, choice in zip(chains, choices, strict=True)]
+    return [
+        [
+            Job(field, settings, choice, frame=t, later=tuple(chain[t + 1 : t + 1 + AROUND]))
+            for t, field in enumerate(chain)
+        ]
+        for chain, choice in zip(chains, choices, strict=True)
+    ]
 
 
 def spread(items: list[Item], count: int) -> list[Item]:

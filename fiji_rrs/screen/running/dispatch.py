@@ -90,6 +90,8 @@ class Dispatcher:
             at = job.field
             decisive: tuple[object, ...] = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
             decisive += (at.revision,) if at.revision else ()  # left out otherwise, so that stored hashes still hold
+            if others := [each.stamp() for each in job.later if each.paths != at.paths]:
+                decisive += () if self._was_traced_alone(at.name) else (others,)
             inputs = hashlib.sha256(repr((*decisive, *job.choice.decisive)).encode()).hexdigest()
             edits = corrections.stored_text(self.folder.path, at.name)
             inputs, done = corrections.with_edits(inputs, edits), self._done.get(at.name)
@@ -105,6 +107,10 @@ class Dispatcher:
             place = (at.time_lapse, at.plate, at.well, at.number, file_names(at))
             return replace(job, trail=trail, edits=edits), Entry(at.name, at.origin, "", inputs, "", *place), rest
         return None
+
+    def _was_traced_alone(self, name: str) -> bool:
+        """As by release 0.1, where the later frames had no say."""
+        return name in self._done and '"sightings"' not in self.folder.database.trail(name)
 
     def _keep(self, job: Job, entry: Entry, answer: Answer) -> str:
         """Returns the trail for the next frame."""

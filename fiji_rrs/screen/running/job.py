@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from fiji_rrs import __version__
@@ -30,11 +31,13 @@ class Job:
     threads: int = 0  # 0 for all
     version: str = __version__
     edits: str = ""  # as they are stored
+    frame: int = 0  # in its time-lapse, from 0
+    later: tuple[Field, ...] = ()  # the next frames, which have a say
 
 
 def work(job: Job, progress: Progress = quietly) -> Record | str:
     """The record, or the cause of failure. It writes nothing."""
-    from fiji_rrs.pipeline import analyze_image  # slow to import, and a run that hands out its jobs does without
+    from fiji_rrs.pipeline import analyze_image, look_ahead  # slow to import, and the run itself does without
     from fiji_rrs.timelapse import Trail
 
     field, settings = job.field, job.settings
@@ -51,6 +54,9 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
                 )
         image = field.read(settings.projection)
         trail = Trail.from_text(job.trail) if field.time_lapse else None
+        if trail:
+            reads = [partial(replace, image), *(partial(each.read, settings.projection) for each in job.later)]
+            look_ahead(trail, job.frame, reads, settings, job.choice, progress)
         if job.edits:
             result, trail = _corrected(job, image, trail, progress)
         else:

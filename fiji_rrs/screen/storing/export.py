@@ -136,6 +136,11 @@ def _warnings(images: list[Row]) -> list[str]:
             f"The calibration of {first_of([row['image'] for row in scaled])} cannot be right: somata would be "
             f"{quality.soma_width(scaled[0]):.3g} µm wide. Set pixel_size to the true size of a pixel."
         )
+    if strange := [row for row in images if row.get("unfamiliar")]:
+        warnings.append(
+            f"Images that are unlike what the network knows, so that their numbers may be wrong: {len(strange)}. "
+            f"The first, {strange[0]['image']}, is {strange[0]['notes'].split('; ')[0]}."
+        )
     return warnings
 
 

@@ -69,5 +69,6 @@ def flags(row: dict[str, Any], usual_blur: float | None) -> str:
         "blurred": (row["blur"] or 0) > limit,
         "saturated": row["saturated_share"] > SATURATED,
         "scale": _is_out_of_scale(row),
+        "unfamiliar": row.get("unfamiliar"),
     }
     return " ".join(name for name, holds in found.items() if holds)

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-from importlib.resources import files
-from typing import Any
-
 import cv2
 import numpy as np
 
@@ -13,6 +9,7 @@ from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved
 from fiji_rrs.files.drawing.pictures import degeneration_picture
 from fiji_rrs.measures.degeneration import Degeneration
+from fiji_rrs.sessions import session, shipped_weights
 from fiji_rrs.survey.degeneration.inputs import BEAD, BROKEN, NOISE_LAG, WHOLE, WIDTH, network_inputs
 from fiji_rrs.work import quietly
 
@@ -72,7 +69,7 @@ def _bead_centres(odds: np.ndarray) -> np.ndarray:
 
 
 def _maps(pixels: np.ndarray) -> np.ndarray:
-    levels, network = estimate_levels(pixels, NOISE_LAG), _network()
+    levels, network = estimate_levels(pixels, NOISE_LAG), session(shipped_weights("fiji_rrs.survey.degeneration"))
     maps = np.full((4, *((size + 1) // 2 for size in pixels.shape)), -np.inf, np.float32)
 
     def fill(tile: Tile) -> None:
@@ -83,14 +80,3 @@ def _maps(pixels: np.ndarray) -> np.ndarray:
     if levels.noise:
         for_each_tile(pixels.shape, fill, quietly)
     return maps
-
-
-@cache
-def _network() -> Any:
-    import onnxruntime  # slow to import, and seldom needed here
-
-    onnxruntime.disable_telemetry_events()
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.enable_mem_pattern = 1, False  # tiles of many sizes run side by side
-    weights = files("fiji_rrs.survey.degeneration").joinpath("network.onnx").read_bytes()
-    return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])

@@ -236,7 +236,7 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 OpenDialog dialog = new OpenDialog(title);
                 return dialog.getFileName() == null ? null : dialog.getPath();
             }
-            SaveDialog dialog = new SaveDialog(title, name, ".toml");
+            SaveDialog dialog = new SaveDialog(title, name, name.endsWith(".onnx") ? ".onnx" : ".toml");
             boolean isChosen = dialog.getDirectory() != null && dialog.getFileName() != null;
             return isChosen ? dialog.getDirectory() + dialog.getFileName() : null;
         } finally {

@@ -1,0 +1,24 @@
+"""Run networks with ONNX Runtime."""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+
+@cache
+def shipped_weights(package: str, name: str = "network.onnx") -> bytes:
+    return files(package).joinpath(name).read_bytes()
+
+
+@lru_cache(maxsize=6)  # those that ship, and a user's own
+def session(weights: bytes) -> Any:
+    import onnxruntime  # slow to import, and a run that only hands out jobs does without
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1  # tiles run side by side instead
+    options.enable_mem_pattern = False  # would reserve a block for each tile size
+    options.log_severity_level = 4  # what fails is raised, and need not be printed too
+    return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])

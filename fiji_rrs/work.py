@@ -47,5 +47,8 @@ def in_parallel(task: Callable[[Item], Answer], items: Iterable[Item], most: int
 
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Kept, since starting threads costs more than a small task. A forked process needs its own."""
-    return ThreadPoolExecutor(threads, "fiji-rrs")
+    """Kept, since starting threads costs more than a small task. A forked process needs its own.
+
+    A task's own tasks run in its thread. In the pool, they would queue for ever behind those that wait for them.
+    """
+    return ThreadPoolExecutor(threads, "fiji-rrs", lambda: ALLOTTED_THREADS.set(1))

@@ -32,6 +32,7 @@ class Clutter:
     walls: int = 0
     puncta: float = 0.0  # per pixel, where they are densest
     puncta_brightness: float = 1.0
+    puncta_webs: float = 0.0  # how much they gather in rows and rings, as on the processes of unstained cells
     haze: float = 0.3
     mottle: float = 0.0  # finer texture
     veins: float = 0.0  # a blurred web, as of tissue behind the plane of focus
@@ -90,14 +91,19 @@ def _wall(rng: Generator, shape: tuple[int, int], size: float) -> np.ndarray:
 
 
 def _dead_cell(rng: Generator, light: np.ndarray, size: float) -> None:
+    """A heap of ragged blebs on what is left of the body, and rows of them where its neurites were."""
     centre, brightness = rng.uniform(0, light.shape[::-1]), log_uniform(rng, 2, 25)
-    places = [centre + rng.normal(0, 1.6 * size, 2) for _ in range(rng.integers(3, 10))]
-    for _ in range(rng.poisson(1.2)):
-        way, count = rng.uniform(0, 2 * np.pi), rng.integers(4, 16)
-        steps = size * rng.uniform(2, 7, count) * np.exp(1j * (way + np.cumsum(rng.normal(0, 0.3, count))))
+    radius = size * rng.uniform(1.4, 4.5)
+    places = list(centre + rng.normal(0, radius, (int(rng.uniform(1.5, 7) * radius / size), 2)))
+    if rng.random() < 0.6:
+        body = blob_outline(rng, centre, 1.7 * radius, rng.uniform(1, 2), 0.15)
+        paint(light, body, brightness * rng.uniform(0.03, 0.2), 0.3 * radius)
+    for _ in range(rng.poisson(1.6)):
+        way, count = rng.uniform(0, 2 * np.pi), rng.integers(4, 30)
+        steps = size * rng.exponential(2.5, count) * np.exp(1j * (way + np.cumsum(rng.normal(0, 0.2, count))))
         places += list(centre + np.cumsum(np.c_[steps.real, steps.imag], axis=0) + rng.normal(0, size, (count, 2)))
     for place in places:
-        bleb = blob_outline(rng, place, size * log_uniform(rng, 0.3, 1.6), rng.uniform(1, 1.5), 0.1)
+        bleb = blob_outline(rng, place, size * log_uniform(rng, 0.25, 1.6), rng.uniform(1, 1.9), 0.15)
         paint(light, bleb, brightness * rng.lognormal(-0.5, 0.7), size * rng.uniform(0.2, 0.45))
 
 
@@ -170,8 +176,11 @@ def _star(rng: Generator, centre: np.ndarray, radius: float) -> np.ndarray:
 def _puncta(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
     """Unspecific specks of stain, thick in some parts of the field and thin in others."""
     density = clutter.puncta / (1 + np.exp(-rng.uniform(0, 4) * cloud(rng, shape, rng.uniform(40, 150))))
+    if clutter.puncta_webs:
+        web = np.exp(-8 * cloud(rng, shape, clutter.size * rng.uniform(4, 12)) ** 2)
+        density *= 1 + clutter.puncta_webs * (4 * web - 1)
     hit = rng.random(shape, np.float32) < density
     light = np.zeros(shape, np.float32)
     light[hit] = clutter.puncta_brightness * rng.lognormal(-0.4, 0.6, hit.sum())
-    sigma = rng.uniform(0.5, max(0.55 * clutter.size, 0.6))
+    sigma = max(clutter.size * rng.uniform(0.12 + 0.25 * clutter.puncta_webs, 0.55), 0.5)
     return blur(light, sigma) * np.float32(2 * np.pi * sigma**2 / max(1, (clutter.puncta * 12 * sigma**2) ** 0.5))

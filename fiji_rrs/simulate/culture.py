@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 from numpy.random import Generator
+from scipy.signal import lfilter
 
 from fiji_rrs.geometry import fixed_point, resample, smooth
 from fiji_rrs.simulate.fields import smooth_noise
@@ -14,6 +15,7 @@ from fiji_rrs.simulate.fields import smooth_noise
 OUTLINE_POINTS = 48
 MAX_BRANCH_DEPTH = 4
 LONGEST = 1500  # px of one neurite
+TAUT = 40.0  # px over which tension takes a bend back
 GUIDES_TRIED = 12  # neurites that one which may follow another is compared with
 
 
@@ -38,6 +40,7 @@ class Growth:
     branch_spacing: float = 130.0
     twigs: float = 0.0  # short side shoots per pixel
     bend: float = 0.012  # radians per pixel
+    tension: float = 0.0  # the share of its bends that a neurite takes back further on, so that it keeps its course
     wiggle: float = 0.05  # radians, about the heading
     kinks: float = 0.0  # sharp turns per pixel
     spread: float = 0.25  # of log brightness, between neurites
@@ -51,6 +54,11 @@ class Growth:
     own_axons: float = 0.0  # the share of somata with one thin neurite that is several times as long
     forks: float = 0.0  # the share of branch points where the stem turns aside too, as in a Y
     stubs: float = 0.0  # mean per soma of neurites that are hardly longer than they are wide
+    splay: float = 0.0  # the share of branches that leave at any angle, even backwards, and pull their stem aside
+    drift: float = 0.0  # of log brightness over hundreds of pixels, so that a neurite may swell far from its soma
+    dendrite_reach: float = 1.0  # of `reach`, for the other neurites of a soma with an axon
+    axon_reach: float = 1.0  # how much longer the branches of a soma's own axon are than others
+    retraction: float = 0.0  # the share of its length that each neurite has lost, which leaves it blunt
 
 
 @dataclass(frozen=True)
@@ -181,8 +189,12 @@ def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: T
             heading, reach, trunk = rng.uniform(0, 2 * np.pi), growth.width * rng.uniform(1, 7), 1.0
         elif has_axon and root == 0:
             reach, trunk = growth.reach * rng.uniform(2.5, 7), trunk**0.4
+            if growth.dendrite_reach < 1:  # the axon is what such a picture is framed for
+                heading = np.arctan2(*(np.array(culture.shape) / 2 - soma.centre[::-1])) + rng.normal(0, 0.5)
+        elif has_axon:
+            reach *= growth.dendrite_reach
         edge = float(np.interp(heading, bearings, spans, period=2 * np.pi)) if is_spindle else soma.radius
-        steps = int(edge + min(reach, LONGEST)) + 4
+        steps = int(edge + (1 - growth.retraction) * min(reach, LONGEST)) + 4
         xy = _wander(rng, growth, soma.centre, heading, steps, straight=int(edge))
         if growth.following and rng.random() < growth.following:
             xy = _follow(rng, culture, growth, xy, int(1.5 * edge))
@@ -194,7 +206,8 @@ def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: T
         brightness = rng.lognormal(0, growth.spread) * taper ** rng.uniform(0.6, 1.6)
         brightness = brightness + 0.6 * funnel * np.maximum(soma.brightness - brightness, 0)
         stem = TrueNeurite(cell, xy, width, brightness * expression)
-        _add_with_branches(rng, culture, growth, stem, int(edge * (1.15 if growth.forks else 1.5)))
+        habit = replace(growth, reach=growth.reach * growth.axon_reach) if has_axon and root == 0 else growth
+        _add_with_branches(rng, culture, habit, stem, int(edge * (1.15 if growth.forks else 1.5)))
         apart = np.abs(np.angle(np.exp(1j * (bearings - heading))))
         pull = growth.soma_pull * (root < count and not is_spindle)
         stretch += pull * rng.uniform(0.3, 1) * np.exp(-((apart / 0.5) ** 1.4))
@@ -256,6 +269,10 @@ def _add_with_branches(
     rng: Generator, culture: Culture, growth: Growth, stem: TrueNeurite, first: int, depth: int = 0
 ) -> None:
     steps = len(stem.xy)
+    if growth.drift:
+        drift = smooth_noise(rng, steps, rng.uniform(40, 160))
+        drift = growth.drift * (drift - drift[0] * np.exp(-np.arange(steps) / 120))
+        stem = replace(stem, width=stem.width * np.exp(0.25 * drift), brightness=stem.brightness * np.exp(drift))
     scale = growth.width * rng.choice([1.5, 4.0, 12.0])
     patches = np.exp(growth.patchiness * smooth_noise(rng, steps, scale))
     fading = np.linspace(1, np.exp(-growth.spread * rng.uniform(0, 1.2)), steps)
@@ -270,7 +287,10 @@ def _add_with_branches(
         at = places[number]
         along = stem.xy[at + 1] - stem.xy[at - 1]
         aside = rng.choice([-1, 1]) * rng.uniform(0.35, 1.5)
-        if growth.forks and number < branches and rng.random() < growth.forks:
+        if growth.splay and rng.random() < growth.splay:
+            aside = np.sign(aside) * np.clip(rng.normal(1.3 if number < branches else 1.5, 0.4), 0.4, 2.4)
+            _turn(stem.xy, at, -np.sign(aside) * rng.uniform(0, 0.7 if number < branches else 0.3))
+        elif growth.forks and number < branches and rng.random() < growth.forks:
             aside *= 0.55
             _turn(stem.xy, at, -aside * rng.uniform(0.4, 1))
         heading = np.arctan2(along[1], along[0]) + aside
@@ -299,6 +319,8 @@ def _wander(
     turn = growth.bend * vigour * smooth_noise(rng, steps, rng.uniform(6, 25))
     turn += (rng.random(steps) < growth.kinks) * rng.normal(0, 0.6, steps)
     turn[:straight] = 0
+    if growth.tension:
+        turn -= growth.tension * lfilter([0, 1 / TAUT], [1, 1 / TAUT - 1], turn)
     wiggle = growth.wiggle * vigour * smooth_noise(rng, steps, growth.width * rng.uniform(0.8, 2.5))
     moves = _unit(heading + np.cumsum(turn) + wiggle)
     return start + np.cumsum(moves, axis=0) - moves[0]

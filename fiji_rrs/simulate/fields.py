@@ -9,6 +9,8 @@ from numpy.random import Generator
 
 def smooth_noise(rng: Generator, count: int, scale: float) -> np.ndarray:
     """`count` samples of unit variance that stay alike over about `scale` samples."""
+    if scale > 32:  # as smooth, from far fewer samples
+        return np.interp(np.arange(count) / 8, np.arange(count // 8 + 2), smooth_noise(rng, count // 8 + 2, scale / 8))
     reach = int(3 * scale) + 1
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / scale) ** 2)
     return np.convolve(rng.standard_normal(count + 2 * reach), kernel / np.linalg.norm(kernel), "valid")

@@ -23,6 +23,7 @@ class Stain:
     growth_cones: float = 0.0  # the share of tips with one
     cone_size: float = 2.4  # the largest radius of one, in neurite widths
     webs: float = 0.0  # the share of forks that are swollen
+    swellings: float = 0.0  # per pixel: bright lumps on a neurite, as large as its growth cone
     gaps: float = 0.0  # unstained stretches per pixel
     striation: float = 0.0  # the share of a wide neurite's stain that lies in separate fibres
     overpasses: float = 0.0  # how brightly a neurite shows where it crosses a soma
@@ -48,8 +49,10 @@ def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
         _draw_neurite(rng, light, scratch, neurite, stain)
         if stain.webs and neurite.is_branch and rng.random() < stain.webs:
             _draw_web(rng, light, culture.neurites[neurite.parent], neurite)
-        if rng.random() < stain.growth_cones:
-            _draw_cone(rng, light, scratch, neurite, stain)
+        if rng.random() < stain.growth_cones * min(len(neurite.xy) / (15 * neurite.width[-1]), 1) ** 2:
+            _draw_cone(rng, light, scratch, neurite, -1, stain)
+        for _ in range(rng.poisson(stain.swellings * len(neurite.xy)) if stain.swellings else 0):
+            _draw_cone(rng, light, scratch, neurite, int(rng.uniform(0.3, 1) * len(neurite.xy)), stain)
     for soma in culture.somata:
         _draw_soma(rng, bodies, soma, stain)
         if rng.random() < stain.lamellae:
@@ -94,9 +97,11 @@ def _draw_web(rng: Generator, light: np.ndarray, stem: TrueNeurite, branch: True
         light[place] = np.maximum(light[place], np.minimum(2.5 * web, 1) * stem.brightness[at] * rng.uniform(0.7, 1.4))
 
 
-def _draw_cone(rng: Generator, light: np.ndarray, scratch: np.ndarray, neurite: TrueNeurite, stain: Stain) -> None:
-    radius, tip = neurite.width[-1] * rng.uniform(0.7, stain.cone_size), neurite.xy[-1]
-    brightness = neurite.brightness[-1] * rng.uniform(0.4, 2.5)
+def _draw_cone(
+    rng: Generator, light: np.ndarray, scratch: np.ndarray, neurite: TrueNeurite, at: int, stain: Stain
+) -> None:
+    radius, tip = neurite.width[at] * rng.uniform(0.7, stain.cone_size), neurite.xy[at]
+    brightness = neurite.brightness[at] * rng.uniform(0.4, 2.5)
     cone = blob_outline(rng, tip, radius, rng.uniform(1, 2), rng.choice([0.2, 0.2, 0.02]))
     paint(light, cone, brightness, 1.0)
     for _ in range(rng.poisson(3) * (rng.random() < 0.3)):  # filopodia

@@ -96,7 +96,7 @@ def striated(rng: Generator) -> Recipe:
         soma_brightness=log_uniform(rng, 0.9, 7),
         soma_pull=rng.uniform(0.3, 1.2),
         width=rng.uniform(3, 6.5),
-        trunk=rng.uniform(2.2, 5),
+        trunk=rng.uniform(2.2, 5.5),
         roots=rng.uniform(2.5, 6),
         reach=rng.uniform(200, 400),
         flare=rng.uniform(0.2, 0.8),
@@ -128,6 +128,10 @@ def transfected(rng: Generator) -> Recipe:
         roots=rng.uniform(2, 7),
         reach=rng.uniform(35, 110),
         own_axons=1,
+        tension=rng.uniform(0.5, 1),
+        axon_reach=rng.uniform(1, 3),
+        splay=rng.uniform(0.2, 0.9),
+        drift=rng.uniform(0.1, 0.55),
         stubs=rng.uniform(0, 6),
         twigs=sometimes(rng, 0.6, 0, 0.03),
         wiggle=rng.uniform(0.1, 0.4),
@@ -139,12 +143,14 @@ def transfected(rng: Generator) -> Recipe:
         glare=rng.uniform(0.1, 0.9),
         growth_cones=rng.uniform(0.1, 0.8),
         lamellae=rng.uniform(0, 0.6),
+        swellings=sometimes(rng, 0.7, 0, 0.003),
+        webs=rng.uniform(0.2, 0.9),
         nucleus=rng.uniform(-0.2, 0.6),
         dome=rng.uniform(0.2, 0.8),
         rim=0,
     )
     camera = replace(base.camera, snr=log_uniform(rng, 6, 60), saturation=log_uniform(rng, 3, 30))
-    return Recipe(growth, stain, replace(base.clutter, dead_cells=some(rng, 0.4, 2), flat_cells=0), camera, 0.0)
+    return Recipe(growth, stain, replace(base.clutter, dead_cells=some(rng, 0.6, 2), flat_cells=0), camera, 0.0)
 
 
 def young(rng: Generator) -> Recipe:
@@ -165,6 +171,26 @@ def young(rng: Generator) -> Recipe:
     return replace(
         base, growth=growth, stain=replace(base.stain, growth_cones=0.9, cone_size=0.7 * radius / growth.width)
     )
+
+
+def stunted(rng: Generator) -> Recipe:
+    """Cells under an inhibitor, with little more than the roots of their neurites."""
+    base = widefield(rng, log_uniform(rng, 2, 4))
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(3, 9)),
+        soma_radius=base.growth.width * rng.uniform(3.5, 6.5),
+        soma_brightness=log_uniform(rng, 2.5, 10),
+        soma_pull=sometimes(rng, 0.3, 0, 0.5),
+        retraction=1 - log_uniform(rng, 2, 16) / base.growth.reach,
+        roots=rng.uniform(2, 4.5),
+        flare=rng.uniform(0.1, 0.8),
+        spindles=0,
+        own_axons=0,
+        stubs=0,
+        axons=some(rng, 0.3, 3),
+    )
+    return replace(base, growth=growth, stain=replace(base.stain, lamellae=0, growth_cones=0))
 
 
 def cell_line(rng: Generator) -> Recipe:

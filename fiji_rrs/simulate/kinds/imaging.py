@@ -26,6 +26,7 @@ def faint(rng: Generator) -> Recipe:
         patchiness=rng.uniform(0.05, 0.3),
         expression=0.0,
         twigs=0.0,
+        drift=0.0,
         wiggle=base.growth.wiggle * calm,
         kinks=base.growth.kinks * calm,
         bend=log_uniform(rng, 0.004, 0.022),
@@ -46,6 +47,7 @@ def punctate(rng: Generator) -> Recipe:
         size=min(base.clutter.size, rng.uniform(2.5, 6)),
         puncta=log_uniform(rng, 0.004, 0.08),
         puncta_brightness=log_uniform(rng, 0.2, 1.1),
+        puncta_webs=sometimes(rng, 0.7, 0.3, 1),
         mottle=rng.uniform(0.05, 0.55),
         veins=sometimes(rng, 0.5, 0.1, 0.6),
         ghosts=some(rng, 0.7, 3),
@@ -84,6 +86,7 @@ def confocal(rng: Generator) -> Recipe:
         reach=rng.uniform(100, 260),
         spread=rng.uniform(0.3, 0.7),
         following=rng.uniform(0, 0.7),
+        tension=rng.uniform(0.4, 1),
         forks=rng.uniform(0.3, 0.9),
         branch_spacing=log_uniform(rng, 70, 300),
         axons=int(rng.uniform(0, 4) ** 2),
@@ -100,6 +103,7 @@ def confocal(rng: Generator) -> Recipe:
         flat_cells=0,
         puncta=log_uniform(rng, 0.003, 0.15) * (rng.random() < 0.8),
         puncta_brightness=log_uniform(rng, 0.2, 1.1),
+        puncta_webs=sometimes(rng, 0.3, 0.2, 0.8),
         haze=rng.uniform(0.05, 0.9),
         glia=sometimes(rng, 0.65, 0.15, 0.9),
         ghosts=some(rng, 0.4, 2),
@@ -143,7 +147,7 @@ def drawn(rng: Generator) -> Recipe:
         base.growth, spread=0.02, patchiness=0.0, bend=base.growth.bend * straight, wiggle=base.growth.wiggle * straight
     )
     growth = replace(
-        growth, soma_brightness=log_uniform(rng, 1, 4), flare=0.0, trunk=min(growth.trunk, 1.5), expression=0
+        growth, soma_brightness=log_uniform(rng, 1, 4), flare=0.0, trunk=min(growth.trunk, 1.5), expression=0, drift=0
     )
     if rng.random() < 0.45:  # a whole arbor, whose soma is little wider than its trunks
         width = rng.uniform(1.5, 3.5)

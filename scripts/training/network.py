@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
+import onnx
 import targets
 import torch
 from torch import Tensor, nn
@@ -48,6 +51,24 @@ class Network(nn.Module):
         for narrow, level, skip in zip(self.narrow[1:], self.up, skips[-3::-1], strict=True):
             x = level(skip + _doubled(narrow(x)))
         return self.head(x)
+
+
+def exported(path: Path) -> Network:
+    """To train on from. Its batch norms are folded into the convolutions, and stay so."""
+    network, graph = Network(), onnx.load(path).graph
+    for layer in list(network.modules()):
+        if isinstance(layer, nn.Sequential) and isinstance(layer[1], nn.BatchNorm2d):
+            layer[1] = nn.Identity()
+    values = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in graph.initializer}
+    convolutions = []
+    for module in network.modules():
+        if isinstance(module, nn.Conv2d):
+            module.register_forward_pre_hook(lambda module, _: convolutions.append(module))
+    network(torch.zeros(1, 1, 32, 32))  # the file lists them in the order in which they run
+    for convolution, node in zip(convolutions, (node for node in graph.node if node.op_type == "Conv"), strict=True):
+        convolution._forward_pre_hooks.clear()
+        convolution.weight, convolution.bias = (nn.Parameter(values[name]) for name in node.input[1:])
+    return network
 
 
 def _doubled(x: Tensor) -> Tensor:

@@ -17,6 +17,7 @@ import cv2
 import numpy as np
 import torch
 from exporting import export_onnx
+from muon import Optimiser
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -124,12 +125,10 @@ def loss(answer: Tensor, truth: Tensor) -> Tensor:
 
 
 def train(network: Network, rng: np.random.Generator, steps: int, rate: float) -> None:
-    # Muon takes matrices, so it is given each hidden kernel as a view of that shape.
-    hidden = [p for p in network.parameters() if p.ndim == 4][1:-1]
-    views = [p.detach().permute(0, 2, 3, 1).view(len(p), -1) for p in hidden]
-    rest = [p for p in network.parameters() if not any(p is kernel for kernel in hidden)]
-    muon = torch.optim.Muon(views, rate, weight_decay=0.03, adjust_lr_fn="match_rms_adamw")
-    adam = torch.optim.AdamW(rest, rate, weight_decay=0)
+    kernels = [each for each in network.parameters() if each.ndim == 4]
+    optimiser = Optimiser(kernels[1:-1], network.parameters(), rate, decay=0.03)
+    for weights in network.parameters():
+        weights.register_post_accumulate_grad_hook(lambda each: tie(each.grad))
     pool = [example(rng) for _ in range(200)]
     started, errors = time.process_time(), []
     for step in range(steps):
@@ -141,16 +140,7 @@ def train(network: Network, rng: np.random.Generator, steps: int, rate: float) -
         batch = torch.from_numpy(np.stack([pool[i][:, y : y + CROP, x : x + CROP] for i, y, x in picks])).float()
         with torch.autocast("cpu", torch.bfloat16):
             answer = network(batch[:, :INPUTS].contiguous(memory_format=torch.channels_last))
-        network.zero_grad()
-        (error := loss(answer.float(), batch[:, INPUTS:])).backward()
-        for weights in network.parameters():
-            tie(weights.grad)
-        nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        for view, kernel in zip(views, hidden, strict=True):
-            view.grad = kernel.grad.permute(0, 2, 3, 1).reshape(view.shape)
-        for optimiser in (muon, adam):
-            optimiser.param_groups[0]["lr"] = rate * min((step + 1) / 60, 1, 1.5 * (1.005 - step / steps))
-            optimiser.step()
+        optimiser.step(error := loss(answer.float(), batch[:, INPUTS:]), step / steps)
         errors.append(error.item())
         if (step + 1) % 250 == 0 or step + 1 == steps:
             print(

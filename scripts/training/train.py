@@ -14,25 +14,20 @@ from pathlib import Path
 import cv2
 import torch
 from exporting import export_onnx
-from network import Network, disagreement, loss
+from muon import Optimiser
+from network import Network, disagreement, exported, loss
 from views import Views
 
-FRESH_EVERY = 2  # steps
+FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
 AGREEMENT = 4.0  # the weight of two views' disagreement in the loss
 
 
-def train(network: Network, examples: Views, steps: int, rate: float, checkpoint: Path | None) -> None:
-    # Muon takes matrices, so it is given each hidden kernel as a view of that shape.
-    kernels = [p for p in network.parameters() if p.ndim == 4][1:-1]
-    matrices = [p.detach().permute(0, 2, 3, 1).view(len(p), -1) for p in kernels]
-    others = [p for p in network.parameters() if all(p is not kernel for kernel in kernels)]
-    optimisers = [
-        torch.optim.Muon(matrices, rate, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, rate, weight_decay=0),
-    ]
-    started, mean = time.perf_counter(), 0.0
+def train(network: Network, examples: Views, steps: int, rate: float, out: Path) -> None:
+    kernels = [each for each in network.parameters() if each.ndim == 4]
     norms = [module for module in network.modules() if isinstance(module, torch.nn.BatchNorm2d)]
+    optimiser = Optimiser(kernels[1:-1], network.parameters(), rate, decay=0.03, is_folded=not norms)
+    started, mean = time.perf_counter(), 0.0
     for step in range(1, steps + 1):
         for norm in norms:
             norm.momentum = 0.005
@@ -40,25 +35,16 @@ def train(network: Network, examples: Views, steps: int, rate: float, checkpoint
         if step % FRESH_EVERY == 0:
             examples.refresh()
         fine, coarse, onto = examples.batch()
-        with torch.autocast("cpu", torch.bfloat16):
+        with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
             answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
-        error = loss(answer := answer.float().contiguous(), fine[:, 1:], coarse) + AGREEMENT * disagreement(
-            answer, onto
-        )
-        network.zero_grad()
-        error.backward()
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        for matrix, kernel in zip(matrices, kernels, strict=True):
-            matrix.grad = kernel.grad.permute(0, 2, 3, 1).reshape(matrix.shape)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min(step / 100, 1, 1.5 * (1.005 - step / steps))
-            optimiser.step()
-        mean += error.item() / 500
-        if step % 500 == 0 or step == steps:
+        answer = answer.float().contiguous()
+        error = loss(answer, fine[:, 1:], coarse) + AGREEMENT * disagreement(answer, onto)
+        optimiser.step(error, step / steps)
+        mean += error.item() / SAVED_EVERY
+        if step % SAVED_EVERY == 0 or step == steps:
             print(f"step {step}  loss {mean:.4f}  {time.perf_counter() - started:.0f} s", flush=True)
             mean = 0.0
-            if checkpoint:
-                torch.save(network.state_dict(), checkpoint)
+            export(network, out)
 
 
 def export(network: Network, path: Path) -> None:
@@ -68,21 +54,18 @@ def export(network: Network, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("out", type=Path)
+    parser.add_argument("out", type=Path, help="started from if present, and kept up to date")
     parser.add_argument("--steps", type=int, default=30000)
-    parser.add_argument("--rate", type=float, default=4e-3)
+    parser.add_argument("--rate", type=float, default=4e-3, help="a tenth of this suits a trained network")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--checkpoint", type=Path, help="PyTorch weights: started from if present, and kept up to date")
     args = parser.parse_args()
     torch.set_num_threads(args.threads)
     cv2.setNumThreads(1)
+    torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
-    network = Network().to(memory_format=torch.channels_last)
-    if args.checkpoint and args.checkpoint.exists():
-        network.load_state_dict(torch.load(args.checkpoint, weights_only=True))
-    train(network, Views(args.seed), args.steps, args.rate, args.checkpoint)
-    export(network, args.out)
+    network = exported(args.out) if args.out.exists() else Network()
+    train(network.to(memory_format=torch.channels_last), Views(args.seed), args.steps, args.rate, args.out)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,12 @@ from drawing import BACKGROUND, picture, soma_at
 from scipy import ndimage
 
 from fiji_rrs import analyze
+from fiji_rrs.geometry import length
+from fiji_rrs.simulate import samples
+from fiji_rrs.simulate.camera import photograph
+from fiji_rrs.simulate.culture import grow
+from fiji_rrs.simulate.scene import Recipe
+from fiji_rrs.simulate.stain import draw
 
 KINDS = [(1.0, 0, 1.0), (0.8, 25, 3.0), (1.4, 110, 0.5)]  # size, angle and brightness
 
@@ -101,3 +107,15 @@ def test_shared_cases(shared, name):
 def test_neurphologyj_finds_a_lone_small_cell(size):
     pixels = picture([[(40, 40), (85, 110)]], [(40, 40, 14)], shape=(size, size), noise=18)
     assert analyze(pixels, method="neurphologyj").summary["soma_count"] == 1
+
+
+@pytest.mark.parametrize("share", [0.1, 0.2])
+def test_stunted_neurites_keep_their_length(share):
+    true = found = 0
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        culture = samples.stunted(grow(rng, (320, 320), samples.GROWTH, -60), share)
+        pixels = photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)[0]
+        true += sum(length(xy) for _, xy in culture.visible_paths())
+        found += analyze(pixels).summary["neurite_length"]
+    assert found == pytest.approx(true, rel=0.15)

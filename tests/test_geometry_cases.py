@@ -181,7 +181,7 @@ def test_soma_without_neurites_has_zeros():
     assert all(
         value == 0
         for name, value in row.items()
-        if name not in ("image", "unit", "cell") and not name.startswith("soma")
+        if name not in ("image", "unit", "cell", "axon_basis") and not name.startswith("soma")
     )
 
 

@@ -3,10 +3,6 @@ import pytest
 from drawing import NEURON, cell_at, counts, picture, soma_at, spoke
 
 from fiji_rrs import analyze, work
-from fiji_rrs.arbors import model
-from fiji_rrs.arbors.chances import SURVIVAL, find_chances
-from fiji_rrs.arbors.features import Bodies, describe
-from fiji_rrs.arbors.judging import with_guesses
 from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
@@ -55,33 +51,6 @@ def test_intervals_hold_the_length_in_the_unit_of_the_table(culture, analysed):
     assert analyze(culture.pixels, ownership="watershed").cells["neurite_length_low"].isna().all()
 
 
-def test_chances_are_those_of_the_walks_solved_exactly(culture, monkeypatch):
-    for name, value in {
-        "model.LARGEST_PULL": 0,
-        "chances.NEARNESS": 0,
-        "chances.OVERPASSING": 1,
-        "chances.FROM_OUTSIDE": 1,
-        "chances.FROM_NOWHERE": 1,
-    }.items():
-        monkeypatch.setattr(f"fiji_rrs.arbors.{name}", value)
-    found = lines_of(culture.pixels)
-    bodies = Bodies.of(found.somata, found.evidence)
-    given, links = describe(with_guesses(found.graph, bodies), bodies, found.evidence)
-    odds, arms = model.odds(given, model.shipped()), np.arange(len(given.soma_of))
-    odds = odds._replace(real=np.full_like(odds.real, 30))
-    chances = find_chances(given, links, odds, bodies.chances > 0, model.shipped())
-
-    steps, ends = np.eye(len(arms)), np.zeros((len(arms), len(bodies.radii)))
-    steps[links.arm, links.source ^ 1] -= SURVIVAL * odds.link
-    ends[arms, given.soma_of] = odds.root
-    ends[:, 0] = odds.start
-    exact = (np.linalg.solve(steps, ends) * np.exp(odds.way)[:, None]).reshape(len(arms) // 2, 2, -1).sum(axis=1)
-    pushed = np.zeros_like(exact)
-    np.add.at(pushed, (chances.arm >> 1, chances.cell), chances.chance)
-    assert exact.shape[0] > 50 and exact.shape[1] > 3
-    np.testing.assert_allclose(pushed, exact / exact.sum(axis=1, keepdims=True), atol=0.03)
-
-
 def test_an_edited_graph_is_solved_again_without_tracing():
     found = lines_of(picture([[(40, 60), (120, 60)], [(120, 140), (120, 240)]], [(40, 60, 14)]))
 
@@ -104,3 +73,9 @@ def test_a_mesh_gives_the_same_tables_on_any_number_of_threads(culture, monkeypa
         assert work.thread_count() == threads
         tables.append(analyze(culture.pixels).cells)
     assert tables[0].equals(tables[1])
+
+
+def test_a_task_can_have_tasks_of_its_own(monkeypatch):
+    monkeypatch.setenv("FIJI_RRS_THREADS", "2")
+    assert list(work.in_parallel(lambda _: work.thread_count(), range(3))) == [1, 1, 1]
+    assert list(work.in_parallel(lambda n: sum(work.in_parallel(abs, range(n))), (2, 3, 4))) == [1, 3, 6]

@@ -4,6 +4,7 @@ from drawing import NEURON, picture
 
 from fiji_rrs import analyze
 from fiji_rrs.somata.directional_ratio import extreme_responses
+from fiji_rrs.somata.edges import sharpened
 from fiji_rrs.somata.regions import march
 
 FINDERS = [
@@ -74,3 +75,11 @@ def test_nuclei_split_one_body_and_count_glia():
 
 def test_without_a_nuclear_stain_other_cells_are_unknown():
     assert analyze(picture(**NEURON)).summary["other_cell_count"] is None
+
+
+def test_neither_a_seam_nor_a_blank_is_taken_for_the_edge_of_a_soma():
+    y, x = np.mgrid[:90, :90]
+    disk, whole = np.hypot(x - 40, y - 45) < 12, (slice(0, 90), slice(0, 90))
+    assert sharpened((whole, disk), 50.0 * disk)[1].sum() == pytest.approx(disk.sum(), rel=0.1)
+    assert sharpened((whole, disk), 50.0 * disk + 400 * (x < 50)) is None
+    assert sharpened((whole, disk), 50.0 * (np.hypot(x - 40, y - 45) < 23)) is None

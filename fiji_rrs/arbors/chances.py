@@ -1,41 +1,31 @@
-"""The chance that each soma owns each edge, summed over every path that could lead from the one to the other.
+"""The chance that each soma owns each edge, summed over every set of trees that the graph could hold.
 
-A walk starts on an edge and follows links back until it comes to a soma, or to a start with none. Walks that run
-into a dead end went the wrong way, and do not count. So one gap or one false turn shifts a chance, and no more.
+All that is known along a neurite counts at once, so one gap or one false turn shifts a chance, and no more.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numba import njit
 
-from fiji_rrs.arbors.features import AT_BORDER, EDGE_SURENESS, IS_BRIDGE, IS_OVERPASS, ON_BORDER, Features
+from fiji_rrs.arbors.features import Features
+from fiji_rrs.arbors.forests import Arcs, Reduced, arc_chances, end_chances, reduced
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.arbors.model import Odds, Weights, pull
-from fiji_rrs.polylines import norms, starts_of
-from fiji_rrs.work import in_parallel
+from fiji_rrs.polylines import norms
 
-SURVIVAL = 0.998  # of a walk at each link, so that none circles for ever
-# A simulated field is small and its arbors are short, so the model leaves long real axons unowned too readily.
-FROM_OUTSIDE, FROM_NOWHERE = 0.3, 0.01  # factors for the chance of a start at the border, and elsewhere
-OVERPASSING = 0.25  # and for passing over a soma, which moves much length on little evidence
-# Between faint lines the links are less sure than the model knows, so nearness to the soma counts for more there.
-NEARNESS = 4.0  # the power of the distance, for the faintest lines
-CLEAR, FAINT = 0.85, 0.6  # mean evidence along an edge
-USUAL_REACH = 200.0  # px from a soma, where its claim is neither raised nor lowered
-FAR = 330.0  # px, beyond which all somata are alike, so that a long axon keeps its faint twigs
-MOST_SWEEPS = 400
-SETTLED = 1e-3  # relative change in a sweep
-SMALLEST_PUSH = 1e-3  # a smaller rise in a claim is not handed on
-SMALLEST_CLAIM = 4e-3
-SOMATA_PER_TASK = 64
+UNOWNED = 0.05  # the factor for having no soma in the image, which the model claims for too many long, real axons
+FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a soma counts too, and above it not
+NEARNESS = 1.5  # the power of the distance by which a soma's claim to such a line falls...
+USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
+LEAST_START = 1e-10  # so that every path can end
 
 
 @dataclass(frozen=True)
 class Chances:
-    """The first three are those of a walk that comes to an end."""
+    """The first three say what an arm grew from, if its edge is entered by it."""
 
     link: np.ndarray
     root: np.ndarray  # by arm
@@ -44,97 +34,61 @@ class Chances:
     cell: np.ndarray  # the claimant, or 0 for none
     chance: np.ndarray  # an edge's claims add up to 1
     way: np.ndarray  # by arm: the chance that its edge is entered by it
+    forests: Reduced  # to draw from
 
 
 def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray, weights: Weights) -> Chances:
-    above = links.source ^ 1
-    link, root, start = (
-        SURVIVAL * odds.link.astype(float),
-        odds.root * is_soma[given.soma_of],
-        odds.start * np.where(given.arms[:, AT_BORDER] > ON_BORDER, FROM_OUTSIDE, FROM_NOWHERE),
+    arms, somata = np.arange(len(given.soma_of)), len(is_soma)
+    rooted = np.flatnonzero(is_soma[given.soma_of])
+    arcs = Arcs(
+        np.r_[links.arm, arms, arms, rooted],
+        np.r_[links.source, arms ^ 1, np.full_like(arms, len(arms)), len(arms) + given.soma_of[rooted]],
+        np.concatenate([odds.link, odds.along, odds.start + LEAST_START, odds.root[rooted]], dtype=float),
+        len(arms),
+        somata,
     )
-    is_guess = given.arms[::2, IS_BRIDGE] + given.arms[::2, IS_OVERPASS] > 0
-    real = np.r_[np.where(is_guess, 0.5 + 0.5 * np.tanh(odds.real / 2), 1), 1]
-    real[:-1] *= np.where(given.arms[::2, IS_OVERPASS], OVERPASSING, 1)
-    link *= real[above >> 1] * real[links.route >> 1].prod(axis=1)  # or rare starts would force any guess to be taken
-    ending = _summed(links.starts, above, link, root + start)
-    link, root, start = link * ending[above] / ending[links.arm], root / ending, start / ending
+    forests = reduced(arcs)
+    link, along, start, roots = np.split(arc_chances(arcs, forests), len(links.arm) + len(arms) * np.arange(3))
+    root = np.bincount(rooted, roots, len(arms))
+    entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
 
-    order = np.argsort(above, kind="stable")
-    below = starts_of(np.bincount(above, minlength=len(root))), links.arm[order], link[order]
-    roots = np.flatnonzero(root)
-    roots = roots[np.argsort(given.soma_of[roots], kind="stable")]
-    shares = np.split(roots, np.flatnonzero(np.diff(given.soma_of[roots] // SOMATA_PER_TASK)) + 1)
-    found = in_parallel(lambda some: _claims(*below, some, given.soma_of[some], root[some]), shares)
-    arm, cell, chance = (np.concatenate(column) for column in zip(*found, strict=True))
-    chance *= np.exp(pull(given, odds.state, (arm, cell, chance.astype(np.float32)), weights)) * _nearness(
-        given, arm, cell
-    )
+    arm, cell, chance = end_chances(arcs, forests)
+    keys, claim_of = np.unique(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata], return_inverse=True)
+    chance, (edge, cell) = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)), np.divmod(keys, somata)
+    owned = np.flatnonzero(cell)
+    claims = edge[owned], cell[owned], chance[owned].astype(np.float32)
+    chance[owned] *= np.exp(pull(given, odds.state, way[::2].astype(np.float32), claims, weights))
+    chance *= np.where(cell > 0, _nearness(given, edge, cell), UNOWNED)
+    chance /= np.bincount(edge, chance)[edge]
 
-    arms = np.arange(len(root))
-    arm, cell = np.r_[arms, arm], np.r_[np.zeros_like(arms), cell]
-    chance = np.r_[_summed(links.starts, above, link, start), chance] * (np.exp(odds.way) * ending)[arm] + 1e-300
-    chance /= np.bincount(arm >> 1, chance)[arm >> 1]
+    arm = np.r_[2 * edge, 2 * edge + 1]
     order = np.argsort(arm, kind="stable")
-    return Chances(link, root, start, arm[order], cell[order], chance[order], np.bincount(arm, chance))
+    arm, claim = arm[order], order % len(edge)
+    claims = arm, cell[claim], chance[claim] * way[arm] + 1e-300
+    return Chances(link / entered[links.arm], root / entered, start / entered, *claims, way, forests)
 
 
-def _nearness(given: Features, arm: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    distance = norms(given.soma_places[cell, :-2] - given.middles[arm])
-    power = np.interp((given.arms[arm, EDGE_SURENESS] + 2) / 3, (FAINT, CLEAR), (NEARNESS, 0))
-    return np.asarray((USUAL_REACH / distance.clip(1, FAR)) ** power)
+def _nearness(given: Features, edge: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """Faint lines come and go with the noise, and so do the ways to them. Where they lie does not."""
+    distance = norms(given.soma_places[cell, :-2] - given.edge_places[edge, : given.soma_places.shape[1] - 2])
+    power = np.interp(given.sureness, FAINT, (NEARNESS, 0))[edge]
+    return np.asarray((USUAL_REACH / distance.clip(1, FARTHEST)) ** power)
 
 
-@njit(cache=True, nogil=True)
-def _summed(starts: np.ndarray, above: np.ndarray, link: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """Solve x = own + links · x, by sweeps to and fro."""
-    summed = own.copy()
-    for sweep in range(MOST_SWEEPS):
-        is_settled = True
-        for step in range(len(own)):
-            arm = len(own) - 1 - step if sweep % 2 else step
-            total = own[arm]
-            for i in range(starts[arm], starts[arm + 1]):
-                total += link[i] * summed[above[i]]
-            is_settled &= total <= summed[arm] * (1 + SETTLED)
-            summed[arm] = total
-        if is_settled:
-            break
-    return summed
+def ways(along: np.ndarray) -> np.ndarray:
+    """By arm: the chance that its edge is entered by it. Where two neurites meet head on, each counts half."""
+    return np.asarray((1 + along[np.arange(len(along)) ^ 1] - along) / 2)
 
 
-@njit(cache=True, nogil=True)
-def _claims(
-    starts: np.ndarray, below: np.ndarray, link: np.ndarray, roots: np.ndarray, somata: np.ndarray, root: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Push each soma's claim outwards from its roots until it fades, so that the cost follows the arbor's size."""
-    count = len(starts) - 1
-    held, pending = np.zeros(count), np.zeros(count)
-    queue, touched = np.empty(count + 1, np.int64), np.empty(count, np.int64)
-    claims = [(0, 0, 0.0) for _ in range(0)]
-    at = 0
-    while at < len(roots):
-        soma, head, tail, reached = somata[at], 0, 0, 0
-        while at < len(roots) and somata[at] == soma:
-            pending[roots[at]], queue[tail], touched[reached] = root[at] + SMALLEST_PUSH, roots[at], roots[at]
-            at, tail, reached = at + 1, tail + 1, reached + 1
-        while head != tail:
-            arm, head = queue[head], (head + 1) % len(queue)
-            rise, pending[arm] = pending[arm], 0.0
-            held[arm] += rise
-            for i in range(starts[arm], starts[arm + 1]):
-                child = below[i]
-                before = pending[child]
-                pending[child] += rise * link[i]
-                if before == 0 and held[child] == 0 and pending[child] > 0:
-                    touched[reached], reached = child, reached + 1
-                if before < SMALLEST_PUSH <= pending[child]:
-                    queue[tail], tail = child, (tail + 1) % len(queue)
-        for arm in touched[:reached]:
-            if held[arm] > SMALLEST_CLAIM:
-                claims.append((arm, soma, held[arm] + pending[arm]))
-            held[arm] = pending[arm] = 0.0
-    arms, cells, chances = np.empty(len(claims), np.int64), np.empty(len(claims), np.int64), np.empty(len(claims))
-    for i, claim in enumerate(claims):
-        arms[i], cells[i], chances[i] = claim
-    return arms, cells, chances
+def with_bodies(given: Features, odds: Odds, xp: Any = np) -> tuple[np.ndarray, np.ndarray, Any]:
+    """The arcs (child, parent, weight) with each body as a node after the arms, which is a soma, a swelling or debris.
+
+    The last two runs of arcs, one for each body, lead to none and to the body's own end.
+    """
+    soma_of, link_arm, link_source = (np.asarray(each) for each in (given.soma_of, given.link_arm, given.link_source))
+    arms, bodies, rooted = np.arange(len(soma_of)), np.arange(len(odds.soma)), np.flatnonzero(soma_of)
+    nodes, body = len(arms) + len(bodies), len(arms) + soma_of[rooted]
+    child = np.r_[link_arm, arms, arms, rooted, body, len(arms) + bodies, len(arms) + bodies]
+    parent = np.r_[link_source, arms ^ 1, nodes + 0 * arms, body, rooted, nodes + 0 * bodies, nodes + bodies]
+    by_arm = [odds.link, odds.along, odds.start, odds.root[rooted], odds.into[rooted]]
+    return child, parent, xp.concatenate([*by_arm, xp.ones_like(odds.soma), xp.exp(odds.soma)])

@@ -29,7 +29,6 @@ DEAREST_TURN = 9.0  # log odds: the model is not trusted to tell the improbable 
 OVERRULING = 25.0  # the cost of leading a neurite through one that an earlier fact gave to another cell
 PER_PIXEL = 0.004  # of a route, so that of two likely ones the shorter is taken
 KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims
-LEAST_ROOT = 0.5  # the chance of a root, on a soma that the model would not have kept
 
 
 class Pin(NamedTuple):
@@ -58,9 +57,8 @@ class Routes(NamedTuple):
 
 
 def conditioned(graph: Graph, links: Links, odds: Odds, soma_of: np.ndarray, facts: Facts) -> tuple[Odds, Routes]:
-    """A walk from a pinned edge now takes the likeliest way to its owner, and so does each walk that meets that way."""
-    link, root, start, way, real = (np.array(each) for each in (odds.link, odds.root, odds.start, odds.way, odds.real))
-    root = np.maximum(root, LEAST_ROOT * (facts.is_soma & (odds.soma < 0))[soma_of], dtype=root.dtype)
+    """Every forest now holds the likeliest way from each pinned edge to its owner, and all that hangs on it follows."""
+    link, along, root, start, real = map(np.array, (odds.link, odds.along, odds.root, odds.start, odds.real))
     is_barred = np.r_[_barred(graph, facts), False]
     link[is_barred[links.arm >> 1] | is_barred[links.source >> 1] | is_barred[links.route >> 1].any(axis=1)] = 0
     root[np.repeat(is_barred[:-1], 2)], real[is_barred[:-1]] = 0, -CERTAIN
@@ -70,15 +68,13 @@ def conditioned(graph: Graph, links: Links, odds: Odds, soma_of: np.ndarray, fac
     arms, taken = routes.entry[edges], routes.link[edges]
     link[routes.owner[links.arm >> 1] >= 0] = 0
     link[np.isin(links.route >> 1, routes.pinned[routes.pinned >= 0]).any(axis=1)] = 0  # nor does another share it
-    for column in (root, start):
+    for column in (along, root, start):
         column[arms] = column[arms ^ 1] = 0
-    link[taken[taken >= 0]] = 1
+    link[taken[taken >= 0]] = along[arms ^ 1] = 1
     root[arms[(taken < 0) & (routes.owner[edges] > 0)]] = start[arms[(taken < 0) & (routes.owner[edges] == 0)]] = 1
-    way[arms ^ 1] = -CERTAIN
     inner = links.route[taken[taken >= 0]]
     real[edges] = real[inner[inner >= 0] >> 1] = CERTAIN
-    start = np.maximum(start, NEXT_TO_NONE, dtype=start.dtype)
-    return odds._replace(link=link, root=root, start=start, way=way, real=real), routes
+    return odds._replace(link=link, along=along, root=root, start=start, real=real), routes
 
 
 def held(graph: Graph, chances: Chances, routes: Routes, facts: Facts) -> Chances:

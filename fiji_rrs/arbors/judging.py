@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from fiji_rrs.arbors import model
-from fiji_rrs.arbors.features import AT_BORDER, ON_BORDER, Bodies, Features, describe
-from fiji_rrs.arbors.links import Links
+from fiji_rrs.arbors.bodies import Bodies
+from fiji_rrs.arbors.chances import with_bodies
+from fiji_rrs.arbors.features import Features, describe
+from fiji_rrs.arbors.forests import Arcs, end_chances, reduced
+from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.graph.roots import with_guessed_roots, with_overpasses
-from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
+from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph
+from fiji_rrs.polylines import angles
 
-BEYOND_DOUBT = 0.65  # a body with a higher chance by its looks is a soma, whatever its neurites
-OVERRULED_ROOT = 0.5  # the least chance of a root, on a soma that the model would not have kept
 HALO_RADIUS = 10.0  # neurite widths
-LARGE_ARBOR = 3000.0  # px, and as much again for each neurite that reaches the border
+MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
+SOMA_BAR = 0.6  # log odds that a soma needs. Dim discs, such as the nuclei of glia, lie just above even odds.
+TRUST = 0.6  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
+OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
+CERTAIN = 30.0  # log odds
 
 
 class Judgement(NamedTuple):
@@ -26,19 +34,63 @@ class Judgement(NamedTuple):
     given: Features
     links: Links
     odds: model.Odds
-    is_soma: np.ndarray  # by candidate
+    soma_chances: np.ndarray  # by candidate
+
+    @property
+    def is_soma(self) -> np.ndarray:
+        return self.soma_chances > 0.5
 
 
 def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
     """A candidate whose chance is 0 or 1 is never overruled."""
     graph = with_guesses(graph, bodies)
-    bodies = replace(bodies, chances=np.where(bodies.chances > BEYOND_DOUBT, 1, bodies.chances))
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
-    is_soma = _somata_among(bodies, odds.soma, graph, given)
-    is_overruled = (is_soma & (odds.soma < 0))[given.soma_of]  # the model took these roots for none
-    odds = odds._replace(root=np.maximum(odds.root, OVERRULED_ROOT * is_overruled, dtype=np.float32))
-    return Judgement(graph, bodies, given, links, odds, is_soma)
+    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, soma_chances(bodies, given, odds)))
+    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds))
+
+
+def hedged(odds: model.Odds, links: Links, kinds: np.ndarray) -> model.Odds:
+    """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite."""
+    doubt = np.r_[np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - OVERPASSING * (kinds == OVERPASS)), 0]
+    link = odds.link**TRUST * np.exp(doubt[links.source >> 1] + doubt[links.route >> 1].sum(axis=1))
+    return odds._replace(link=link, along=odds.along**TRUST, root=odds.root**TRUST, start=odds.start**TRUST)
+
+
+def soma_chances(bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:
+    """A body is a swelling if the neurites around it are better explained by a soma elsewhere."""
+    is_settled, count = (bodies.chances == 0) | (bodies.chances == 1), len(bodies.chances)
+    if is_settled.all():
+        return bodies.chances
+    odds = odds._replace(soma=np.where(is_settled, CERTAIN * (2 * bodies.chances - 1), odds.soma))
+    child, parent, weight = with_bodies(given, odds)
+    arcs = Arcs(child, parent, weight.astype(float), len(given.soma_of) + count, count)
+    node, end, chance = end_chances(arcs, reduced(arcs))
+    is_own = (node - len(given.soma_of) == end) & (end > 0)
+    by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(1e-9, 1 - 1e-9))
+    both = MODELS_SAY * by_neurites + (1 - MODELS_SAY) * logit(bodies.chances)
+    return np.asarray(expit(both - SOMA_BAR))
+
+
+def _through_swellings(judged: Judgement) -> Judgement:
+    """With links between the arms of each body that is no soma, so that a neurite runs on through it."""
+    (graph, _, given, links, odds, _), is_soma = judged, judged.is_soma
+    arms = np.flatnonzero((given.soma_of > 0) & ~is_soma[given.soma_of])
+    if not len(arms):
+        return judged
+    arms = arms[np.argsort(given.soma_of[arms], kind="stable")]
+    groups = np.split(arms, np.flatnonzero(np.diff(given.soma_of[arms])) + 1)
+    pairs = [pair for group in groups if len(group) <= MOST_PASSING for pair in permutations(group.tolist(), 2)]
+    arm, source = np.array(pairs, int).reshape(-1, 2).T
+    is_new = ~np.isin(arm * len(odds.root) + source, links.arm * len(odds.root) + links.source) & (arm != source ^ 1)
+    arm, source = arm[is_new], source[is_new]
+    onward = odds.root / (1 + np.bincount(given.soma_of, odds.into))[given.soma_of]
+    route = np.r_[links.route, np.full((len(arm), MOST_INNER), -1)]
+    links, kept = Links.of(np.r_[links.arm, arm], np.r_[links.source, source], route, len(odds.root))
+    bends = np.r_[given.bends, angles(graph.lines.ends(arm)[1], -graph.lines.ends(source)[1])][kept]
+    link = np.r_[odds.link, onward[arm] * odds.into[source]][kept]
+    odds = odds._replace(link=link, start=odds.start + onward * ~is_soma[given.soma_of])
+    return judged._replace(given=replace(given, bends=bends), links=links, odds=odds)
 
 
 def with_guesses(graph: Graph, bodies: Bodies) -> Graph:
@@ -50,22 +102,6 @@ def without_halos(bodies: Bodies, graph: Graph, width: float) -> Bodies:
     is_bare = np.bincount(graph.soma_at[graph.node_of], minlength=len(bodies.radii)) == 0
     is_halo = is_bare & (bodies.radii > HALO_RADIUS * width) & (bodies.chances < 1) & bool(len(graph))
     return replace(bodies, chances=bodies.chances * ~is_halo)
-
-
-def _somata_among(bodies: Bodies, log_odds: np.ndarray, graph: Graph, given: Features) -> np.ndarray:
-    """The model decides the doubtful bodies that have neurites.
-
-    A large arbor that does not come from outside gets its likeliest body.
-    """
-    has_roots = np.bincount(given.soma_of, minlength=len(log_odds)) > 0
-    is_soma = (np.where(has_roots, log_odds > 0, bodies.chances > 0.5) | (bodies.chances == 1)) & (bodies.chances > 0)
-    part_of = np.repeat(graph.parts, 2)
-    entries = np.bincount(part_of, graph.is_tip & (given.arms[:, AT_BORDER] > ON_BORDER))
-    is_large = np.bincount(graph.parts, graph.lengths) > LARGE_ARBOR * (1 + entries)
-    for part in np.flatnonzero(is_large & graph.is_rooted & (np.bincount(part_of, is_soma[given.soma_of]) == 0)):
-        candidates = given.soma_of[(part_of == part) & (given.soma_of > 0)]
-        is_soma[candidates[bodies.chances[candidates].argmax()]] = True
-    return is_soma
 
 
 def halved_between_somata(graph: Graph) -> Graph:

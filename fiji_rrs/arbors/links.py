@@ -28,19 +28,29 @@ class Links:
     source: np.ndarray
     route: np.ndarray  # (link, step): the arms by which inner edges are left on the way back to the source, or -1
     starts: np.ndarray  # by arm
+    reverse: np.ndarray  # the link between the same two arms, the other way
 
-    @property
-    def slots(self) -> np.ndarray:
-        """(slot, arm): each arm's links, padded with the number of links."""
-        at = self.starts[:-1] + np.arange(MOST_LINKS)[:, None]
-        return np.where(at < self.starts[1:], at, len(self.arm))
+    @classmethod
+    def of(cls, arm: np.ndarray, source: np.ndarray, route: np.ndarray, arms: int) -> tuple[Links, np.ndarray]:
+        """With only those that have a reverse; and their indices."""
+        pairs = np.minimum(arm, source) * arms + np.maximum(arm, source)
+        order = np.argsort(pairs, kind="stable")
+        twins = np.flatnonzero(pairs[order[1:]] == pairs[order[:-1]])
+        reverse = np.full(len(arm), -1)
+        reverse[order[twins]], reverse[order[twins + 1]] = order[twins + 1], order[twins]
+        kept = np.flatnonzero(reverse >= 0)
+        kept = kept[np.argsort(arm[kept], kind="stable")]
+        number = np.empty(len(arm), np.int64)
+        number[kept] = np.arange(len(kept))
+        starts = starts_of(np.bincount(arm[kept], minlength=arms))
+        return cls(arm[kept], source[kept], route[kept], starts, number[reverse[kept]]), kept
 
 
 def find_links(graph: Graph, headings: np.ndarray) -> Links:
     """`headings` are unit vectors from each arm's node into its edge."""
     found = _links(graph.node_of, *graph.arms_by_node, graph.lengths, headings)
     arm, slot = np.nonzero(found[..., 0] >= 0)
-    return Links(arm, found[arm, slot, 0], found[arm, slot, 1:], starts_of(np.bincount(arm, minlength=len(found))))
+    return Links.of(arm, found[arm, slot, 0], found[arm, slot, 1:], len(found))[0]
 
 
 def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fiji_rrs.arbors import model
+from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import Chances, find_chances
 from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
-from fiji_rrs.arbors.features import Bodies
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
 from fiji_rrs.arbors.judging import Judgement, halved_between_somata, judge, without_halos
 from fiji_rrs.arbors.segments import segments_of
@@ -63,7 +63,7 @@ def solve(
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
     judged = judged or judge(graph, bodies, evidence)
-    graph, bodies, given, links, odds, is_soma = judged
+    (graph, bodies, given, links, odds, _), is_soma = judged, judged.is_soma
     costs = np.empty(0)
     if facts:
         odds, routes = conditioned(graph, links, odds, given.soma_of, facts)
@@ -77,7 +77,7 @@ def solve(
         return Solution([], segments, is_soma, costs, (judged, chances, trees))
 
     real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
-    drawn = drawn_lengths(links, chances, given.soma_of, graph.lengths * real, len(is_soma))
+    drawn = drawn_lengths(chances, graph.lengths * real, len(is_soma))
     lengths, scale = Polylines.of([segment.xy for segment in segments]).lengths, evidence.step.mean()
     measured = np.bincount(np.array([segment.cell for segment in segments], int), lengths, len(is_soma))[numbers]
     margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]

@@ -9,13 +9,14 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
-from fiji_rrs.arbors.features import SIDESTEP, SPAN, TURN, Features
+from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import starts_of
 
 SURE = 0.8  # an owner with a lower chance is in doubt
 SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its likeliest owner cannot reach it
+PER_SHARED_PIXEL = 0.15  # the cost of a stretch that would count for two neurites
 NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
 CARRIED_ON = 0.8  # radians of bend, up to which two unowned edges can be one neurite
 
@@ -46,6 +47,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
     costs[claim_of, chances.arm & 1] = _cost(chances.chance / chance[claim_of])
     costs += tier[:, None]
 
+    link_costs = _cost(chances.link) + PER_SHARED_PIXEL * np.r_[graph.lengths, 0][links.route >> 1].sum(axis=1)
     order = np.argsort(links.source ^ 1, kind="stable")
     below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
@@ -55,7 +57,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
             below,
             links.arm[order],
             links.route[order],
-            np.c_[_unowned_costs(links, chances, given, ~is_guess | is_real), _cost(chances.link)][order],
+            np.c_[_unowned_costs(links, chances, given, ~is_guess | is_real), link_costs][order],
         ),
         (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], chances.start[ends]])),
         len(roots),
@@ -70,7 +72,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
 
 def _unowned_costs(links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
     """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
-    bends = given.links[:, TURN] + given.links[:, SIDESTEP] + 0.1 * given.links[:, SPAN]
+    bends = given.bends.copy()
     bends[~np.r_[is_real, True][links.route >> 1].all(axis=1)] = np.inf
     order = np.argsort(bends, kind="stable")
     order = order[((bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])[order]]

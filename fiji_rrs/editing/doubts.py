@@ -68,8 +68,7 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
 def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
     """A soma's stake is its neurites, and that of a body that was taken for none is the edges that end on it."""
     graph, count, soma_of = judged.graph, len(draft.numbers), judged.given.soma_of
-    looks = np.r_[0, draft.somata.chances]
-    chances = np.where(looks % 1, (looks + 0.5 + 0.5 * np.tanh(judged.odds.soma / 2)) / 2, looks)
+    chances = judged.soma_chances
     owned = np.bincount(trees.cell, graph.lengths[trees.arm >> 1], count)
     touching = np.bincount(soma_of, np.repeat(graph.lengths, 2), count)
     stakes = draft.evidence.step.mean() * np.where(draft.numbers > 0, (1 - chances) * owned, chances * touching)

@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
+from fiji_rrs.evidence.looks import steadied, with_wide_neurites
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.evidence.svm import Classifier
@@ -65,7 +66,7 @@ def _whole(
         else:
             evidence = replace(evidence, width=width)
     if kind == "learned":
-        return evidence
+        return with_wide_neurites(steadied(evidence))
     return _classical(evidence, kind, progress, classifier)
 
 

@@ -14,6 +14,7 @@ from fiji_rrs.graph.roots import attach_roots, clear_of_somata, free_tips
 from fiji_rrs.graph.sifting import drop_faint, drop_seams, drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.graph.stubs import with_stubs
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
@@ -39,6 +40,7 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     if refine:
         level = threshold(settings.sensitivity)
         graph = settle_tips(drop_unsure(graph, evidence, level), evidence, level)
+        graph = with_stubs(graph, somata, evidence, level)
     return graph
 
 

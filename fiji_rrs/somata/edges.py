@@ -12,6 +12,7 @@ BAND = 0.5  # of its radius: how far from the first outline the edge is looked f
 REACH = 1.5  # radii by which the outline may grow, along a spindle
 GLARE = 0.1  # of a soma's height, just outside it
 CLIPPED = 0.8  # of the way from that level to the top: with glare, a saturated soma's edge lies where it starts to clip
+SPILL = 0.2  # of its surroundings: if more lies above that level, the steepest edge is a seam's or a neighbour's
 NECK = 0.45  # of its radius: what is thinner is a neurite
 
 
@@ -36,7 +37,11 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
         return None
     band = np.abs(inward) <= BAND * radius
     steepness = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))[band].astype(float)
+    if not steepness.any():
+        return None
     level = np.average(smooth[band], weights=steepness**4)
+    if np.mean(around > level) > SPILL:
+        return None
     if np.ptp(pixels[rows, columns][inward > BAND * radius]) == 0 and _has_glare(smooth, inward, radius):
         level += CLIPPED * (middle.mean() - level)
     bright = (smooth > level) & (inward > -REACH * radius)

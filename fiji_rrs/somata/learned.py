@@ -8,15 +8,16 @@ import numpy as np
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
-from fiji_rrs.somata.edges import sharpened
-from fiji_rrs.somata.regions import Body, Window, depth, regions, share_out
+from fiji_rrs.geometry import window as window_of
+from fiji_rrs.somata.edges import PLAIN, sharpened
+from fiji_rrs.somata.regions import Body, Window, depth, disk, regions, share_out
 from fiji_rrs.work import quietly
 
 HINT = 0.15 * FULL  # what lies above this may be a soma
 SURE = 0.65 * FULL
 LARGE = 34.0  # px across: the U-Net sees too little around larger somata
 LOOKS = (33.0, 28.0, 23.0)  # px across that they are shrunk to
-FAINT_HINT = 0.02 * FULL  # enough for an even body with a sharp edge, such as a long spindle...
+FAINT_HINT = 0.005 * FULL  # enough for an even body with a sharp edge, such as a long spindle...
 THICK = 2.0  # ...and a radius of so many neurite widths...
 UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
 HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
@@ -39,13 +40,25 @@ def learned_somata(evidence: Evidence) -> tuple[list[Body], list[float]]:
             bodies += [each for each, chance in found if chance > LEAST_CHANCE]
             chances += [min(chance, SUREST) for _, chance in found if chance > LEAST_CHANCE]
     for half, region in regions(soma_map > FAINT_HINT, least_area=25):
-        if soma_map[half][region].max() < 0.9 * FULL:
-            window, soma, _ = _enlarged(half, region, soma_map, core_map, evidence.pixels.shape)
-            plain = sharpened((window, soma > FAINT_HINT), evidence.pixels)
-            if plain and _is_unexplained(plain, soma_map, evidence.width):
-                bodies.insert(0, plain)  # before any part of it that was found above
-                chances.insert(0, UNSURE)
+        whole = _bright_body(half, region, evidence) if soma_map[half][region].max() < 0.9 * FULL else None
+        plain = whole and sharpened(whole, evidence.pixels)
+        if plain and _is_unexplained(plain, soma_map, evidence.width):
+            bodies.insert(0, plain)  # before any part of it that was found above
+            chances.insert(0, UNSURE)
     return bodies, chances
+
+
+def _bright_body(half: Window, hint: np.ndarray, evidence: Evidence) -> Body | None:
+    """The thick, bright thing in the image of which a hint on the half-size grid may mark only one end."""
+    room, (y, x) = round(HUGE * evidence.width), 2 * (np.argwhere(hint) + [span.start for span in half]).T
+    light = np.median(evidence.levels.contrast_at(evidence.pixels, y, x))
+    if light < PLAIN:
+        return None
+    rows, columns = window_of(np.c_[x, y], evidence.pixels.shape, room)
+    bright = (evidence.levels.contrast(evidence.pixels, rows, columns) > light / 2).view(np.uint8)
+    parts = cv2.connectedComponents(cv2.morphologyEx(bright, cv2.MORPH_OPEN, disk(round(evidence.width))))[1]
+    most = np.bincount(parts[y - rows.start, x - columns.start]).argmax()
+    return ((rows, columns), parts == most) if most else None
 
 
 def _is_unexplained(body: Body, soma_map: np.ndarray, width: float) -> bool:

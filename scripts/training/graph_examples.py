@@ -8,22 +8,26 @@ import numpy as np
 from graph_truth import Truth, truth_of
 from numpy.random import Generator
 
-from fiji_rrs.arbors.features import Bodies, Features, describe
+from fiji_rrs.arbors.bodies import Bodies
+from fiji_rrs.arbors.features import Features, describe
 from fiji_rrs.arbors.judging import with_guesses
 from fiji_rrs.arbors.links import Links
+from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
+from fiji_rrs.methods.lines import Lines
 from fiji_rrs.pipeline import find_lines
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import variety
+from fiji_rrs.simulate.culture import Culture
 from fiji_rrs.simulate.fields import log_uniform
-from fiji_rrs.simulate.kinds.cultures import mature, transfected, young
-from fiji_rrs.simulate.kinds.imaging import confocal, drawn
+from fiji_rrs.simulate.kinds.cultures import mature, striated, transfected, young
+from fiji_rrs.simulate.kinds.imaging import confocal, drawn, punctate
 from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe, Scene, simulate
 from fiji_rrs.survey.stage import survey
 
-FIELD, WIDE_FIELD = 512, 672
-MOST_EDGES = 1200
+FIELD, WIDE_FIELD = 512, 768
+MOST_EDGES = 2000
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Example:
     kind: str
     given: Features
     links: Links
+    is_guess: np.ndarray  # by edge
     truth: Truth
 
 
@@ -52,33 +57,42 @@ def neighbours(rng: Generator) -> Recipe:
         growth = replace(
             growth, wiggle=0.05, kinks=0, following=0, spread=rng.uniform(0.1, 0.35), stubs=0, clumping=0.1
         )
+        growth = replace(growth, splay=0, drift=0)
     return replace(base, growth=growth, clutter=replace(base.clutter, flat_cells=0))
 
 
 def sprawling(rng: Generator) -> Recipe:
-    """One or two cells whose spiny, much branched axons fill a large field."""
+    """A few cells whose spiny, much branched axons fill a large field, and pass each other's somata."""
     base = transfected(rng)
     growth = replace(
         base.growth,
-        cells=int(rng.integers(1, 3)),
-        expression=rng.uniform(0.1, 0.8),
-        reach=rng.uniform(80, 190),
-        branch_spacing=log_uniform(rng, 70, 260),
+        cells=int(rng.choice([1, 2, 2, 3, 3, 4])),
+        soma_radius=base.growth.width * rng.uniform(3.2, 5.5),
+        soma_brightness=log_uniform(rng, 3, 18),
+        expression=rng.uniform(0.1, 0.7),
+        reach=(reach := rng.uniform(110, 210)),
+        dendrite_reach=log_uniform(rng, 25, reach) / reach,
+        axon_reach=rng.uniform(1, 1.8),
+        branch_spacing=log_uniform(rng, 70, 220),
         twigs=rng.uniform(0, 0.025),
         spread=rng.uniform(0.1, 0.45),
-        axons=int(rng.integers(0, 2)),
+        axons=int(rng.random() < 0.35),
+        clumping=0.1,
     )
-    return replace(base, growth=growth, margin=-60)
+    clutter = replace(base.clutter, walls=0, halos=0, size=min(base.clutter.size, 4))
+    return replace(base, growth=growth, clutter=clutter, margin=-80)
 
 
 KINDS = {
-    sprawling: 0.2,
-    neighbours: 0.25,
-    confocal: 0.15,
-    mature: 0.1,
-    transfected: 0.07,
-    young: 0.04,
-    drawn: 0.08,
+    sprawling: 0.24,
+    neighbours: 0.2,
+    confocal: 0.19,
+    mature: 0.05,
+    transfected: 0.05,
+    young: 0.03,
+    drawn: 0.06,
+    punctate: 0.06,
+    striated: 0.03,
 }
 KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 
@@ -86,7 +100,7 @@ KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 def random_scene(rng: Generator) -> tuple[str, Scene]:
     kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
     recipe = variety.for_area(kind(rng), 1 if kind is sprawling else rng.uniform(1, 3))
-    recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9))
+    recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9), camera=replace(recipe.camera, padding=0))
     if rng.random() < 0.6:  # most stains that are used to measure cells show few neurites from far away
         recipe = replace(
             recipe, growth=replace(recipe.growth, axons=recipe.growth.axons // 3 if recipe.growth.cells else 6)
@@ -96,16 +110,34 @@ def random_scene(rng: Generator) -> tuple[str, Scene]:
     return kind.__name__, simulate((WIDE_FIELD if kind is sprawling else FIELD,) * 2, int(rng.integers(2**62)), recipe)
 
 
-def example(seed: int) -> Example | None:
+@dataclass(frozen=True)
+class Traced:
+    """A scene as far as its graph. This is the slow part, and does not depend on the model's features."""
+
+    kind: str
+    culture: Culture
+    lines: Lines
+
+
+def traced(seed: int) -> Traced | None:
     rng = np.random.default_rng([7, seed])
     kind, scene = random_scene(rng)
+    if not scene.culture.neurites:
+        return None
     settings = Settings(polarity="bright", sensitivity=0.5 if rng.random() < 0.7 else rng.uniform(0.3, 0.75))
     found = find_lines(survey(Image(scene.pixels[None]), settings), settings)
-    bodies = Bodies.of(found.somata, found.evidence)
-    graph, evidence = with_guesses(found.graph, bodies), found.evidence
-    if not 0 < len(graph) < MOST_EDGES or not scene.culture.neurites:
-        return None
-    if rng.random() < 0.1:  # as NeurphologyJ and the classical evidence give it
+    evidence = found.evidence
+    assert evidence.cues
+    evidence = replace(evidence, cues=replace(evidence.cues, directions=evidence.cues.directions[:0]))
+    if rng.random() < 0.08:  # as NeurphologyJ and the classical evidence give it
         evidence = replace(evidence, cues=None, centre=(evidence.centre > 30) * np.uint8(rng.uniform(100, 255)))
+    return Traced(kind, scene.culture, replace(found, evidence=evidence)) if 0 < len(found.graph) < MOST_EDGES else None
+
+
+def example(scene: Traced) -> Example:
+    evidence = scene.lines.evidence
+    bodies = Bodies.of(scene.lines.somata, evidence)
+    graph = with_guesses(scene.lines.graph, bodies)
     given, links = describe(graph, bodies, evidence)
-    return Example(kind, given, links, truth_of(scene.culture, graph, links, given.soma_of, bodies, evidence))
+    truth = truth_of(scene.culture, graph, links, given.soma_of, bodies, evidence)
+    return Example(scene.kind, given, links, graph.kinds != TRACED, truth)

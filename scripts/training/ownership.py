@@ -12,54 +12,47 @@ from __future__ import annotations
 import argparse
 import pickle
 import time
-from dataclasses import fields
+from collections import defaultdict
+from dataclasses import fields, replace
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import torch
-from graph_examples import Example, example
-from scipy.sparse import csc_array, eye_array
-from scipy.sparse.linalg import splu
+from forest_layers import Forests, Loudest
+from graph_examples import Example, example, traced
+from graph_truth import WRONG
+from muon import Optimiser
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as entropy
 
 from fiji_rrs.arbors import model
-from fiji_rrs.arbors.chances import SMALLEST_CLAIM, SURVIVAL, find_chances
-from fiji_rrs.arbors.features import IS_BRIDGE, IS_OVERPASS, Features
+from fiji_rrs.arbors.chances import find_chances, ways, with_bodies
+from fiji_rrs.arbors.features import GROWTH_CUES, Features
+from fiji_rrs.arbors.forests import SMALLEST_CHANCE, Arcs
 from fiji_rrs.arbors.intervals import LEVEL, drawn_lengths, length_intervals
+from fiji_rrs.arbors.judging import hedged
+from fiji_rrs.graph.structure import BRIDGE
 
 STATE, MESSAGE, PULL = 48, 32, 16  # channels
-HELD_OUT = 12  # one scene in so many
-SCENES_PER_STEP = 4
+HELD_OUT = 16  # one scene in so many
+ARMS_PER_STEP = 1500
 SEEN = 0.88  # of the true length: the intervals are not meant to cover neurites that are too faint to trace
 JITTER = 0.15  # added to every feature, since real images are never quite like the simulated ones
-
-
-class Walks(torch.autograd.Function):
-    """Solves x = own + links · x, for each column of `own`."""
-
-    @staticmethod
-    def forward(context, link: Tensor, own: Tensor, arm: np.ndarray, above: np.ndarray) -> Tensor:
-        steps = csc_array((link.numpy(), (arm, above)), shape=(len(own),) * 2)
-        solver = splu(eye_array(len(own), format="csc") - steps, diag_pivot_thresh=0)
-        context.kept = solver, arm, above, (summed := solver.solve(own.numpy()).clip(0))
-        return torch.tensor(summed)
-
-    @staticmethod
-    def backward(context, gradient: Tensor) -> tuple[Tensor, Tensor, None, None]:
-        solver, arm, above, summed = context.kept
-        back = solver.solve(gradient.numpy(), "T")
-        return torch.from_numpy((back[arm] * summed[above]).sum(axis=1)), torch.from_numpy(back), None, None
+SHIFT = 0.15  # and to every feature of a whole scene alike
+UNGUIDED = 0.3  # the share of scenes without the U-Net's guess of the way a neurite grew
+AVERAGED = 0.4  # of the steps: the weights that are kept are a running mean over so many, which is steadier
+LOSSES = {"owner": 1.0, "forest": 1.0, "real": 1.0, "soma": 1.0, "lean": 1.0}
 
 
 def first_weights(given: Features) -> dict[str, Tensor]:
     arms, links, somata = (each.shape[1] for each in (given.arms, given.links, given.somata))
     biased = {"link.1": (links, 48), "link.2": (48, MESSAGE), "arm.1": (arms, STATE), "arm.2": (STATE, STATE)}
-    biased |= {"answer.1": (STATE, STATE), "answer.2": (STATE, 5), "choose.2": (MESSAGE, 1), "pull.arm": (STATE, PULL)}
-    biased |= {"soma.1": (somata + STATE, 24), "soma.2": (24, 1)}
-    plain = {"pull.1": (5, PULL), "pull.2": (PULL, 1)}
-    for name in ("choose.1", *(f"hear{step}" for step in range(model.ROUNDS))):
+    biased |= {"answer.1": (STATE, STATE), "answer.2": (STATE, 6), "pull.arm": (STATE, PULL)}
+    biased |= {"choose.1": (MESSAGE, MESSAGE), "choose.2": (MESSAGE, 2), "body.1": (somata + STATE, 32)}
+    biased |= {"soma.1": (somata + STATE, 32), "soma.2": (32, 1)}
+    plain = {"pull.1": (6, PULL), "pull.2": (PULL, 1), "body.2": (32, STATE)}
+    for name in ("choose", *(f"hear{step}" for step in range(model.ROUNDS))):
         biased[f"{name}.own"] = plain[f"{name}.source"] = STATE, MESSAGE
     for step in range(model.ROUNDS):
         biased[f"own{step}"] = plain[f"far{step}"] = STATE + MESSAGE, STATE
@@ -68,40 +61,97 @@ def first_weights(given: Features) -> dict[str, Tensor]:
     return weights | {f"{name}.bias": torch.zeros(shape[1]) for name, shape in biased.items()}
 
 
-def losses(scene: Example, weights: dict[str, Tensor], jitter: float = 0.0) -> dict[str, Tensor]:
-    given = {field.name: torch.from_numpy(getattr(scene.given, field.name)) for field in fields(Features)}
-    given |= {name: given[name] + jitter * torch.randn_like(given[name]) for name in ("arms", "links")}
-    given, truth = Features(**given), scene.truth
-    odds = model.odds(given, weights, torch)
-    owners, lengths = torch.from_numpy(truth.owners), torch.tensor(truth.lengths).clamp(max=150)
+def as_tensors(given: Features) -> Features:
+    return Features(*(torch.from_numpy(getattr(given, field.name)) for field in fields(Features)))
 
-    own = torch.zeros(owners.shape).scatter(1, given.soma_of[:, None], odds.root[:, None])
-    own = torch.cat([odds.start[:, None], own[:, 1:]], 1).double()
-    summed = Walks.apply(SURVIVAL * odds.link.double(), own, scene.links.arm, scene.links.source ^ 1)
-    by_walk = summed / summed.sum(1, keepdim=True)
-    arm, soma = torch.nonzero(by_walk[:, 1:] > SMALLEST_CLAIM, as_tuple=True)
-    pulls = model.pull(given, odds.state, (arm, soma + 1, by_walk[arm, soma + 1].float()), weights, torch)
-    chance = (summed * (odds.way[:, None] + torch.zeros(owners.shape).index_put((arm, soma + 1), pulls)).exp()).view(
-        len(lengths), 2, -1
-    )
-    chance = chance / chance.sum((1, 2), keepdim=True)
-    owners = owners.view(chance.shape) * lengths[:, None, None]
-    total = (owners.sum() + 1) ** 0.5 * 60  # so that a large scene counts for more, but not in proportion
 
-    good = torch.zeros(len(odds.root)).index_add(0, given.link_arm, odds.link * torch.from_numpy(truth.good_links))
-    good = good + odds.root * torch.from_numpy(truth.good_roots)
-    alive = odds.root.index_add(0, given.link_arm, odds.link) + odds.start
-    is_known = np.bincount(scene.links.arm, truth.good_links, len(good)) + truth.good_roots > 0
-    is_known = torch.from_numpy(is_known) * owners.sum(2).ravel().clamp(max=25)
+def side_by_side(scenes: list[Features]) -> Features:
+    """One graph that holds all these, each with its features disturbed."""
+    parts, arms, links, somata = defaultdict(list), 0, 0, 0
+    everything = sum(len(given.arms) for given in scenes)
+    for given in scenes:
+        moved = {
+            name: (each := getattr(given, name)) + JITTER * _noise(each.shape) + SHIFT * _noise(each.shape[1:])
+            for name in ("arms", "links", "somata")
+        }
+        moved["arms"][:, GROWTH_CUES] *= float(torch.rand(()) > UNGUIDED)
+        moved |= {"link_arm": given.link_arm + arms, "link_source": given.link_source + arms}
+        moved |= {"link_reverse": given.link_reverse + links, "link_starts": given.link_starts[1:] + links}
+        moved["root_slots"] = np.where(given.root_slots < len(given.arms), given.root_slots + arms, everything).T
+        moved["soma_of"] = np.where(given.soma_of > 0, given.soma_of + somata, 0)
+        for name, values in vars(replace(given, **moved)).items():
+            parts[name].append(values)
+        arms, links, somata = arms + len(given.arms), links + len(given.links), somata + len(given.somata)
+    joined = Features(**{name: np.concatenate(values) for name, values in parts.items()})
+    return replace(joined, link_starts=np.r_[0, joined.link_starts], root_slots=joined.root_slots.T)
+
+
+_NOISE = np.random.default_rng(0).standard_normal(1 << 22, np.float32)  # drawn once, which saves a third of a step
+
+
+def _noise(shape: tuple[int, ...]) -> np.ndarray:
+    size = int(np.prod(shape))
+    return _NOISE[int(torch.randint(len(_NOISE) - size, ())) :][:size].reshape(shape)
+
+
+def losses(scenes: list[Example], given: Features, weights: dict[str, Tensor]) -> dict[str, Tensor]:
+    """`given` has the features of all the scenes."""
+    given, truths = as_tensors(given), [scene.truth for scene in scenes]
+    odds = model.odds(given, weights, torch, Loudest.apply)
+    child, parent, weight = with_bodies(given, odds, torch)
+    arms, bodies = len(given.arms), len(given.somata)
+
+    # Each scene has its own somata, so all can share the columns of the table of ends.
+    column = np.concatenate([np.arange(len(truth.is_soma)) for truth in truths])
+    parent[-bodies:] = arms + bodies + column
+    arcs, log_weight = Arcs(child, parent, weight, arms + bodies, column.max() + 1), weight.log()
+    is_soma, rooted = np.concatenate([truth.is_soma for truth in truths]), given.soma_of.numpy() > 0
+    fit = {name: np.concatenate([truth.fits[name] for truth in truths]) for name in truths[0].fits}
+    fits = [fit["link"], fit["along"], fit["start"], fit["root"][rooted], fit["into"][rooted]]
+    fits = torch.tensor(np.concatenate([*fits, np.where(is_soma, WRONG, 1), np.where(is_soma, 1, WRONG)])).float()
+    everything, ends, chances = Forests.apply(log_weight, arcs, True)
+    fitting = Forests.apply(log_weight + fits.log(), arcs, False)[0]
+
+    chance, way = (ends[:arms:2] + ends[1:arms:2]) / 2, ways(chances[len(odds.link) :][:arms].numpy())
+    first_body = np.repeat(np.flatnonzero(column == 0), [len(truth.lengths) for truth in truths])
+    edge, soma = torch.nonzero(chance[:, 1:] > SMALLEST_CHANCE, as_tuple=True)
+    claims = edge, soma + 1 + torch.from_numpy(first_body)[edge], chance[edge, soma + 1]
+    pulls = model.pull(given, odds.state, torch.tensor(way[::2]).float(), claims, weights, torch)
+    pulled = chance * torch.zeros_like(chance).index_put((edge, soma + 1), pulls).exp()
+    pulled = pulled / pulled.sum(1, keepdim=True)
+
+    owners = [np.pad(t.owners[::2] + t.owners[1::2], ((0, 0), (0, arcs.ends - len(t.is_soma)))) for t in truths]
+    lengths = torch.tensor(np.concatenate([truth.lengths for truth in truths])).float()
+    owners = torch.from_numpy(np.concatenate(owners)) * lengths.clamp(max=150)[:, None]
+    real = torch.tensor(np.concatenate([truth.real for truth in truths])).float()
+    is_body = torch.from_numpy(column > 0)
+    as_soma = ends[arms:].gather(1, torch.from_numpy(column)[:, None])[is_body, 0].clamp(1e-4, 1 - 1e-4).logit()
+    is_soma = torch.from_numpy(is_soma)[is_body]
     return {
-        "owner": -(owners.sum(1) * (chance.sum(1) + 1e-4).log()).sum() / total,
-        "way": -0.4 * (owners * (chance + 1e-4).log()).sum() / total,
-        "link": -0.8 * (is_known * (good / alive + 1e-4).log()).sum() / total,
-        "real": 5 * entropy(odds.real, torch.tensor(truth.real).float(), reduction="sum") / total,
-        "soma": 0.04 * entropy(odds.soma[1:], torch.tensor(truth.is_soma[1:]).float(), reduction="sum"),
-        "right": owners.sum(1).gather(1, chance.sum(1).argmax(1, keepdim=True)).sum().detach(),
+        "owner": -(owners * (0.8 * (pulled + 1e-3).log() + 0.2 * (chance + 1e-3).log())).sum() / 10,
+        "forest": everything - fitting,
+        "real": entropy(odds.real, real, reduction="sum"),
+        "soma": 8 * entropy(as_soma, is_soma.float(), reduction="sum"),
+        "lean": 0.01 * (odds.lean**2).sum(),
+        "right": owners.gather(1, pulled.argmax(1, keepdim=True)).sum().detach(),
         "length": owners.sum(),
+        "wrong somata": ((as_soma > 0) != is_soma).sum(),
+        "somata": is_soma.sum(),
     }
+
+
+def report(scenes: list[Example], weights: dict[str, Tensor]) -> str:
+    with torch.no_grad():
+        scores = [losses([scene], scene.given, weights) for scene in scenes]
+
+    def share(name: str, of: str, kind: str = "") -> float:
+        rows = [score for score, scene in zip(scores, scenes, strict=True) if kind in ("", scene.kind)]
+        return float(sum(row[name] for row in rows) / sum(row[of] for row in rows))
+
+    kinds = sorted({scene.kind for scene in scenes})
+    figures = {name: 10 * share(name, "length") for name in LOSSES} | {"wrong somata": share("wrong somata", "somata")}
+    figures |= {"right": share("right", "length")} | {kind: share("right", "length", kind) for kind in kinds}
+    return ", ".join(f"{name} {value:.3f}" for name, value in figures.items())
 
 
 def train(scenes: list[Example], out: Path, steps: int, rate: float) -> None:
@@ -109,34 +159,23 @@ def train(scenes: list[Example], out: Path, steps: int, rate: float) -> None:
     weights = first_weights(scenes[0].given)
     if out.exists():
         weights = {name: torch.tensor(values) for name, values in np.load(out).items()}
-    matrices = [each.requires_grad_() for each in weights.values() if each.ndim == 2 and min(each.shape) > 8]
-    others = [each.requires_grad_() for each in weights.values() if not each.requires_grad]
-    optimisers = [
-        torch.optim.Muon(matrices, rate, weight_decay=0.2, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, rate, weight_decay=0),
-    ]
+    matrices = [each for each in weights.values() if each.requires_grad_().ndim == 2 and min(each.shape) > 8]
+    optimiser = Optimiser(matrices, weights.values(), rate, decay=0.2)
     rng, started = np.random.default_rng(0), time.perf_counter()
+    shares = np.array([len(scene.given.arms) for scene in taught]) ** -0.5  # a large scene counts for more, but less so
+    mean = {name: each.detach().clone() for name, each in weights.items()}
     for step in range(1, steps + 1):
-        for i in rng.integers(len(taught), size=SCENES_PER_STEP):
-            parts = losses(taught[i], weights, JITTER)
-            sum(parts[name] for name in ("owner", "way", "link", "real", "soma")).backward()
-        is_sound = torch.nn.utils.clip_grad_norm_(weights.values(), 3.0).isfinite()
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * min(step / 30, 1, 1.5 * (1.005 - step / steps))
-            if is_sound:
-                optimiser.step()
-            optimiser.zero_grad()
-        if step % 500 == 0 or step == steps:
-            with torch.no_grad():
-                scores = [losses(scene, weights) for scene in held]
-            means = {name: np.mean([float(score[name]) for score in scores]) for name in scores[0]}
-            means["right"] /= means.pop("length")
-            print(
-                f"step {step}, {time.perf_counter() - started:.0f} s:",
-                *(f"{k} {v:.4f}" for k, v in means.items()),
-                flush=True,
-            )
-            np.savez(out, **{name: values.detach().numpy() for name, values in weights.items()})
+        batch = []
+        for i in rng.choice(len(taught), 40, p=shares / shares.sum()):
+            if sum(len(scene.given.arms) for scene in batch) < ARMS_PER_STEP:
+                batch.append(taught[i])
+        parts = losses(batch, side_by_side([scene.given for scene in batch]), weights)
+        optimiser.step(sum(parts[name] * share for name, share in LOSSES.items()) / ARMS_PER_STEP, step / steps)
+        for name, each in weights.items():
+            mean[name].lerp_(each.detach(), 1 / min(1 + step / 2, AVERAGED * steps))
+        if step % 2000 == 0 or step == steps:
+            print(f"step {step}, {time.perf_counter() - started:.0f} s: {report(held, mean)}", flush=True)
+            np.savez(out, **{name: values.numpy() for name, values in mean.items()})
 
 
 def calibrate(scenes: list[Example]) -> None:
@@ -146,14 +185,13 @@ def calibrate(scenes: list[Example]) -> None:
         owned = scene.truth.owners[:, 1:].sum(axis=1) @ scene.truth.lengths.repeat(2)
         if scene.kind != "neighbours" or owned < SEEN * scene.truth.cell_lengths[1:].sum():
             continue
-        odds, is_soma = model.odds(scene.given, model.shipped()), scene.truth.is_soma
+        odds = hedged(model.odds(scene.given, model.shipped()), scene.links, scene.is_guess * BRIDGE)
+        is_soma = scene.truth.is_soma
         chances = find_chances(scene.given, scene.links, odds, is_soma, model.shipped())
-        lengths = scene.truth.lengths * np.where(
-            scene.given.arms[::2, [IS_BRIDGE, IS_OVERPASS]].any(axis=1), odds.real > 0, 1
-        )
+        lengths = scene.truth.lengths * (~scene.is_guess | (odds.real > 0))
         owners = np.zeros((len(lengths), len(is_soma)))
         np.add.at(owners, (chances.arm >> 1, chances.cell), chances.chance)
-        drawn.append(drawn_lengths(scene.links, chances, scene.given.soma_of, lengths, len(is_soma))[:, is_soma])
+        drawn.append(drawn_lengths(chances, lengths, len(is_soma))[:, is_soma])
         measured.append(np.bincount(owners.argmax(axis=1), lengths, len(is_soma))[is_soma])
         true.append(scene.truth.cell_lengths[is_soma])
     drawn, measured, true = np.hstack(drawn), np.hstack(measured), np.hstack(true)
@@ -180,8 +218,8 @@ def main() -> None:
     if args.task == "simulate":
         args.folder.mkdir(exist_ok=True)
         for seed in range(*args.scenes):
-            if scene := example(seed):
-                (args.folder / f"{seed:06}.pickle").write_bytes(pickle.dumps(scene))
+            if scene := traced(seed):
+                (args.folder / f"{seed:06}.pickle").write_bytes(pickle.dumps(example(scene)))
         return
     scenes = [pickle.loads(path.read_bytes()) for path in sorted(args.folder.glob("*.pickle"))]
     train(scenes, args.out, args.steps, args.rate) if args.task == "train" else calibrate(scenes)

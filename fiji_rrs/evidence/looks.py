@@ -1,0 +1,119 @@
+"""Ask the U-Net again, with the image turned or shrunk, where one answer is not good enough."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+
+import cv2
+import numpy as np
+
+from fiji_rrs.evidence.learned import learned_maps
+from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
+from fiji_rrs.evidence.maps import DIRECTIONS, FULL, WIDTH_STEPS, Cues, Evidence
+from fiji_rrs.work import in_parallel, quietly
+
+Maps = tuple[np.ndarray, Cues]
+
+SMALL = 400_000  # px: up to this size, all the looks take no longer than one at a camera's whole field
+FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
+DOUBTFUL = 1.2  # pixels of faint evidence for each of clear; the slopes of a clear ridge alone give about 0.8
+
+WIDE = (9.0, 13.0)  # px: over these widths, the small look takes the place of the first
+WIDE_SHARE = 0.05  # of the clear lines, below which that look is not taken
+SHRUNK = 1 / 3
+SURE = (0.35, 0.5)  # the small look's evidence, likewise
+ALIKE = (0.45, 0.6)  # the first look's width over the small one's: less is two thin neurites side by side
+SHARPENING = 4  # the power that narrows the small look's ridge
+
+
+def look(pixels: np.ndarray, turns: int, scale: float) -> Maps:
+    """The answer for the image so turned and scaled, put back on the image's own grid."""
+    size, half = np.array(pixels.shape[::-1]), (np.array(pixels.shape[::-1]) + 1) // 2
+    posed = cv2.copyMakeBorder(pixels.astype(np.float32), 0, size[1] % 2, 0, size[0] % 2, cv2.BORDER_REFLECT)
+    if scale != 1:
+        posed = cv2.resize(posed, (2 * np.maximum(np.rint(half * scale), 1)).astype(int), interpolation=cv2.INTER_AREA)
+    posed = np.ascontiguousarray(np.rot90(posed, turns))
+    centre, cues = learned_maps(posed, estimate_levels(posed, LEARNED_LAG), quietly)
+
+    def back(plane: np.ndarray, wanted: np.ndarray = half) -> np.ndarray:
+        plane = np.ascontiguousarray(np.rot90(plane, -turns))
+        return plane if scale == 1 else cv2.resize(plane, wanted.tolist(), interpolation=cv2.INTER_CUBIC)
+
+    growth = back(cues.growth.astype(np.float32)).view(np.complex64) * np.complex64(1j**turns)
+    return back(centre, 2 * half)[: size[1], : size[0]], Cues(
+        back(cues.soma),
+        back(cues.core),
+        cv2.add(back(cues.log_width), np.array(-WIDTH_STEPS * np.log(scale))),
+        back(cues.fork),
+        growth.view(np.float32).clip(-127, 127).astype(np.int8),
+        np.roll(back(cues.directions), turns * DIRECTIONS // 2, axis=2),
+    )
+
+
+def steadied(evidence: Evidence) -> Evidence:
+    """The mean of four quarter turns. In a small, speckled image, faint lines that come and go would sway the total."""
+    assert evidence.cues
+    if evidence.centre.size > SMALL:
+        return evidence
+    clear = np.count_nonzero(evidence.centre > CLEAR)
+    if np.count_nonzero(evidence.centre > FAINT) - clear <= DOUBTFUL * clear:
+        return evidence
+    turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0), (1, 2, 3))
+    centres, cues = zip((evidence.centre, evidence.cues), *turned, strict=True)
+    means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
+    return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
+
+
+def with_wide_neurites(evidence: Evidence) -> Evidence:
+    """The grain and fibres of a wide dendrite pass for several thin lines. Shrunk, it is one."""
+    first = evidence.cues
+    assert first
+    widths, on_line = np.exp(np.arange(FULL + 1, dtype=np.float32) / WIDTH_STEPS), evidence.centre[::2, ::2]
+    is_wide = (first.log_width > WIDTH_STEPS * np.log(WIDE[0])) & (on_line > CLEAR) & (first.soma < FAINT)
+    wide, clear, somata = (np.count_nonzero(mask) for mask in (is_wide, on_line > CLEAR, first.soma > CLEAR))
+    if wide <= WIDE_SHARE * clear or somata < wide:  # with no somata to match, they are bundles of axons
+        return evidence
+    centre, small = look(evidence.pixels, 0, SHRUNK)
+    top = cv2.dilate(centre, np.ones((7, 7), np.uint8))
+    ridge = top * (centre / np.maximum(top, 1, dtype=np.float32)) ** SHARPENING
+
+    weight = on_line.astype(np.float32) ** 2
+    own = cv2.GaussianBlur(weight * widths[first.log_width], (0, 0), 3) / (cv2.GaussianBlur(weight, (0, 0), 3) + 1e-3)
+    crest = (centre >= 0.95 * top)[::2, ::2] & (top[::2, ::2] > SURE[0] * FULL) & (small.soma < CLEAR)
+    if not crest.any():
+        return evidence
+    distance, nearest = cv2.distanceTransformWithLabels(
+        (~crest).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    width = widths[small.log_width[crest]]
+    trust = _ramp(width, WIDE) * _ramp(top[::2, ::2][crest] / FULL, SURE) * _ramp(own[crest] / width, ALIKE)
+    share = trust[nearest - 1] * _ramp(width[nearest - 1] / 2 - 2 * distance, (-3, 0))
+    share = cv2.GaussianBlur(share.astype(np.float32), (0, 0), 1)
+
+    # A thin neurite that crosses the wide one, or branches from it, stays.
+    apart = (np.arange(DIRECTIONS) - small.directions[crest].argmax(axis=1)[:, None]) % DIRECTIONS
+    crossing = first.directions * ((apart > 1) & (apart < DIRECTIONS - 1))[nearest - 1]
+    kept = np.minimum(evidence.centre, _doubled(crossing.max(axis=2), centre.shape))
+    cues = replace(
+        first,
+        log_width=_mixed(first.log_width, small.log_width, share),
+        directions=_mixed(first.directions, np.maximum(crossing, small.directions), share[..., None]),
+    )
+    centre = _mixed(evidence.centre, np.maximum(ridge, kept), _doubled(share, centre.shape))
+    return replace(evidence, centre=centre, cues=cues)
+
+
+def _mean(planes: list[np.ndarray]) -> np.ndarray:
+    return np.asarray(np.rint(np.mean(planes, axis=0, dtype=np.float32)), planes[0].dtype)
+
+
+def _ramp(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
+    return np.asarray(((values - ends[0]) / (ends[1] - ends[0])).clip(0, 1))
+
+
+def _doubled(half: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return cv2.resize(half, None, fx=2, fy=2)[: shape[0], : shape[1]]
+
+
+def _mixed(one: np.ndarray, other: np.ndarray, share: np.ndarray) -> np.ndarray:
+    return np.asarray(np.rint(one * (1 - share) + other * share), np.uint8)

@@ -1,0 +1,58 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from fiji_rrs.arbors.forests import Arcs, arc_chances, drawn_ends, end_chances, reduced
+
+
+def random_arcs(seed, nodes, links, ends=3):
+    rng = np.random.default_rng(seed)
+    child, parent = rng.integers(nodes, size=links), rng.integers(nodes + ends, size=links)
+    child, parent = child[child != parent], parent[child != parent]
+    weight = np.r_[rng.lognormal(0, 2, len(child)), np.full(nodes, 1e-3)]
+    return Arcs(np.r_[child, np.arange(nodes)], np.r_[parent, np.full(nodes, nodes)], weight, nodes, ends)
+
+
+def table_of_ends(arcs):
+    node, end, chance = end_chances(arcs, reduced(arcs))
+    table = np.zeros((arcs.nodes, arcs.ends))
+    table[node, end] = chance
+    return table
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_chances_are_those_of_counting_every_forest(seed):
+    arcs = random_arcs(seed, 5, 14)
+    whole, by_arc, by_end = 0, np.zeros(len(arcs.child)), np.zeros((arcs.nodes, arcs.ends))
+    for picks in map(list, product(*(np.flatnonzero(arcs.child == node) for node in range(arcs.nodes)))):
+        above = np.r_[arcs.parent[picks], arcs.nodes + np.arange(arcs.ends)]
+        for _ in range(3):
+            above = above[above]
+        if (above >= arcs.nodes).all():
+            whole += (weight := arcs.weight[picks].prod())
+            by_arc[picks] += weight
+            by_end[np.arange(arcs.nodes), above[: arcs.nodes] - arcs.nodes] += weight
+    rows = reduced(arcs)
+    assert rows.total.prod() == pytest.approx(whole)
+    np.testing.assert_allclose(arc_chances(arcs, rows), by_arc / whole, atol=1e-8)
+    np.testing.assert_allclose(table_of_ends(arcs), by_end / whole, atol=0.01)
+    drawn = drawn_ends(rows, arcs.ends, 4000)
+    np.testing.assert_allclose((drawn[..., None] == np.arange(arcs.ends)).mean(axis=1), by_end / whole, atol=0.04)
+
+
+def test_a_long_chain_breaks_at_its_weakest_arc_however_near_that_is_to_an_end():
+    nodes, strength = 400, np.full(401, 1e4)
+    strength[20] = 1
+    chain = np.r_[nodes + 1, np.arange(nodes), nodes + 2]
+    child, parent = np.tile(chain[1:-1], 3), np.r_[chain[:-2], chain[2:], np.full(nodes, nodes)]
+    table = table_of_ends(Arcs(child, parent, np.r_[strength[:-1], strength[1:], np.full(nodes, 1e-8)], nodes, 3))
+    assert (table[:20, 1] > 0.95).all() and (table[20:, 2] > 0.95).all()
+
+
+def test_a_tangle_that_loses_its_weakest_arcs_stays_close_to_the_exact_answer():
+    arcs = random_arcs(0, 300, 1200, ends=6)
+    weights = np.zeros((arcs.nodes, arcs.nodes + arcs.ends))
+    np.add.at(weights, (arcs.child, arcs.parent), arcs.weight)
+    exact = np.linalg.solve(np.diag(weights.sum(axis=1)) - weights[:, : arcs.nodes], weights[:, arcs.nodes :])
+    assert np.abs(table_of_ends(arcs) - exact).sum(axis=1).mean() < 0.1

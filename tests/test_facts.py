@@ -1,6 +1,7 @@
 """What any ownership model must do with a user's facts. Nothing here depends on the model's own odds."""
 
 from dataclasses import replace
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ from drawing import cell_at, picture, share_near, traced
 
 from fiji_rrs.arbors.facts import Facts, Pin
 from fiji_rrs.arbors.stage import solve
+from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import find_lines
 from fiji_rrs.polylines import Polylines
@@ -81,8 +83,11 @@ def test_a_pin_costs_more_the_more_it_overrules_and_one_with_no_way_changes_noth
 
 def test_a_pinned_neurite_is_rooted_in_its_cell(crowded):
     longest = sorted(crowded.automatic.segments, key=lambda s: -s.doubt * len(s.xy))[:3]
-    tried = 0
-    for point, cell in ((s.xy[len(s.xy) // 2], cell) for s in longest for cell in (1, len(crowded.candidates) - 1)):
+    graph, tried = crowded.lines.graph, 0
+    is_plain = (graph.kinds == TRACED) & (graph.lengths > 10)  # a shorter end would be pruned as an overshoot
+    on_lines = graph.lines.points[is_plain[graph.lines.line_of]]
+    points = [on_lines[np.hypot(*(on_lines - s.xy[len(s.xy) // 2]).T).argmin()] for s in longest]
+    for point, cell in product(points, (1, len(crowded.candidates) - 1)):
         solution = crowded.solved((point, cell))
         if solution.costs[0] < np.inf:
             tried += 1

@@ -181,7 +181,7 @@ def test_soma_without_neurites_has_zeros():
     assert all(
         value == 0
         for name, value in row.items()
-        if name not in ("image", "unit", "cell", "axon_basis") and not name.startswith("soma")
+        if name not in ("image", "unit", "cell", "axon_basis", "review") and not name.startswith("soma")
     )
 
 
@@ -223,9 +223,10 @@ def test_nuisances_are_not_traced(nuisance):
     assert result.summary["soma_count"] == 0
 
 
-def test_tiles_leave_no_mark(culture, analysed, monkeypatch):
+def test_tiles_leave_no_mark(culture, monkeypatch):
+    analysed = analyze(culture.pixels, ownership="watershed")  # which draws each traced line once, whoever owns it
     monkeypatch.setattr(tiles, "LARGEST", 150)
-    tiled = analyze(culture.pixels, pixel_size=0.5)
+    tiled = analyze(culture.pixels, ownership="watershed")
     assert tiled.summary["neurite_length"] == pytest.approx(analysed.summary["neurite_length"], rel=0.005)
     assert share_near(traced(tiled), traced(analysed), 1.0) > 0.995
 

@@ -54,12 +54,13 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
 
     arm, cell, chance = end_chances(arcs, forests)
     keys, claim_of = np.unique(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata], return_inverse=True)
-    chance, (edge, cell) = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)), np.divmod(keys, somata)
+    edge, cell = np.divmod(keys, somata)
+    chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)
     owned = np.flatnonzero(cell)
     claims = edge[owned], cell[owned], chance[owned].astype(np.float32)
     chance[owned] *= np.exp(pull(given, odds.state, way[::2].astype(np.float32), claims, weights))
     chance *= np.where(cell > 0, _nearness(given, edge, cell), UNOWNED)
-    chance /= np.bincount(edge, chance)[edge]
+    chance = chance / np.bincount(edge, chance)[edge]
 
     arm = np.r_[2 * edge, 2 * edge + 1]
     order = np.argsort(arm, kind="stable")

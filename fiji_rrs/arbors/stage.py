@@ -19,10 +19,11 @@ from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.structure import TRACED, Graph
-from fiji_rrs.polylines import Polylines
+from fiji_rrs.polylines import Polylines, units
 from fiji_rrs.result import Segment, Soma, Somata
 from fiji_rrs.settings import Settings
 
+CONE_REACH = 0.8  # of a growth cone's radius, beyond its centre
 LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
 
 
@@ -86,10 +87,14 @@ def solve(
 
 
 def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:
-    """A body that is no soma, with one neurite, is that neurite's growth cone. The trace ends in its middle."""
+    """A body that is no soma, with one neurite, is that neurite's growth cone. The trace ends near its far side."""
     body_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds == TRACED, 2)
     arms = np.flatnonzero((body_of > 0) & ~is_soma[body_of] & (np.bincount(body_of)[body_of] == 1))
-    return graph.extended(arms, bodies.centres[body_of[arms]]) if len(arms) else graph
+    if not len(arms):
+        return graph
+    centres, ends = bodies.centres[body_of[arms]], graph.lines.points[graph.lines.index(arms)]
+    beyond = centres + CONE_REACH * bodies.radii[body_of[arms], None] * units(centres - ends)
+    return graph.extended(arms, beyond.clip(0, np.array(bodies.labels.shape[::-1]) - 1))
 
 
 def _numbered(candidates: Somata, is_soma: np.ndarray, margins: Sequence[tuple[float, float] | None]) -> list[Soma]:

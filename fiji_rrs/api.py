@@ -41,8 +41,9 @@ def analyze(
 ) -> Result:
     """Trace and measure the neurites and somata of one image.
 
-    `image` is a file, or an array: (row, column), (channel, row, column) or RGB. Of a file with several series or
-    frames it takes the first, and says so in the notes; `analyze_all` takes them all.
+    `image` is a file, or an array: (row, column), (channel, row, column) or RGB, and with `dimensions=3` a stack of
+    those. Of a file with several series or frames it takes the first, and says so in the notes; `analyze_all` takes
+    them all.
     Any setting of docs/settings.md is a keyword, and overrides the profile, which overrides the preset.
     `progress` is called with a stage's name and the share of it done; an exception from it cancels.
 
@@ -50,9 +51,9 @@ def analyze(
     """
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
     if not isinstance(image, str | os.PathLike):
-        return _of_array(Image.from_array(image), chosen, progress or quietly)
+        return _of_array(Image.from_array(image, chosen.dimensions), chosen, progress or quietly)
     path = Path(image).expanduser()
-    result = analyze_image(_read(path, None, 0, chosen.projection), chosen, progress or quietly)
+    result = analyze_image(_read(path, None, 0, chosen.reading), chosen, progress or quietly)
     return _shown(result, _in_file(path, None, 0, chosen))
 
 
@@ -129,7 +130,7 @@ def _of_array(
 
 
 def _in_file(path: Path, series: int | None, frame: int, settings: Settings) -> Origin:
-    return Origin(partial(_read, path.absolute(), series, frame, settings.projection), file=str(path.absolute()))
+    return Origin(partial(_read, path.absolute(), series, frame, settings.reading), file=str(path.absolute()))
 
 
 def _read(path: Path, series: int | None, frame: int, projection: str) -> Image:
@@ -146,7 +147,9 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
         frames = list(source)
 
         def image(t: int) -> Image:
-            return replace(Image.from_array(frames[t]), name=f"image_t{t + 1}", moment=Moment(t + 1))
+            return replace(
+                Image.from_array(frames[t], settings.dimensions), name=f"image_t{t + 1}", moment=Moment(t + 1)
+            )
 
         trail, choice = Trail(), _choice(image, len(frames), settings)
         for t in range(len(frames)):
@@ -155,8 +158,8 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
         return
     with ImageFile(path := Path(source).expanduser()) as file:
         for series, stack in enumerate(file.stacks):
-            read = partial(file.read, series, projection=settings.projection)
-            trail, choice = Trail(), _choice(read, stack.frames, settings)
+            read = partial(file.read, series, projection=settings.reading)
+            trail, choice = Trail(), _choice(partial(read, projection=settings.projection), stack.frames, settings)
             for frame in range(stack.frames):
                 look_ahead(trail, frame, ahead(read, frame, stack.frames), settings, choice, progress)
                 origin = replace(_in_file(path, series, frame, settings), choice=choice, trail=replace(trail))

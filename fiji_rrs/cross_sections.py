@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
+from fiji_rrs import stack_sections
 from fiji_rrs.geometry import normal, sample
 from fiji_rrs.polylines import Polylines
 
@@ -19,6 +20,8 @@ def above_background(pixels: np.ndarray, lines: Polylines, width: np.ndarray) ->
 
 def along(pixels: np.ndarray, lines: Polylines, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """At each point, the intensity, and the local background: the median from 1.5 to 3 widths to both sides."""
+    if pixels.ndim == 3:
+        return stack_sections.along(pixels, lines, width)
     on_line, background = np.empty((2, len(lines.points)))
     lines.in_parallel(lambda starts, _: _along(pixels, lines.points, starts, width, on_line, background))
     return on_line, background
@@ -26,6 +29,8 @@ def along(pixels: np.ndarray, lines: Polylines, width: np.ndarray) -> tuple[np.n
 
 def half_widths(pixels: np.ndarray, lines: Polylines, guess: np.ndarray) -> np.ndarray:
     """The full width at half maximum of each line's mean cross-section, or its `guess` if that has no peak."""
+    if pixels.ndim == 3:
+        return stack_sections.half_widths(pixels, lines, guess)
     return np.concatenate(lines.in_parallel(lambda starts, run: _half_widths(pixels, lines.points, starts, guess[run])))
 
 

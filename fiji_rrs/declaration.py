@@ -12,6 +12,7 @@ from typing import Any
 from fiji_rrs.errors import SettingsError
 
 AUTO = "auto"  # how None is written in flags, dialogs and profiles
+WHOLE = "whole"  # in place of a kind of projection: the slices of a stack are kept
 STAGES = ("evidence", "somata", "lines", "graph", "fragments")
 
 

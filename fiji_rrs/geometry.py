@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import cv2
 import numpy as np
@@ -28,10 +29,10 @@ def polygon_centre(xy: np.ndarray) -> np.ndarray:
     return np.asarray(xy[0] + np.array([moments["m10"], moments["m01"]]) / moments["m00"])
 
 
-def values_at(image: np.ndarray, xy: np.ndarray, halved: bool = False) -> np.ndarray:
-    """At the nearest pixels inside the image, which may be `halved` in size against the points."""
-    columns, rows = ((np.rint(xy[:, i]).astype(int) >> halved).clip(0, image.shape[1 - i] - 1) for i in (0, 1))
-    return np.asarray(image[rows, columns])
+def values_at(image: Any, xy: np.ndarray, halved: bool = False) -> np.ndarray:
+    """At the nearest pixels inside an image, a stack or `Bricks`, which may be `halved` in size against the points."""
+    axes = zip(xy.T[::-1], image.shape, strict=False)
+    return np.asarray(image[*((np.rint(at).astype(int) >> halved).clip(0, size - 1) for at, size in axes)])
 
 
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:

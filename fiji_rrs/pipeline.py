@@ -17,12 +17,14 @@ from fiji_rrs.graph.tidying import without_fragments
 from fiji_rrs.image import Image
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading
+from fiji_rrs.measures.radii import point_radii
 from fiji_rrs.measures.stage import measure
 from fiji_rrs.methods.lines import Extras, Lines, Method, Once
 from fiji_rrs.methods.neurphologyj import by_neurphologyj
+from fiji_rrs.methods.stacks import through_stack
 from fiji_rrs.methods.tracing import by_tracer
 from fiji_rrs.nuclei.labels import numbered_by_cell
-from fiji_rrs.result import Landmarks, Result, Segment, Soma
+from fiji_rrs.result import Depth, Landmarks, Result, Segment, Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.survey.stage import Stained, survey
@@ -75,13 +77,14 @@ def measured(
     extras: Extras,
 ) -> Result:
     """The road from the trees on, which an editor takes again after each edit. `segments` are sorted by cell."""
-    landmarks = Landmarks.of(segments, somata, extras.roots_and_tips)
+    stack, spacing = stained.stack, float(stained.stack.voxel[2]) if stained.stack else None
+    landmarks = Landmarks.of(segments, somata, extras.roots_and_tips, len(evidence.step))
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
     widths = evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in segments]))
     specimen = Specimen(
-        segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers
+        segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers, spacing
     )
-    nuclei, others, nuclear_notes = numbered_by_cell(stained.nuclei, somata)
+    nuclei, others, nuclear_notes = numbered_by_cell(extras.nuclei or stained.nuclei, somata)
     strange = extras.strangeness
     notes = strange + stained.notes + extras.notes + nuclear_notes
     reading = Reading(
@@ -100,7 +103,13 @@ def measured(
     )
     tables = measure(specimen, reading, settings)
     steps = extras.steps | ({"degeneration": stained.degeneration.picture} if stained.degeneration else {})
-    return Result(image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, steps)
+    result = Result(
+        image.name, settings, stained.pixels, pixel_size, segments, somata, nuclei, landmarks, tables, steps
+    )
+    if stack:
+        radii = point_radii(segments, tables["segments"], stack.voxel, stack.bright)
+        return replace(result, _depth=Depth(float(stack.voxel[2]), *stack.sides, radii))
+    return result
 
 
 def find_lines(
@@ -111,7 +120,8 @@ def find_lines(
     earlier: np.ndarray | None = None,
 ) -> Lines:
     """The road as far as the graph of centre lines."""
-    return METHODS.get(settings.method, by_tracer)(stained, settings, progress, once, earlier)
+    method = through_stack if stained.stack else METHODS.get(settings.method, by_tracer)
+    return method(stained, settings, progress, once, earlier)
 
 
 def look_ahead(
@@ -123,7 +133,8 @@ def look_ahead(
     progress: Progress,
 ) -> None:
     """Make a time-lapse's trail ready for a frame. `reads` give its image, and those of the next that have a say."""
-    for number, read in trail.unseen(frame, reads if settings.method != "neurphologyj" else ()):
+    has_votes = settings.method != "neurphologyj" and settings.dimensions == 2
+    for number, read in trail.unseen(frame, reads if has_votes else ()):
         with suppress(ImageError):  # that frame's own turn will say what is wrong with it
             stained = survey(image := read(), settings, choice)
             lines = find_lines(stained, keener(settings, stained.network), progress)

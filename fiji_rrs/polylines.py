@@ -27,6 +27,8 @@ class Polylines:
 
     @classmethod
     def of(cls, lines: Sequence[np.ndarray], dimensions: int = 2) -> Polylines:
+        """`dimensions` matters only if there are no lines."""
+        dimensions = lines[0].shape[1] if len(lines) else dimensions
         return cls(np.concatenate([np.empty((0, dimensions)), *lines]), starts_of([len(line) for line in lines]))
 
     @classmethod

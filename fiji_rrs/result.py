@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -39,7 +40,7 @@ class Segment:
     cell: int  # 0 if no soma owns it
     number: int  # from 1 within the cell; a parent comes before its children
     parent: int  # 0 if it has none
-    xy: np.ndarray  # (x, y) in pixels, running away from the soma
+    xy: np.ndarray  # (x, y) in pixels, running away from the soma. In a stack, z follows, in slices from 0.
     start: End
     end: End
     doubt: float = 0.0  # the share of its length that another cell could well own
@@ -50,42 +51,68 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
+class Solid:
+    """A soma's voxels in a stack."""
+
+    corner: np.ndarray  # the (x, y, z) of the mask's first voxel
+    mask: np.ndarray  # (slice, row, column)
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.asarray(np.argwhere(self.mask)[:, ::-1] + self.corner)
+
+    @cached_property
+    def centre(self) -> np.ndarray:
+        return np.asarray(self.points.mean(axis=0))
+
+    @cached_property
+    def surface(self) -> np.ndarray:
+        """The (x, y, z) of the middles of its voxels' outer faces."""
+        padded = np.pad(self.mask, 1)
+        faces = [np.argwhere(np.diff(padded, axis=axis)) + 0.5 * np.eye(3)[axis] - 1 for axis in range(3)]
+        return np.asarray(np.vstack(faces)[:, ::-1] + self.corner)
+
+
+@dataclass(frozen=True, eq=False)
 class Soma:
     cell: int  # from 1
-    outline: np.ndarray  # (x, y) in pixels
+    outline: np.ndarray  # (x, y) in pixels; in a stack, as it is seen from above
     holes: float = 0.0  # px² inside the outline that are not soma
     margins: tuple[float, float] | None = None  # px from its neurites' length to the ends of the 90% interval
     is_edited: bool = False  # a user's edit changed the soma or its neurites
     review: Literal["", "accepted", "excluded"] = ""
-    axon_at: tuple[float, float] | None = None  # (x, y) on the neurite that a user marked as the axon
+    axon_at: tuple[float, ...] | None = None  # a point on the neurite that a user marked as the axon
+    solid: Solid | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Somata:
     """The bodies that may be somata, before the neurites have had their say."""
 
-    labels: np.ndarray  # on the working grid
+    labels: np.ndarray  # on the working grid; `Bricks` for a stack
     cells: list[Soma]
     chances: np.ndarray  # that each is a soma; 1 cannot be overruled
 
 
 @dataclass(frozen=True, eq=False)
 class Landmarks:
-    """Rows of (x, y, cell)."""
+    """Rows of a point and its cell."""
 
     roots: np.ndarray
     tips: np.ndarray
     branch_points: np.ndarray
 
     @classmethod
-    def of(cls, segments: list[Segment], somata: list[Soma], own: tuple[np.ndarray, np.ndarray] | None) -> Landmarks:
+    def of(
+        cls, segments: list[Segment], somata: list[Soma], own: tuple[np.ndarray, np.ndarray] | None, dimensions: int = 2
+    ) -> Landmarks:
         """A method's `own` roots and tips replace the trees'. Each goes to the nearest soma or neurite."""
         kinds = (
             [(*s.xy[0].tolist(), s.cell) for s in segments if s.start == "root"],
             [(*s.xy[i].tolist(), s.cell) for s in segments for i, end in ((0, s.start), (-1, s.end)) if end == "tip"],
             [(*s.xy[-1].tolist(), s.cell) for s in segments if s.end == "branch"],
         )
-        roots, tips, branch_points = (np.array(rows).reshape(-1, 3) for rows in kinds)
+        roots, tips, branch_points = (np.array(rows).reshape(-1, dimensions + 1) for rows in kinds)
         if own:
             roots = _with_owners(own[0], [(soma.cell, soma.outline) for soma in somata])
             tips = _with_owners(own[1], [(segment.cell, segment.xy) for segment in segments])
@@ -99,12 +126,22 @@ def _with_owners(points: np.ndarray, lines: list[tuple[int, np.ndarray]]) -> np.
 
 
 @dataclass(frozen=True, eq=False)
+class Depth:
+    """What a result keeps of a stack, besides its projection."""
+
+    spacing: float  # µm between slices
+    front: np.ndarray  # (slice, column): the projection along y
+    side: np.ndarray  # (row, slice): the projection along x
+    radii: list[np.ndarray]  # µm, at each point of each segment
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """Traces in pixels, and measures in `summary["unit"]`. docs/measures.md explains each column."""
 
     name: str
     settings: Settings
-    pixels: np.ndarray = field(repr=False)  # the channel that was traced
+    pixels: np.ndarray = field(repr=False)  # the channel that was traced; of a stack, its projection
     pixel_size: tuple[float, float] | None  # µm along x and y
     traces: list[Segment] = field(repr=False)
     somata: list[Soma] = field(repr=False)
@@ -114,6 +151,12 @@ class Result:
     steps: dict[str, np.ndarray] = field(repr=False)  # if asked for: NeurphologyJ's, and the picture of degeneration
     _picture: Callable[[Result], bytes] | None = field(default=None, repr=False)  # given by the Python door
     _origin: Origin | None = field(default=None, repr=False)  # how to trace it again, and its edits
+    _depth: Depth | None = field(default=None, repr=False)  # if it was traced in three dimensions
+
+    @property
+    def _scale(self) -> np.ndarray:
+        """The tables' unit in a step along each axis of the points."""
+        return np.array([*(self.pixel_size or (1.0, 1.0)), *([self._depth.spacing] if self._depth else [])])
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -142,15 +185,15 @@ class Result:
 
     @property
     def roots(self) -> np.ndarray:
-        return self._landmarks.roots[:, :2]
+        return self._landmarks.roots[:, :-1]
 
     @property
     def tips(self) -> np.ndarray:
-        return self._landmarks.tips[:, :2]
+        return self._landmarks.tips[:, :-1]
 
     @property
     def branch_points(self) -> np.ndarray:
-        return self._landmarks.branch_points[:, :2]
+        return self._landmarks.branch_points[:, :-1]
 
     def _renamed(self, name: str) -> Result:
         tables = {kind: table | {"image": [name] * len(table["image"])} for kind, table in self.tables.items()}

@@ -8,11 +8,22 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from fiji_rrs.declaration import Declaration, Search
+from fiji_rrs.declaration import WHOLE, Declaration, Search
 from fiji_rrs.errors import SettingsError, suggestion
 
 FLUORESCENCE, TRANSMITTED = "fluorescence", "transmitted"
 _TIDIED = ("rrs", "threshold", "exploratory", "nms")  # the methods whose lines are bridged and sifted
+_IN_STACKS = {  # all that these settings can be with dimensions 3
+    "method": ("rrs",),
+    "chain": ("guided",),
+    "classifier": (None,),
+    "model": (None,),
+    "modality": (None, FLUORESCENCE),
+    "evidence": (None, "ridge"),
+    "seeding": ("skeleton",),
+    "somata": ("learned", "directional-ratio", "opening", "none"),
+    "degeneration": ("no",),
+}
 
 
 def _setting(default: Any, kind: type, group: str, text: str, **limits: Any) -> Any:
@@ -60,6 +71,18 @@ class Settings:
         "Main",
         "How a z-stack's slices become one plane. Minimum suits dark neurites.",
         choices=("maximum", "mean", "minimum"),
+    )
+    dimensions: int = _setting(
+        2, int, "Main", "2 projects a z-stack onto one plane. 3 traces it through its slices.", low=2, high=3
+    )
+    slice_spacing: float | None = _setting(
+        None,
+        float,
+        "Main",
+        "Replaces the file's step between slices, for dimensions 3.",
+        unit="µm",
+        low=0.0001,
+        high=10000,
     )
     exclude: str | None = _setting(
         None,
@@ -360,7 +383,7 @@ class Settings:
         "somata",
         str,
         "Measures",
-        "somata for their centres, edge for their edges, or a point x,y or a line x1,y1,x2,y2 in pixels.",
+        "somata for their centres, edge for their edges, or a point x,y (x,y,z in a stack) or a line x1,y1,x2,y2.",
     )
     degeneration: str = _setting(
         "no",
@@ -397,7 +420,25 @@ class Settings:
             )
         if self.method == "neurphologyj" and self.somata == "explant":
             raise SettingsError("NeurphologyJ finds its own somata, and no explant; choose another method")
-        origin_points(self.sholl_origin)
+        axes = {len(point) for point in origin_points(self.sholl_origin)}
+        if self.dimensions == 3:
+            self._check_for_stacks()
+        elif 3 in axes:
+            raise SettingsError("sholl_origin has a z, which needs dimensions 3")
+
+    def _check_for_stacks(self) -> None:
+        for name, allowed in _IN_STACKS.items():
+            if getattr(self, name) not in allowed:
+                raise SettingsError(
+                    f"{name} {getattr(self, name)} works in two dimensions only; leave it out, or set dimensions to 2"
+                )
+        if [len(point) for point in origin_points(self.sholl_origin)] == [2]:
+            raise SettingsError("with dimensions 3, a sholl_origin is x,y,z, where z is 0 in the first slice")
+
+    @property
+    def reading(self) -> str:
+        """What becomes of a z-stack as it is read."""
+        return WHOLE if self.dimensions == 3 else self.projection
 
     @property
     def seeks_nuclei(self) -> bool:
@@ -457,7 +498,7 @@ def resolve(preset: str | None = None, *layers: Mapping[str, Any]) -> Settings:
     return Settings(**values)
 
 
-def origin_points(text: str) -> list[tuple[float, float]]:
+def origin_points(text: str) -> list[tuple[float, ...]]:
     """The points of `sholl_origin`: none for the somata or their edges, one for a point and two for a line."""
     if text in ("somata", "edge"):
         return []
@@ -465,6 +506,8 @@ def origin_points(text: str) -> list[tuple[float, float]]:
         values = [float(part) for part in text.split(",")]
     except ValueError:
         values = []
-    if len(values) not in (2, 4) or not all(abs(value) <= 1e6 for value in values) or values[:2] == values[2:]:
-        raise SettingsError(f"sholl_origin must be somata, edge, a point x,y or a line x1,y1,x2,y2, not {text!r}")
-    return list(zip(values[::2], values[1::2], strict=True))
+    if len(values) not in (2, 3, 4) or not all(abs(value) <= 1e6 for value in values) or values[:2] == values[2:]:
+        raise SettingsError(
+            f"sholl_origin must be somata, edge, a point x,y or x,y,z or a line x1,y1,x2,y2, not {text!r}"
+        )
+    return [tuple(values)] if len(values) == 3 else list(zip(values[::2], values[1::2], strict=True))

@@ -1,5 +1,7 @@
 """Draw the pictures of docs/choosing.md: each a simulated field, beside what the page's choice makes of it.
 
+`stack_views` is that of docs/stacks.md.
+
 python scripts/draw_pictures.py [NAME...]
 """
 
@@ -15,11 +17,13 @@ import numpy as np
 
 import fiji_rrs
 from fiji_rrs.files.drawing.pictures import picture_files
+from fiji_rrs.files.writing.bundle import bundle
 from fiji_rrs.simulate.axons import Axons, photograph_axons
 from fiji_rrs.simulate.camera import Camera, photograph
 from fiji_rrs.simulate.culture import Growth, blob_outline, grow
 from fiji_rrs.simulate.explants import Explant, photograph_explant
 from fiji_rrs.simulate.scene import Recipe, simulate
+from fiji_rrs.simulate.stacks import Microscope, grown, imaged
 from fiji_rrs.simulate.stain import Stain, draw, paint
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
@@ -80,11 +84,23 @@ def drawn(example: Example) -> np.ndarray:
     return np.hstack([before, np.full((len(before), GAP, 3), 255, np.uint8), after])
 
 
+def stack_views() -> np.ndarray:
+    rng, microscope, shape = np.random.default_rng(2), Microscope(), (34, 260, 300)
+    pixels = imaged(rng, grown(rng, np.multiply(shape[::-1], microscope.voxel), 5), shape, microscope)
+    files = bundle(fiji_rrs.analyze(pixels, dimensions=3, pixel_size=0.5, slice_spacing=1.5))
+    cell, depth = (
+        cv2.imdecode(np.frombuffer(files[f"views-by-{by}.png"], np.uint8), cv2.IMREAD_COLOR) for by in ("cell", "depth")
+    )
+    return np.hstack([np.pad(cell, ((0, len(depth) - len(cell)), (0, 3 * GAP), (0, 0))), depth])
+
+
 EXAMPLES: list[Callable[[], Example]] = [culture, faint, dense, transfected, nuclei, axons, explant]
 
 if __name__ == "__main__":
     full_colour = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444  # or thin lines turn grey
-    for make in (each for each in EXAMPLES if each.__name__ in sys.argv[1:] or not sys.argv[1:]):
-        path = IMAGES / f"kind-{make.__name__}.jpg"
-        cv2.imwrite(str(path), drawn(make()), [cv2.IMWRITE_JPEG_QUALITY, QUALITY, *full_colour])
+    for make in (each for each in (*EXAMPLES, stack_views) if each.__name__ in sys.argv[1:] or not sys.argv[1:]):
+        path = IMAGES / (f"kind-{make.__name__}.jpg" if make in EXAMPLES else "stack-views.jpg")
+        cv2.imwrite(
+            str(path), drawn(make()) if make in EXAMPLES else make(), [cv2.IMWRITE_JPEG_QUALITY, QUALITY, *full_colour]
+        )
         print(f"Wrote {path}")

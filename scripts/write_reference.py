@@ -14,6 +14,7 @@ from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.images import IMAGE, LEADING
 from fiji_rrs.measures.neurites import NEURITES
 from fiji_rrs.measures.segments import KIND, SEGMENT
+from fiji_rrs.measures.stacks import SOLID, STACK
 from fiji_rrs.settings import DECLARATIONS, PRESETS, SEARCHES, Settings
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -51,7 +52,7 @@ def searches() -> str:
 
 def blocks() -> dict[str, str]:
     measures = {"images": LEADING + IMAGE, "neurites": NEURITES, "cells": CELL, "segments": SEGMENT + KIND}
-    measures |= {"degeneration": DAMAGE, "explants": EXPLANT}
+    measures |= {"degeneration": DAMAGE, "explants": EXPLANT, "solids": SOLID, "stacks": STACK}
     presets = ((f"`{name}`", ", ".join(f"`{k}={v}`" for k, v in values.items())) for name, values in PRESETS.items())
     return {"settings": settings(), "searches": searches(), "presets": table(("preset", "sets"), presets)} | {
         name: table(("column", "unit", "meaning"), ((f"`{m.name}`", m.unit, m.help) for m in listed))
@@ -61,7 +62,9 @@ def blocks() -> dict[str, str]:
 
 def main() -> None:
     texts = blocks()
-    for page in (DOCS / f"{name}.md" for name in ("settings", "measures", "tuning", "degeneration", "explants")):
+    for page in (
+        DOCS / f"{name}.md" for name in ("settings", "measures", "tuning", "degeneration", "explants", "stacks")
+    ):
         old = page.read_text("utf-8")
         new = BLOCK.sub(lambda found: found[1] + texts[found[2]] + found[3], old)
         if "--check" not in sys.argv:

@@ -10,6 +10,7 @@ import pytest
 import tifffile
 from commands import run, table
 from imagej_runs import environment, finish, macro_file, needs_java, plain_java, printed
+from stacked import write_stack
 
 from fiji_rrs import analyze
 
@@ -187,7 +188,7 @@ def test_installed_plugin_keeps_the_users_rois_and_measures_edits(display, neuro
 
 
 # One ImageJ goes through all of these, since each start takes seconds. A step prints what a test below looks at.
-EDITING = """
+HANDS = """
         awt, swing = jpype.JPackage("java").awt, jpype.JPackage("javax").swing
         Manager = jpype.JClass("ij.plugin.frame.RoiManager")
 
@@ -227,7 +228,8 @@ EDITING = """
         def counts():
             both = windows.getCurrentImage().getOverlay().toArray(), Manager.getInstance().getRoisAsArray()
             return *(sum(name.startswith("neurite") for name in names(rois)) for rois in both), *last("segment_count")
-
+"""
+EDITING = """
         run("Trace Neurites...")
         shown = [windows.getWindow(name).getBounds() for name in ("Results", "RRS Cells", "RRS Segments")]
         print("desk", sum(a.intersects(b) for a in shown for b in shown) - 3, shown[0].width)
@@ -322,7 +324,7 @@ def edited(display, neuron, tmp_path_factory):
     for well in ("A01", "A02"):
         tifffile.imwrite(folder / f"{well}_f1.tif", neuron)
         assert run("analyze", folder / f"{well}_f1.tif", "--out", folder / "out") == 0
-    done = drive(folder, display, folder / "A01_f1.tif", EDITING)
+    done = drive(folder, display, folder / "A01_f1.tif", HANDS + EDITING)
     assert "Traceback" not in done.stderr, done.stdout + done.stderr
     done.folder, done.length = folder, table(folder / "out", "images")["neurite_length"].max()
     return done
@@ -363,3 +365,60 @@ def test_a_blind_review_shows_no_name_and_its_edit_reaches_the_tables(edited):
     assert "Image 1 of 2" in seen and "A0" not in seen
     images = table(edited.folder / "out", "images").sort_values("edited")
     assert images[["edited", "tip_count"]].values.tolist() == [[0, 3], [1, 2]] and set(images["well"]) == {"A01", "A02"}
+
+
+IN_A_STACK = """
+        def slices_of(name):
+            rois = [roi for roi in image.getOverlay().toArray() if str(roi.getName()).startswith(name)]
+            return sorted({roi.getPosition() for roi in rois})
+
+        run("Trace Neurites...", "dimensions=3")
+        print("traced", *last("neurite_length", "slice_spacing"))
+        print("slices", *slices_of("neurite-2-"))
+        recorder = jpype.JClass("ij.plugin.frame.Recorder")()
+        IJ.doCommand("RRS Edit Traces")
+        says("Click a neurite")
+        image.setZ(23)
+        mouse(115, 60)
+        says("Cell 2:")
+        image.setZ(10)
+        mouse(115, 60)
+        says("Cell 1:")
+        key("d")
+        says("Cell 1 −")
+        press("Trace (T)")
+        image.setZ(9)
+        mouse(100, 60, "PRESSED", "RELEASED")
+        image.setZ(13)
+        mouse(160, 60)
+        press("Faint (F)")
+        mouse(160, 60, "PRESSED", "RELEASED")
+        says("Cell 1 +")
+        mouse(116, 82)
+        key("c")
+        says("unowned +")
+        press("Give (G)")
+        mouse(125, 94, "PRESSED", "RELEASED")
+        mouse(88, 120, "PRESSED", "RELEASED")
+        says("Cell 2 +")
+        press("Done")
+        finished("RRS Edit Traces")
+        print("edited", *last("neurite_length"), min(slices_of("neurite-2-")))
+        macro = str(recorder.getText())
+        recorder.close()
+        run("Sholl Analysis...")
+        print("sholl", *last("neurite_length"))
+        IJ.open(sys.argv[1])
+        run("Trace Neurites...", "dimensions=3")
+        IJ.runMacro(macro[macro.index("run(") :])
+        print("replayed", *last("neurite_length"))
+"""
+
+
+def test_a_stacks_traces_lie_on_their_slices_and_are_edited_there(display, tmp_path):
+    done = drive(tmp_path, display, path := write_stack(tmp_path / "stack.tif"), HANDS + IN_A_STACK)
+    assert "Traceback" not in done.stderr, done.stdout + done.stderr
+    assert printed(done, "traced") == [[pytest.approx(analyze(path, dimensions=3).summary["neurite_length"]), 1.5]]
+    assert printed(done, "slices") == [[21, 22, 23, 24, 25]]
+    ((length, lowest),) = printed(done, "edited")
+    assert lowest < 8 and printed(done, "sholl") == printed(done, "replayed") == [[length]]

@@ -271,3 +271,53 @@ def test_claims_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     assert done.returncode == 1
     for number, (_, message) in enumerate(CLAIMS):
         assert re.search(f"{number}.tif: .*{message}", done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("metadata", "spacing"),
+    [
+        ({"unit": "um", "spacing": 1.5}, 1.5),
+        ({"unit": "um", "zunit": "nm", "spacing": -400}, 0.4),
+        ({"unit": "um"}, None),
+        ({"unit": "um", "spacing": "unknown"}, None),
+        ({"spacing": 2}, None),
+        ({"PhysicalSizeZ": 700, "PhysicalSizeZUnit": "nm"}, 0.7),
+        ({"Plane": {"PositionZ": [5, 7, 9], "PositionZUnit": ["µm"] * 3}}, 2),
+    ],
+)
+def test_slice_spacing_of_a_tiff(tmp_path, metadata, spacing):
+    kind = "imagej" if metadata.keys() & {"unit", "spacing"} else "ome"
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        PIXELS[0, :, 0],
+        metadata=metadata | {"axes": "ZYX"},
+        photometric="minisblack",
+        **{kind: True},
+    )
+    assert everything(tmp_path / "a.tif", "whole")[0][0].slice_spacing == pytest.approx(spacing)
+
+
+@pytest.mark.parametrize(
+    ("name", "series", "spacing"),
+    [("CD_s_1_t_3_c_2_z_5.czi", 0, 0.32), ("LeicaLASX_wavelength-sweep_example.lif", 2, 0.5), ("cluster.nd2", 0, 0.5)],
+)
+def test_slice_spacing_of_a_microscopes_file(shared, name, series, spacing):
+    with ImageFile(shared / "data" / "formats" / name) as file:
+        assert file.stacks[series].slice_spacing() == pytest.approx(spacing, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("stem", "side", "plane"),
+    [
+        (
+            "r03c07f01p01-ch1sk1fk1fl1",
+            "Index.xml",
+            '<Image><PlaneID>{}</PlaneID><PositionZ Unit="m">{}E-06</PositionZ></Image>',
+        ),
+        ("P_B03_T0001F001L01A01Z01C02", "MeasurementData.mlf", '<MeasurementRecord ZIndex="{}" Z="{}"/>'),
+    ],
+)
+def test_slice_spacing_beside_a_screens_files(tmp_path, stem, side, plane):
+    tifffile.imwrite(tmp_path / f"{stem}.tif", PIXELS[0, 0, 0])
+    (tmp_path / side).write_text(f"<all>{''.join(plane.format(*each) for each in ((1, -3), (1, -3), (2, -0.5)))}</all>")
+    assert everything(tmp_path / f"{stem}.tif", "whole")[0][0].slice_spacing == pytest.approx(2.5)

@@ -27,7 +27,8 @@ def write_oif(path):
         path.write_bytes(("\ufeff" + "\r\n".join(lines) + "\r\n").encode("utf-16-le"))
 
     scale = 'WidthConvertValue=0.5,WidthUnit="um",HeightConvertValue=650.0,HeightUnit="nm"'
-    settings(path, Axis_Parameter_Common='AxisOrder="XYCZT"', Reference_Image_Parameter=scale)
+    order, depth = 'AxisOrder="XYCZT"', 'Interval=1000.0,PixUnit="nm"'
+    settings(path, Axis_Parameter_Common=order, Axis_3_Parameters_Common=depth, Reference_Image_Parameter=scale)
     (folder := path.with_name(f"{path.name}.files")).mkdir()
     PIL.Image.new("RGB", (8, 8)).save(folder / "s_Thumb.bmp")
     for t, z, c in np.ndindex(PIXELS.shape[:3]):
@@ -71,7 +72,7 @@ def write_imaris(path):
             padded = np.pad(PIXELS[t, :, c], ((0, 1), (0, 27), (0, 11)), constant_values=9999)
             group.create_dataset("Data", data=padded, chunks=(2, 32, 32), compression=hdf5plugin.LZ4())
             describe(group, ImageSizeX=53, ImageSizeY=37, ImageSizeZ=3)
-        extents = {"ExtMin0": -10, "ExtMax0": 16.5, "ExtMin1": 0, "ExtMax1": 24.05}
+        extents = {"ExtMin0": -10, "ExtMax0": 16.5, "ExtMin1": 0, "ExtMax1": 24.05, "ExtMin2": 2, "ExtMax2": 5}
         describe(file.create_group("DataSetInfo/Image"), Unit="um", **extents)
         times = {"TimePoint1": "2020-11-23 23:59:00.000", "TimePoint2": "2020-11-24 00:00:30.000"}
         describe(file.create_group("DataSetInfo/TimeInfo"), **times)
@@ -128,6 +129,13 @@ def test_planes_sizes_and_times(written):
     np.testing.assert_array_equal([first.channels, second.channels], PIXELS.max(axis=1))
     assert second.pixel_size == pytest.approx((0.5, 0.65)) and second.moment.seconds == pytest.approx(90)
     assert second.notes == ("maximum projection of 3 slices",)
+
+
+def test_a_stack_is_read_whole_with_its_spacing(written):
+    with ImageFile(written) as file:
+        image = file.read(0, 1, "whole")
+    np.testing.assert_array_equal(image.stack, PIXELS[1].swapaxes(0, 1))
+    assert image.slice_spacing == (None if written.suffix == ".oir" else pytest.approx(1))  # that one states none
 
 
 def test_a_folder_with_one_gives_its_frames_and_nothing_else(written, capsys):

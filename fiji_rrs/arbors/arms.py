@@ -8,7 +8,6 @@ import numpy as np
 
 from fiji_rrs.arbors.bodies import log_light
 from fiji_rrs.arbors.links import Links
-from fiji_rrs.cross_sections import along
 from fiji_rrs.evidence.maps import FULL, GROWTH_STEPS, Evidence
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import TRACED, Graph
@@ -112,7 +111,7 @@ def find_strokes(graph: Graph, arms: Arms, links: Links) -> Strokes:
 def _shades(lines: Polylines, evidence: Evidence) -> np.ndarray:
     xy, shades = lines.points, np.zeros((len(lines.points), len(SHADES)))
     width = evidence.widths(xy)
-    on_line, background = (each / (evidence.levels.noise or 1) for each in along(evidence.pixels, lines, width))
+    on_line, background = (each / (evidence.levels.noise or 1) for each in evidence.along(lines, width))
     ahead = np.minimum(np.arange(len(xy)) + BUMP, lines.starts[lines.line_of + 1] - 1)
     shades[:, LIGHT], shades[:, ON_EDGE] = on_line - background, evidence.to_border(xy) < EDGE
     shades[:, BEADS], shades[:, TEXTURE] = np.abs(on_line[ahead] - on_line), np.abs(background[ahead] - background)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fiji_rrs.bricks import Bricks
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.evidence.stacks.maps import StackEvidence
+from fiji_rrs.graph import surfaces
 from fiji_rrs.result import Somata
 
 GRAIN = 2  # px between two pixels whose difference shows a body's texture
@@ -26,6 +29,8 @@ class Bodies:
 
     @classmethod
     def of(cls, candidates: Somata, evidence: Evidence) -> Bodies:
+        if isinstance(evidence, StackEvidence):
+            return cls._of_stack(candidates, evidence)
         labels, pixels, levels = candidates.labels, evidence.pixels, evidence.levels
         rows, columns = np.divmod(np.flatnonzero(labels > 0), labels.shape[1])
         numbers, count = labels[rows, columns], len(candidates.chances) + 1
@@ -60,6 +65,29 @@ class Bodies:
         ]
         chances = np.r_[0, candidates.chances]
         return cls(labels, np.c_[x, y], radii, log_light(light), chances, np.array(looks).T.clip(-3, 3))
+
+    @classmethod
+    def _of_stack(cls, candidates: Somata, evidence: StackEvidence) -> Bodies:
+        """Each as it looks from above, in the projection of the slab that holds its centre."""
+        assert isinstance(candidates.labels, Bricks)
+        (points, numbers), centres = candidates.labels.filled, surfaces.centres(candidates.labels)
+        slabs, depths = evidence.optics.slabs, evidence.to_image(centres)[:, 2]
+        slab_of = np.searchsorted([slab.slices.stop - 0.5 for slab in slabs[:-1]], depths)
+        radii, looks, is_due = np.ones(len(centres)), np.zeros((len(centres), 0)), np.ones(len(centres), bool)
+        while is_due.any():  # a body that another hides waits for a look of its own
+            is_own = is_due & (slab_of == (slab := slab_of[is_due].min()))
+            flat, (x, y, _), own = (
+                np.zeros(candidates.labels.shape[1:], np.uint16),
+                points[is_own[numbers]].T,
+                numbers[is_own[numbers]],
+            )
+            np.maximum.at(flat, (y, x), own)
+            is_own &= np.bincount(own, flat[y, x] != own, len(centres)) == 0
+            seen = cls.of(replace(candidates, labels=flat), slabs[slab].evidence)
+            radii[is_own], is_due = seen.radii[is_own], is_due & ~is_own
+            looks = np.where(is_own[:, None], seen.looks, looks if looks.size else 0)
+        light = evidence.unfaded(evidence.light(centres), depths) / (evidence.levels.noise or 1)
+        return cls(candidates.labels, centres, radii, log_light(light), seen.chances, looks)
 
 
 def log_light(contrast: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ SURE = 0.8  # an owner with a lower chance is in doubt
 SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its likeliest owner cannot reach it
 PER_SHARED_PIXEL = 0.15  # the cost of a stretch that would count for two neurites
 NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
+PLAIN_CROSSING = 25.0  # voxels for which all four arms run on unbranched
 CARRIED_ON = 0.8  # radians of bend, up to which two unowned edges can be one neurite
 
 
@@ -57,7 +58,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
             below,
             links.arm[order],
             links.route[order],
-            np.c_[_unowned_costs(links, chances, given, ~is_guess | is_real), link_costs][order],
+            np.c_[_unowned_costs(graph, links, chances, given, ~is_guess | is_real), link_costs][order],
         ),
         (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], chances.start[ends]])),
         len(roots),
@@ -70,7 +71,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
     return Trees(arm[kept], np.r_[np.cumsum(kept) - 1, -1][parent[kept]], owner[kept], doubtful[kept])
 
 
-def _unowned_costs(links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
+def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
     """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
     bends = given.bends.copy()
     bends[~np.r_[is_real, True][links.route >> 1].all(axis=1)] = np.inf
@@ -84,7 +85,12 @@ def _unowned_costs(links: Links, chances: Chances, given: Features, is_real: np.
     is_skipped = np.isin(np.arange(len(partner)) >> 1, links.route[skips] >> 1)
     skips = skips[is_skipped[links.arm[skips]] | is_skipped[links.source[skips]]]
     partner[links.arm[skips]] = -1  # along one neurite, links that leapfrog would draw it twice
-    as_branch = np.where(partner[links.arm] < 0, 1 + np.minimum(_cost(chances.link), 0.8 * NEW_TREE), np.inf)
+    may_branch = partner[links.arm] < 0
+    if graph.lines.points.shape[1] == 3:  # in space few neurites touch, so two that meet cross only if that is plain
+        lengths = np.repeat(graph.lengths, 2)
+        is_plain = (partner >= 0) & (np.minimum(lengths, lengths[partner]) > PLAIN_CROSSING)
+        may_branch |= ~(is_plain[links.arm] & is_plain[links.source])
+    as_branch = np.where(may_branch, 1 + np.minimum(_cost(chances.link), 0.8 * NEW_TREE), np.inf)
     costs = np.where(partner[links.arm] == links.source, 0, as_branch)
     return np.where(np.r_[is_real, True][links.route >> 1].all(axis=1), costs, np.inf)
 

@@ -65,8 +65,9 @@ def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray)
         one, other = _passing(ends, headings, pixels).T
         chords = Polylines.straight(ends[one], ends[other])
         return (graph.with_edges(chords, nodes[one], nodes[other]) if len(one) else graph).dissolved()
-    across = np.eye(2) - headings[:, :, None] * headings[:, None, :]
-    meeting = np.linalg.solve(across.sum(axis=0) + CENTRING * np.eye(2), np.einsum("aij,aj->i", across, ends - centre))
+    even = np.eye(len(centre))
+    across = even - headings[:, :, None] * headings[:, None, :]
+    meeting = np.linalg.solve(across.sum(axis=0) + CENTRING * even, np.einsum("aij,aj->i", across, ends - centre))
     graph, hub = graph.with_nodes(np.zeros(1, int))
     spokes = Polylines.straight(ends, np.tile(centre + meeting * (norms(meeting) < radius), (len(nodes), 1)))
     return graph.with_edges(spokes, nodes, np.repeat(hub, len(nodes))).dissolved()

@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from fiji_rrs.arbors.matching import nearest_points
-from fiji_rrs.polylines import Polylines
+from fiji_rrs.geometry import values_at
+from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Segment, Soma
 
 ON_LINE = 1.5  # px: inside a soma, a neurite that passes over it is meant only from this near
@@ -48,10 +49,9 @@ class Cells:
         return next((soma for soma in self.somata if soma.cell == cell), None)
 
     def soma_at(self, point: np.ndarray, reach: float = 0.0) -> Soma | None:
-        near = np.flatnonzero(((self._boxes[:, 0] <= point + reach) & (self._boxes[:, 1] >= point - reach)).all(axis=1))
-        depths = {
-            i: cv2.pointPolygonTest(self.somata[i].outline.astype(np.float32), point.tolist(), True) for i in near
-        }
+        xy = point[:2]
+        near = np.flatnonzero(((self._boxes[:, 0] <= xy + reach) & (self._boxes[:, 1] >= xy - reach)).all(axis=1))
+        depths = {i: _depth(self.somata[i], point) for i in near}
         deepest = max(depths, key=depths.__getitem__, default=None)
         return self.somata[deepest] if deepest is not None and depths[deepest] >= -reach else None
 
@@ -102,3 +102,11 @@ class Cells:
         return np.array([(soma.outline.min(axis=0), soma.outline.max(axis=0)) for soma in self.somata]).reshape(
             -1, 2, 2
         )
+
+
+def _depth(soma: Soma, point: np.ndarray) -> float:
+    """How far inside a soma a point lies; below 0 outside it."""
+    if not soma.solid:
+        return cv2.pointPolygonTest(soma.outline.astype(np.float32), point[:2].tolist(), True)
+    is_inside = values_at(np.pad(soma.solid.mask, 1), point[None] - soma.solid.corner + 1)[0]
+    return float(norms(soma.solid.surface - point).min() * (1 if is_inside else -1))

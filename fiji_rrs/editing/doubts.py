@@ -25,7 +25,7 @@ LEAST_CHANCE = 0.005  # of an alternative that is offered
 class Doubt:
     """Who owns the neurite at `point`, or if `is_soma`, whether the body there is a soma."""
 
-    point: tuple[float, float]
+    point: tuple[float, ...]
     stake: float  # px: the length that hangs on the decision, times the chance that it is wrong
     alternatives: list[tuple[int, float]]  # a cell and its chance, with the present one first. 0 is none.
     is_soma: bool = False
@@ -61,8 +61,8 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
         ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
         lines = graph.lines.parts(graph.lines.starts[edges[below]], graph.lines.sizes[edges[below]])
         shown = [draft.evidence.to_image(xy) for xy in lines]
-        x, y = shown[0][len(shown[0]) // 2].tolist()
-        yield Doubt((x, y), float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
+        point = tuple(shown[0][len(shown[0]) // 2].tolist())
+        yield Doubt(point, float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
 
 
 def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
@@ -77,8 +77,8 @@ def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int])
     for soma in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         outline, chance, number = draft.somata.cells[soma - 1].outline, float(chances[soma]), int(draft.numbers[soma])
         yes, no = (number or draft.numbered + 1, chance), (0, 1 - chance)
-        x, y = draft.inside(soma).tolist()
-        yield Doubt((x, y), float(stakes[soma]), [yes, no] if number else [no, yes], True, [outline])
+        point = tuple(draft.inside(soma).tolist())
+        yield Doubt(point, float(stakes[soma]), [yes, no] if number else [no, yes], True, [outline])
 
 
 @njit(cache=True, nogil=True)

@@ -10,11 +10,13 @@ import numpy as np
 from fiji_rrs.arbors.drawn import Drawing, graph_of_drawing
 from fiji_rrs.arbors.facts import Facts, Pin
 from fiji_rrs.arbors.links import LONGEST_SHARED
+from fiji_rrs.bricks import Bricks, relabelled
 from fiji_rrs.editing import bodies, lines
 from fiji_rrs.editing.edits import Edit
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import polygon_centre, polygon_mask, resample, values_at, window
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.graph.surfaces import nearest_somata
 from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Soma, Somata
 from fiji_rrs.somata.regions import depth
@@ -71,6 +73,9 @@ class Draft:
         return {soma: edit for soma, edit in latest.items() if soma}
 
     def candidate_at(self, point: np.ndarray) -> int:
+        if isinstance(labels := self.somata.labels, Bricks):
+            near = nearest_somata(labels, point[None], SOMA_REACH)[1]
+            return int(values_at(labels, point[None])[0] or near.sum())
         around = self.somata.labels[window(point[None], self.somata.labels.shape, SOMA_REACH)]
         if not around.any():
             return 0
@@ -83,6 +88,8 @@ class Draft:
 
     def inside(self, candidate: int) -> np.ndarray:
         """The point of the image by which an edit names a soma: the one that lies deepest in it."""
+        if solid := self.somata.cells[candidate - 1].solid:
+            return np.asarray(solid.points[norms(solid.points - solid.centre).argmin()], float)
         part, _ = self._mask(self.somata.cells[candidate - 1].outline)
         deep = depth(np.pad(self.somata.labels[part] == candidate, 1))
         row, column = np.unravel_index(deep.argmax(), deep.shape)
@@ -92,7 +99,7 @@ class Draft:
         return self.inside(int(np.flatnonzero(self.numbers == cell)[0]))
 
     def _points(self, shapes: Iterable[np.ndarray]) -> np.ndarray:
-        return np.vstack([np.empty((0, 2)), *(resample(self.evidence.from_image(xy), 1.0) for xy in shapes)])
+        return np.vstack([self.cuts[:0], *(resample(self.evidence.from_image(xy), 1.0) for xy in shapes)])
 
     def _unpinned(self, points: np.ndarray, reach: float) -> Draft:
         if not len(points):
@@ -132,7 +139,7 @@ class Draft:
         return replace(draft, pins=((point, soma[0] if soma else None), *draft.pins))
 
     def _with_path(self, path: np.ndarray) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
-        somata = (np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))[self.somata.labels]
+        somata = relabelled(self.somata.labels, np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))
         graph, new, followed = lines.with_path(self.graph, self.evidence.from_image(path), somata)
         return replace(self, graph=graph, erased=np.vstack([self.erased, *new])), new, followed  # no guess beside them
 
@@ -141,9 +148,12 @@ class Draft:
             return self  # which is what the user wanted
         if not self.numbers[soma]:
             return replace(self, somata=self._sure_of(soma, 0))
-        centre = self.evidence.from_image(polygon_centre(self.somata.cells[soma - 1].outline))[0]
+        body = self.somata.cells[soma - 1]
+        centre = self.evidence.from_image(body.solid.centre if body.solid else polygon_centre(body.outline))[0]
         pins = (*self.pins, *((point, heir) for point, heir, *_ in map(self.evidence.from_image, edit.shapes)))
-        graph = bodies.closed_over(self.graph, soma, centre, self.evidence.pixels)
+        graph = bodies.closed_over(
+            self.graph, soma, centre, self.evidence.centre if body.solid else self.evidence.pixels
+        )
         return replace(self, graph=graph, pins=pins)._without([soma])
 
     def _keep_soma(self, edit: Edit) -> Draft | None:
@@ -221,7 +231,9 @@ class Draft:
         stays[0] = True
         renumbered = (np.cumsum(stays) - 1) * stays
         cells = [replace(soma, cell=int(renumbered[soma.cell])) for soma in self.somata.cells if stays[soma.cell]]
-        somata = Somata(renumbered.astype(np.uint16)[self.somata.labels], cells, self.somata.chances[stays[1:]])
+        somata = Somata(
+            relabelled(self.somata.labels, renumbered.astype(np.uint16)), cells, self.somata.chances[stays[1:]]
+        )
         graph = replace(self.graph, soma_at=renumbered[self.graph.soma_at])
         return replace(self, graph=graph, somata=somata, numbers=self.numbers[stays])
 

@@ -9,14 +9,18 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
+from fiji_rrs.bricks import relabelled
 from fiji_rrs.editing import heirs, outlines, selections
 from fiji_rrs.editing.cells import Cells, Hit
+from fiji_rrs.editing.depths import placed
 from fiji_rrs.editing.doubts import Doubt, doubts
 from fiji_rrs.editing.draft import Draft
 from fiji_rrs.editing.edits import Edit
 from fiji_rrs.editing.history import History
 from fiji_rrs.editing.paths import Paths
+from fiji_rrs.editing.stack_paths import StackPaths
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.evidence.stacks.maps import StackEvidence
 from fiji_rrs.geometry import length, polygon_area, polygon_centre, polygon_mask
 from fiji_rrs.polylines import norms
 from fiji_rrs.result import Result, Soma
@@ -37,6 +41,8 @@ GAP_COST, GAP_COST_PER_PIXEL = 7.0, 0.25  # log odds
 class Editor:
     """Corrects a result. Points are (x, y) in pixels; docs/editing.md describes each edit.
 
+    In a stack they are (x, y, z), with z in slices from 0. With no z, a point means what shows there from above.
+
     An edit that cannot be made raises `SettingsError`, and changes nothing.
     """
 
@@ -45,8 +51,8 @@ class Editor:
     ) -> None:
         """`in_haste` lets an edit of a dense field return before the trees far from it have been solved again."""
         self._history, self._picture, self._in_haste = history, picture, in_haste
-        self._step = float(history.lines.evidence.step.mean())
-        self._paths: tuple[object, Paths] | None = None
+        self._step = float(history.lines.evidence.step[:2].mean())
+        self._paths: tuple[object, Paths | StackPaths] | None = None
 
     @property
     def result(self) -> Result:
@@ -68,7 +74,8 @@ class Editor:
         """The points of the best path between two. It changes nothing."""
         draft = self._draft
         if not self._paths or self._paths[0] is not draft.somata:
-            self._paths = draft.somata, Paths(draft.evidence, (draft.numbers > 0)[draft.somata.labels])
+            kind = StackPaths if self._history.axes == 3 else Paths
+            self._paths = draft.somata, kind(draft.evidence, relabelled(draft.somata.labels, draft.numbers > 0))
         return self._paths[1].between(self._point(start), self._point(end))
 
     def trace(self, start: Point, *onward: Point) -> None:
@@ -155,6 +162,7 @@ class Editor:
         elif candidate := draft.candidate_at(draft.evidence.from_image(point := self._point(where))[0]):
             self._make(Edit.of("keep_soma", draft.inside(candidate)))
         else:
+            self._check_flat()
             radii = [np.sqrt(polygon_area(soma.outline) / np.pi) for soma in self._cells.somata]
             usual = float(np.median(radii)) if radii else USUAL_RADIUS * draft.evidence.width * self._step
             self._outline([outlines.outline_around(point, draft.evidence, usual)])
@@ -174,6 +182,7 @@ class Editor:
 
     def split_soma(self, one: Point, other: Point) -> None:
         """Into two, each around one of these points in it."""
+        self._check_flat()
         soma = self._soma(one)
         if not Cells([soma], []).soma_at(self._point(other), REACH * self._step):
             raise SettingsError(f"both points must lie in the soma of cell {soma.cell}, one in each half")
@@ -184,6 +193,7 @@ class Editor:
 
     def merge_somata(self, one: Cell, other: Cell) -> None:
         """The cell keeps the lower of the two numbers."""
+        self._check_flat()
         first, second = self._soma(one), self._soma(other)
         if first.cell == second.cell:
             raise SettingsError(f"both points lie in the soma of cell {first.cell}")
@@ -254,7 +264,12 @@ class Editor:
             raise SettingsError("another neurite runs along all of that one; give it to that cell, or cut it")
         self._make(Edit.of("erase", at, lines, frees))
 
+    def _check_flat(self) -> None:
+        if self._history.axes == 3:
+            raise SettingsError("somata can be drawn, split and merged in two dimensions only")
+
     def _outline(self, rings: list[np.ndarray]) -> None:
+        self._check_flat()
         evidence = self._draft.evidence
         if any(polygon_mask(evidence.from_image(xy), evidence.centre.shape)[1].sum() < SMALLEST_SOMA for xy in rings):
             raise SettingsError("that soma would be too small, or lie outside what was analysed")
@@ -262,7 +277,7 @@ class Editor:
 
     def _pins_on(self, lines: list[np.ndarray]) -> np.ndarray:
         draft = self._draft
-        pins = draft.evidence.to_image(np.array([point for point, _ in draft.pins]).reshape(-1, 2))
+        pins = draft.evidence.to_image(np.array([point for point, _ in draft.pins]).reshape(-1, self._history.axes))
         return np.asarray(pins[KDTree(np.vstack(lines)).query(pins)[0] < JOIN_REACH * self._step])
 
     def _shares(self, cells: Cells, edit: Edit, cell: int) -> bool:
@@ -280,21 +295,28 @@ class Editor:
             parent = next(i for i in cells.of_cell(0) if cells.segments[i].number == tree[0].parent)
             tree = [cells.segments[i] for i in cells.subtree(parent)]
         ends = np.vstack([segment.xy[[0, -1]] for segment in tree])
-        own = np.vstack([soma.outline, *(cells.segments[i].xy for i in cells.of_cell(cell))])
+        rim = soma.solid.surface if soma.solid else soma.outline
+        own = np.vstack([rim, *(cells.segments[i].xy for i in cells.of_cell(cell))])
         apart, nearest = KDTree(own).query(ends)
         best = nearest[apart.argmin()]
-        inwards = (self._draft.inside_cell(cell) - own[best]) * (best < len(soma.outline))
+        inwards = (self._draft.inside_cell(cell) - own[best]) * (best < len(rim))
         return own[best] + inwards * min(2 * self._step / max(float(norms(inwards)), 1e-9), 1), ends[apart.argmin()]
 
     def _point(self, point: object) -> np.ndarray:
-        height, width = self._history.image.shape
+        image, evidence = self._history.image, self._history.lines.evidence
+        sizes = (*image.shape[::-1], image.slices)[: self._history.axes]
         try:
-            x, y = xy = np.array(point, float)
-            is_inside = xy.shape == (2,) and -1 <= x <= width and -1 <= y <= height
+            xy = np.array(point, float)
         except (TypeError, ValueError):
-            raise SettingsError(f"a point is two numbers, x and y, and not {point!r}") from None
-        if not is_inside:
-            raise SettingsError(f"the point {point!r} lies outside the image, which is {width} × {height} pixels")
+            xy = np.empty(0)
+        if xy.shape not in ((2,), (len(sizes),)):
+            numbers = "two numbers, x and y" if len(sizes) == 2 else "three numbers, x, y and z"
+            raise SettingsError(f"a point is {numbers}, and not {point!r}")
+        if not ((xy >= -1) & (xy <= sizes[: len(xy)])).all():
+            size = " × ".join(map(str, sizes))
+            raise SettingsError(f"the point {point!r} lies outside the image, which is {size} pixels")
+        if isinstance(evidence, StackEvidence) and len(xy) == 2:
+            return placed(xy, self._cells, evidence, JOIN_REACH * self._step)
         return xy
 
     def _polygon(self, outline: object) -> np.ndarray:
@@ -302,14 +324,19 @@ class Editor:
             polygon = np.array(outline, float)
         except (TypeError, ValueError):
             polygon = np.empty(0)
-        if polygon.ndim != 2 or polygon.shape[1] != 2 or len(polygon) < 3 or not np.isfinite(polygon).all():
+        if (
+            polygon.ndim != 2
+            or polygon.shape[1] not in (2, self._history.axes)
+            or len(polygon) < 3
+            or not np.isfinite(polygon).all()
+        ):
             raise SettingsError("an outline is three or more points, each of x and y")
-        return polygon.clip(-0.5, np.array(self._history.image.shape[::-1]) - 0.5)
+        return polygon[:, :2].clip(-0.5, np.array(self._history.image.shape[::-1]) - 0.5)
 
     def _neurite(self, point: Point) -> Hit:
         xy = self._point(point)
         if not (hit := self._cells.neurite_at(xy, REACH * self._step)):
-            raise SettingsError(f"there is no neurite at {xy[0]:g}, {xy[1]:g}")
+            raise SettingsError(f"there is no neurite at {_said(xy)}")
         return hit
 
     def _soma(self, point: Cell) -> Soma:
@@ -317,7 +344,7 @@ class Editor:
             if not (soma := self._cells.soma(int(point))):
                 raise SettingsError(f"there is no cell {point}")
         elif not (soma := self._cells.soma_at(xy := self._point(point), REACH * self._step)):
-            raise SettingsError(f"there is no soma at {xy[0]:g}, {xy[1]:g}")
+            raise SettingsError(f"there is no soma at {_said(xy)}")
         return soma
 
     def _cell(self, cell: Cell, allow_none: bool = False) -> int:
@@ -325,5 +352,9 @@ class Editor:
             return self._soma(cell).cell
         number = self._cells.cell_at(xy := self._point(cell), REACH * self._step)
         if number is None or not (number or allow_none):
-            raise SettingsError(f"there is no cell at {xy[0]:g}, {xy[1]:g}")
+            raise SettingsError(f"there is no cell at {_said(xy)}")
         return number
+
+
+def _said(point: np.ndarray) -> str:
+    return ", ".join(f"{value:g}" for value in point)

@@ -36,13 +36,14 @@ KINDS = {
 
 
 def _points(values: Any = ()) -> np.ndarray:
-    return np.round(np.asarray(values, float).reshape(-1, 2), DECIMALS)
+    points = np.asarray(values, float)
+    return np.round(points.reshape(-1, 3 if points.shape[-1:] == (3,) else 2), DECIMALS)
 
 
 @dataclass(frozen=True, eq=False)
 class Edit:
     kind: str
-    at: np.ndarray = field(default_factory=_points)  # rows of (x, y)
+    at: np.ndarray = field(default_factory=_points)  # rows of (x, y), or in a stack of (x, y, z)
     shapes: tuple[np.ndarray, ...] = ()
     frees: np.ndarray = field(default_factory=_points)  # where earlier edits named an owner, which this one revokes
     names: tuple[str, ...] = ()
@@ -60,17 +61,19 @@ class Corrections:
     """An image's edits, with enough of the image to tell it from another of the same name."""
 
     edits: tuple[Edit, ...]
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # with the slices first, if the edits are in three dimensions
     likeness: tuple[int, ...]
 
     @classmethod
-    def of(cls, edits: tuple[Edit, ...], pixels: np.ndarray) -> Corrections:
-        return cls(edits, pixels.shape, tuple(_likeness(pixels).tolist()))
+    def of(cls, edits: tuple[Edit, ...], pixels: np.ndarray, slices: tuple[int, ...] = ()) -> Corrections:
+        """`pixels` are a plane, or the projection of so many `slices`."""
+        return cls(edits, (*slices, *pixels.shape), tuple(_likeness(pixels).tolist()))
 
-    def fit(self, channels: np.ndarray) -> bool:
+    def fit(self, channels: np.ndarray, slices: tuple[int, ...] = ()) -> bool:
         """Whether they were made on one of these channels."""
         own = np.array(self.likeness)
-        return channels.shape[1:] == self.shape and any(_are_alike(own, _likeness(channel)) for channel in channels)
+        is_as_large = (*slices, *channels.shape[1:]) == self.shape
+        return is_as_large and any(_are_alike(own, _likeness(channel)) for channel in channels)
 
     def text(self) -> str:
         """JSON, with a line for each edit."""
@@ -87,7 +90,8 @@ class Corrections:
                 likeness = tuple(bytes.fromhex(data["likeness"]))
                 if len(likeness) != LIKENESS_SIDE**2:
                     raise ValueError("the likeness is cut short")
-                return cls(tuple(map(_checked, data["edits"])), tuple(map(int, data["shape"])), likeness)
+                shape = tuple(map(int, data["shape"]))
+                return cls(tuple(_checked(edit, len(shape)) for edit in data["edits"]), shape, likeness)
         except (ValueError, TypeError, KeyError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise SettingsError(f"{source} is damaged ({cause}); mend it, or move it away to drop the edits") from None
@@ -102,14 +106,16 @@ def _described(edit: Edit) -> dict[str, Any]:
     return {name: value for name, value in (parts | {"names": edit.names, "length": edit.length}).items() if value}
 
 
-def _checked(described: dict[str, Any]) -> Edit:
+def _checked(described: dict[str, Any], axes: int) -> Edit:
     edit = Edit.of(**described)
     if edit.kind not in KINDS:
         raise ValueError(f"no edit is called {edit.kind!r}")
     places, shapes = KINDS[edit.kind]
     is_whole = len(edit.at) >= places and len(edit.shapes) >= shapes and all(len(shape) > 1 for shape in edit.shapes)
     is_named = len(edit.names) == len(edit.shapes) * (edit.kind == "lines") and {*map(type, edit.names)} <= {str}
-    if not (is_whole and is_named and (np.abs(np.vstack([edit.at, edit.frees, *edit.shapes])) < FARTHEST).all()):
+    parts = [part for part in (edit.at, edit.frees, *edit.shapes) if len(part)]
+    is_placed = all(part.shape[1] == axes and (np.abs(part) < FARTHEST).all() for part in parts)
+    if not (is_whole and is_named and is_placed) or (axes == 3 and edit.kind in ("outline", "lines")):
         raise ValueError(f"an edit of the kind {edit.kind!r} is not whole")
     return edit
 

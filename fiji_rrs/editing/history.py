@@ -39,14 +39,17 @@ class History:
         numbers = np.array([0, *(number_of.get(id(candidate.outline), 0) for candidate in lines.somata.cells)])
         highest = self.trail.numbered if self.trail else len(somata)
         draft = Draft(lines.evidence, lines.graph, lines.somata, settings.ownership, numbers, highest)
+        self.axes = len(lines.evidence.step)  # of a point
+        draft = replace(draft, cuts=np.empty((0, self.axes)), erased=np.empty((0, self.axes)))
         automatic = Cells(somata, segments)
         self._start = State(draft, automatic, full=Answer(automatic, solution, False))
         self._states: dict[int, State] = {}
         self._result: tuple[State, Result] | None = None
-        self._blank = Corrections.of((), self.image.plane(self.stained.channel))
+        slices = (self.image.slices,) * (self.axes == 3)
+        self._blank = Corrections.of((), self.image.plane(self.stained.channel), slices)
 
         stored = origin.corrections
-        self.is_foreign = bool(stored and stored.edits and not stored.fit(self.image.channels))
+        self.is_foreign = bool(stored and stored.edits and not stored.fit(self.image.channels, slices))
         self._edits = list(stored.edits) if stored and not self.is_foreign else []
         self.count = len(self._edits)  # of the edits that are in force. The rest have been undone.
 
@@ -58,6 +61,11 @@ class History:
     def pixel_size(self) -> tuple[float, float] | None:
         size = self.settings.pixel_size
         return (size, size) if size else self.image.pixel_size
+
+    @property
+    def voxel_size(self) -> tuple[float, ...] | None:
+        """In µm, along each axis of a point."""
+        return tuple(self.stained.stack.voxel.tolist()) if self.stained.stack else self.pixel_size
 
     @property
     def undone(self) -> int:

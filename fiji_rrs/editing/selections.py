@@ -41,7 +41,7 @@ def unshared(draft: Draft, cells: Cells, cell: int) -> list[np.ndarray]:
 
 def parted(cells: Cells, outline: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The parts of all segments that lie inside an outline, and those outside it."""
-    points, polygon = cells.lines.points, outline.astype(np.float32)
+    points, polygon = cells.lines.points[:, :2], outline.astype(np.float32)
     is_in = ((points >= outline.min(axis=0)) & (points <= outline.max(axis=0))).all(axis=1)
     is_in[is_in] = [cv2.pointPolygonTest(polygon, point, False) >= 0 for point in points[is_in].tolist()]
     inside, outside = [], []
@@ -53,6 +53,8 @@ def parted(cells: Cells, outline: np.ndarray) -> tuple[list[np.ndarray], list[np
 
 
 def simplified(xy: np.ndarray) -> np.ndarray:
+    if xy.shape[1] == 3:
+        return xy[[*range(0, len(xy) - 1, 2), -1]]
     fewer = cv2.approxPolyDP((xy - xy[0]).astype(np.float32), SIMPLIFIED, False)[:, 0] + xy[0]
     return fewer if len(fewer) > 1 and np.allclose(fewer[[0, -1]], xy[[0, -1]], atol=SIMPLIFIED) else xy
 
@@ -66,7 +68,7 @@ def _near(lines: list[np.ndarray], others: list[np.ndarray]) -> list[np.ndarray]
 
 
 def _on_grid(draft: Draft, lines: list[np.ndarray]) -> Polylines:
-    whole = Polylines.of([draft.evidence.from_image(xy) for xy in lines])
+    whole = Polylines.of([draft.evidence.from_image(xy) for xy in lines], len(draft.evidence.step))
     return whole.resampled(SPACING) if lines else whole
 
 

@@ -71,14 +71,21 @@ class State:
         if len(draft.graph) < DENSE or not before.segments or edit.kind == "lines":
             return
         is_pairs = edit.kind == "remove_soma"
-        places = np.vstack([edit.at, *(shape if is_pairs else resample(shape, 2.0) for shape in edit.shapes)])
+        places = np.vstack(
+            [
+                edit.at.reshape(-1, len(draft.evidence.step)),
+                *(shape if is_pairs else resample(shape, 2.0) for shape in edit.shapes),
+            ]
+        )
         somata = {int(number): draft.somata.cells[i] for i, number in enumerate(draft.numbers[1:]) if number}
         is_open, cells = _near_trees(before, places, set(somata))
         cells |= set(somata) - set(before.sizes) | {c for p in edit.at if (c := before.cell_at(p, 0))} & set(somata)
         is_open |= np.isin(before.owners, list(cells))
         lines, on_grid = draft.graph.lines, draft.evidence.from_image
         own = np.vstack([places, before.lines.points[is_open[before.lines.line_of]]])
-        bodies = [soma.outline for soma in before.somata if soma.cell not in somata]
+        bodies = [
+            soma.solid.surface if soma.solid else soma.outline for soma in before.somata if soma.cell not in somata
+        ]
         is_near = shares_near(lines, on_grid(own), ON_TREE) > 0.5
         for outline in bodies:
             is_near |= shares_near(lines, on_grid(outline), TOUCHING) > 0

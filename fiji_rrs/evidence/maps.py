@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fiji_rrs import cross_sections
 from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.geometry import values_at
+from fiji_rrs.polylines import Polylines
 
 FULL = 255  # maps are bytes, and this is certainty
 DIRECTIONS = 6  # over 180°, the first along x
@@ -59,7 +61,7 @@ class Evidence:
         return np.asarray((xy + 0.5) * self.step - 0.5 + self.corner)
 
     def from_image(self, xy: np.ndarray) -> np.ndarray:
-        return np.asarray((xy.reshape(-1, 2) - self.corner + 0.5) / self.step - 0.5)
+        return np.asarray((xy.reshape(-1, len(self.step)) - self.corner + 0.5) / self.step - 0.5)
 
     def points_on_grid(self, xy: np.ndarray) -> np.ndarray:
         """Those points of the image that the grid covers."""
@@ -67,10 +69,12 @@ class Evidence:
         return np.asarray(points[((points >= 0) & (points <= np.array(self.centre.shape[::-1]) - 1)).all(axis=1)])
 
     def to_border(self, xy: np.ndarray) -> np.ndarray:
-        x, y = xy.T
-        return np.asarray(
-            np.minimum(np.minimum(x, self.centre.shape[1] - 1 - x), np.minimum(y, self.centre.shape[0] - 1 - y)).clip(0)
-        )
+        (x, y), (rows, columns) = xy.T[:2], self.centre.shape[-2:]
+        return np.asarray(np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y)).clip(0))
+
+    def along(self, lines: Polylines, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each point, the intensity and the local background."""
+        return cross_sections.along(self.pixels, lines, width)
 
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""
@@ -84,7 +88,7 @@ class Evidence:
 
     def image_widths(self, xy: np.ndarray) -> np.ndarray:
         """The same, with points and widths in the image's pixels."""
-        return np.asarray(self.widths(self.from_image(xy)) * self.step.mean())
+        return np.asarray(self.widths(self.from_image(xy)) * self.step[:2].mean())
 
 
 def threshold(sensitivity: float) -> float:

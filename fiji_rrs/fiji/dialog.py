@@ -41,6 +41,7 @@ LABELS = {
     "degeneration": "Measure degeneration",
     "seed": "Random seed",
     "preview": "Preview",
+    "dimensions": "Dimensions (2 projects a stack)",
     "projection": "Project slices by",
     "alpha": "Concise (0) or full (1) traces",
     "measure": "Description length",
@@ -81,6 +82,7 @@ FOR_ONE_RUN = (
     "save",
     "sholl_origin",
     "pixel_size",
+    "slice_spacing",
     "overwrite",
     "dry_run",
     "image",
@@ -212,6 +214,8 @@ class Dialog:
             return "checkbox", label, value, ""
         declared = DECLARATIONS.get(name) or self.own[name][0]
         choices = declared.choices
+        if name == "dimensions":
+            choices = ("2", "3")
         if name in CHANNELS and self.source:
             choices = tuple(map(str, range(int(declared.low), self.source.channels + 1)))
         if choices and declared.optional:
@@ -244,6 +248,8 @@ class Dialog:
                 return name != "planes"
             if name in CHANNELS:
                 return self.source.channels > 1 and (value == AUTO or int(value) <= self.source.channels)
+            if name in ("dimensions", "slice_spacing"):
+                return self.source.slices > 1
             return name != "planes" or self.source.slices * self.source.frames > 1
 
         return {name: value for name, value in options.items() if applies(name, value)}

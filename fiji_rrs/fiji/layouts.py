@@ -36,13 +36,14 @@ OF_METHOD = {
 """Behind a button of their own, in a dialog that offers `method`."""
 
 _READING = ("pixel_size", "modality", "polarity", "projection", "exclude", "intensity_channel")
+_STACKS = ("dimensions", "slice_spacing")
 _TRACING = (*_READING, *group("Tracing")[1:], *group("Cells"))
 LAYOUTS = {
     "trace": Layout(
         "RRS Trace Neurites",
         "Most images need nothing set. Raise the sensitivity\nfor fainter neurites, or lower it for clear ones only.",
-        ("sensitivity", "preset", "method", "channel", "nuclei_channel", "planes"),
-        (*_TRACING, "save"),
+        ("sensitivity", "preset", "method", "channel", "nuclei_channel", "planes", "dimensions"),
+        ("slice_spacing", *_TRACING, "save"),
     ),
     "neurphologyj": Layout(
         "RRS NeurphologyJ",
@@ -62,7 +63,7 @@ LAYOUTS = {
         "Counts crossings about each soma, or about a point or a straight\n"
         "line that you select first. An image with no ROIs is traced first.",
         ("sholl_step", "sholl_origin", "channel", "planes"),
-        ("rois", "sensitivity", *_READING, "save"),
+        ("rois", "sensitivity", *_STACKS, *_READING, "save"),
     ),
     "tune": Layout(
         "RRS Tune Settings",
@@ -97,7 +98,7 @@ LAYOUTS = {
             "overwrite",
             "dry_run",
         ),
-        ("pattern", "split_by", "workers", "scheduler", *_TRACING),
+        ("pattern", "split_by", "workers", "scheduler", *_STACKS, *_TRACING),
     ),
     "review": Layout(
         "RRS Review Results",

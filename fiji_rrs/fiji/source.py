@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -14,7 +14,7 @@ from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.reading.kinds import SUFFIXES
 from fiji_rrs.files.writing.names import folder_name
 from fiji_rrs.files.writing.rois import AREA_SHIFT
-from fiji_rrs.image import Image, Moment, calibration, check_size, duration, project
+from fiji_rrs.image import Image, Moment, calibration, check_size, duration, spacing
 
 RGB = 24
 TYPES = {8: "u1", 16: "<u2", 32: "<f4"}
@@ -37,18 +37,19 @@ class Source:
         title = PurePath(folder_name(facts[0]))
         self.name = folder_name(title.stem) if title.suffix.lower() in SUFFIXES else title.name
         width, height, self._depth, self._channels, self.slices, self.frames, *shown = map(int, facts[1:9])
-        self.shape, self._shown = (height, width), Plane(*shown)
+        self.shape, self.shown = (height, width), Plane(*shown)
         self._pixel_size = calibration(float(facts[9]), float(facts[10]), facts[11], facts[15])
         self._signed = facts[12] == "true"
         self._interval = duration(float(facts[13]), facts[14])
         self.file = facts[16]
+        self._spacing, self._is_sure = spacing(float(facts[17]), facts[18]), float(facts[17]) != 1
         self.channels = self._channels * (3 if self._depth == RGB else 1)
         check_size((self.channels, height, width))
 
     def planes(self, which: str) -> list[Plane]:
         """`auto` is what the command line does with the file: every frame, with its slices projected."""
-        frames = range(1, self.frames + 1) if which in ("auto", "all") else [self._shown.frame]
-        slices = {"all": list(range(1, self.slices + 1)), "current": [self._shown.slice]}.get(
+        frames = range(1, self.frames + 1) if which in ("auto", "all") else [self.shown.frame]
+        slices = {"all": list(range(1, self.slices + 1)), "current": [self.shown.slice]}.get(
             which, [int(self.slices == 1)]
         )
         return [Plane(z, t) for t in frames for z in slices]
@@ -70,12 +71,13 @@ class Source:
                 self._host.progress("Reading", z / self.slices)
                 yield self._channels_at(z, plane.frame)
 
-        channels, notes = project(slices(), projection)
-        notes += ("inside a selection",) * (region is not None)
+        image = Image.of_slices(slices(), 1 if plane.slice else self.slices, projection)
+        notes = image.notes + ("inside a selection",) * (region is not None)
         seconds = self._interval * (plane.frame - 1) if self._interval else None
         moment = Moment(plane.frame, seconds) if self.frames > 1 else None
         is_rgb = self._depth == RGB and self._channels == 1
-        return Image(channels, self._pixel_size, self.name_of(plane), notes, is_rgb, region, moment)
+        image = replace(image, pixel_size=self._pixel_size, name=self.name_of(plane), notes=notes, is_rgb=is_rgb)
+        return replace(image, region=region, moment=moment, slice_spacing=self._spacing, is_spacing_sure=self._is_sure)
 
     def _channels_at(self, z: int, frame: int) -> np.ndarray:
         planes = []

@@ -20,7 +20,7 @@ from fiji_rrs.fiji.memory import Memory
 from fiji_rrs.fiji.options import Options, Request
 from fiji_rrs.fiji.source import Plane, Source
 from fiji_rrs.files.earlier_settings import kept_settings
-from fiji_rrs.files.writing.rois import encode_rois, sholl_rings
+from fiji_rrs.files.writing.rois import IN_SLICE, encode_rois, sholl_rings
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image, look_ahead
 from fiji_rrs.result import Result, Table
@@ -44,7 +44,10 @@ class Tracing:
     def run(self) -> None:
         suggested: Options = {}
         if self.command == "sholl" and self.points is not None:
-            suggested["sholl_origin"] = ",".join(f"{value:g}" for value in self.points.ravel())
+            memory = Memory.recall(self.host, self.source, *self.source.planes("projection"))
+            depth = [self.source.shown.slice - 1] * (len(self.points) == 1 and _is_of_stack(memory))
+            suggested["sholl_origin"] = ",".join(f"{value:g}" for value in (*self.points.ravel(), *depth))
+            suggested |= {"dimensions": "3"} if depth else {}
         preview = self._preview if self.command in ("trace", "neurphologyj") else None
         request = request_for(self.command, self.host, self.source, suggested, preview)
         self._look()
@@ -107,8 +110,19 @@ class Tracing:
     ) -> tuple[Result, dict[str, bytes]]:
         """The result, and the plane's ROIs."""
         earlier = Memory.recall(self.host, self.source, plane)
+        settings = request.settings
         if self.command in ("measure", "sholl"):
             drawing = self.source.drawing(request["rois"], plane)
+            is_deep = any(IN_SLICE.fullmatch(name) for name, _ in (*drawing.lines, *drawing.outlines))
+            is_deep |= settings.dimensions == 3 and not plane.slice
+            if is_deep and self.command == "measure":
+                raise ImageError(
+                    "ROIs are flat, so they are measured in two dimensions only; "
+                    "mend a stack's traces with RRS Edit Traces, which also gives their tables"
+                )
+            if is_deep:  # the stack is traced again, as it was before and with its edits
+                drawing, held = Drawing([], []), earlier.settings if earlier and _is_of_stack(earlier) else settings
+                settings = replace(_over(held, settings), dimensions=3)
             if drawing.lines or drawing.outlines or (self.command == "measure" and not alone):
                 result = self._measure(drawing, request.settings, plane, choice, earlier)
                 return result, encode_rois(result)
@@ -116,8 +130,10 @@ class Tracing:
                 raise ImageError(
                     "there are no lines or areas to measure; trace the image first, or add ROIs with the T key"
                 )
-        memory = Memory(request.settings, self.region, choice, trail and replace(trail), _edits(earlier))
-        around = None if self.region is None else Around.of(self.source.drawing("auto", plane), self.region)
+        memory = Memory(settings, self.region, choice, trail and replace(trail), _edits(earlier))
+        around = None
+        if self.region is not None and settings.dimensions == 2:
+            around = Around.of(self.source.drawing("auto", plane), self.region)
         if around:
             trail = trail or Trail()
             trail.numbered = max(trail.numbered, around.highest_cell)
@@ -129,7 +145,7 @@ class Tracing:
 
     def _trace(self, memory: Memory, plane: Plane, trail: Trail | None) -> Result:
         """With the edits that the plane had, which are facts of the image whatever the settings."""
-        image = self.source.read(plane, memory.region, memory.settings.projection)
+        image = self.source.read(plane, memory.region, memory.settings.reading)
         origin = memory.origin(image, self.source.file_of(plane))
         if not memory.corrections:
             result = analyze_image(image, memory.settings, self.host.progress, trail=trail, choice=memory.choice)
@@ -165,6 +181,10 @@ class Tracing:
         self.host.ask("preview", len(rois), *rois.values())
         self.host.status(result.summary["notes"] or "preview")
         return display.line(result)
+
+
+def _is_of_stack(memory: Memory | None) -> bool:
+    return memory is not None and memory.settings.dimensions == 3
 
 
 def _edits(memory: Memory | None) -> Corrections | None:

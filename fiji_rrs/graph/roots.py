@@ -8,7 +8,9 @@ import cv2
 import numpy as np
 from numba import njit
 
+from fiji_rrs.bricks import Bricks
 from fiji_rrs.geometry import values_at
+from fiji_rrs.graph import surfaces
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
 from fiji_rrs.polylines import Polylines, angles, norms, units
@@ -45,9 +47,12 @@ def with_guessed_roots(graph: Graph, soma_labels: np.ndarray) -> Graph:
     Two neurites that leave a soma together meet in a V just outside it, and have no loose end there.
     """
     lines = graph.lines
-    around = cv2.dilate((soma_labels > 0).view(np.uint8), np.ones((2 * SIDE_REACH + 1,) * 2, np.uint8))
-    near = np.flatnonzero(values_at(around, lines.points))
-    somata, places = _nearest_somata(soma_labels, lines.points[near])
+    if isinstance(soma_labels, Bricks):
+        near, somata, places = surfaces.nearest_somata(soma_labels, lines.points, SIDE_REACH / 2)
+    else:
+        around = cv2.dilate((soma_labels > 0).view(np.uint8), np.ones((2 * SIDE_REACH + 1,) * 2, np.uint8))
+        near = np.flatnonzero(values_at(around, lines.points))
+        somata, places = _nearest_somata(soma_labels, lines.points[near])
     apart = np.where(somata > 0, norms(places - lines.points[near]), np.inf)
     closest = somata > 0
     for step in range(1, SIDE_SPACING + 1):
@@ -96,9 +101,15 @@ def with_overpasses(graph: Graph, soma_labels: np.ndarray) -> Graph:
     return graph.with_roots(passed, 0).dissolved()
 
 
-@njit(cache=True, nogil=True)
 def inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Vectors, of any length, from points on the edges of these somata into them."""
+    if isinstance(labels, Bricks):
+        return np.asarray(surfaces.centres(labels)[somata] - points)
+    return np.asarray(_inward_normals(labels, somata, points))
+
+
+@njit(cache=True, nogil=True)
+def _inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -> np.ndarray:
     normals = np.zeros_like(points)
     for i, soma in enumerate(somata):
         x, y = points[i, 0], points[i, 1]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fiji_rrs.cross_sections import above_background, cross_section
+from fiji_rrs.cross_sections import cross_section
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
 from fiji_rrs.evidence.networks import LINES
 from fiji_rrs.geometry import values_at
@@ -30,7 +30,7 @@ def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: 
     if not len(graph) or (evidence.network.has_last_word(LINES) and not settings.dimmest_cell):
         return graph
     lines = graph.lines
-    light = above_background(evidence.pixels, lines, evidence.widths(lines.points))
+    light = np.subtract(*evidence.along(lines, evidence.widths(lines.points)))
     contrast = lines.medians(light)
     bright = np.full(len(graph), np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf"))
     if settings.dimmest_cell:

@@ -27,8 +27,8 @@ JUNCTION_PULL = 3  # points next to a junction, where the other neurite would dr
 
 def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: Settings, refine: bool) -> Graph:
     """With `refine`, the lines lie on the ridges of the evidence, and are centred and sifted against it."""
-    graph = _without_small_loops(graph_of_pixels(clear_of_somata(lines, somata.labels)))
-    graph = _pruned(graph, evidence, 3.0, free_tips(graph, somata.labels))
+    graph = without_small_loops(graph_of_pixels(clear_of_somata(lines, somata.labels)))
+    graph = pruned(graph, evidence, 3.0, free_tips(graph, somata.labels))
     graph = replace(graph, lines=graph.lines.resampled(1.0, 1.5))
     graph = replace(
         graph, lines=(_centred(graph, evidence.centre) if refine else graph.lines).resampled(1.0, SMOOTHING)
@@ -36,7 +36,7 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     graph = attach_roots(graph, somata.labels, evidence.width)
     if refine:
         graph = drop_faint(drop_seams(graph, evidence), np.r_[False, somata.chances > 0.5], evidence, settings)
-    graph = bridge_gaps(_pruned(graph, evidence, SHORTEST_BRANCH, graph.tips), settings.max_gap)
+    graph = bridge_gaps(pruned(graph, evidence, SHORTEST_BRANCH, graph.tips), settings.max_gap)
     if refine:
         level = threshold(settings.sensitivity)
         graph = settle_tips(drop_unsure(graph, evidence, level), evidence, level)
@@ -55,7 +55,7 @@ def without_fragments(graph: Graph, min_length: float) -> Graph:
     return graph.without((np.bincount(graph.parts, graph.lengths) < least)[graph.parts])
 
 
-def _without_small_loops(graph: Graph) -> Graph:
+def without_small_loops(graph: Graph) -> Graph:
     while True:
         opened = graph.without(
             _loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, np.argsort(-graph.lengths, kind="stable"))
@@ -65,7 +65,7 @@ def _without_small_loops(graph: Graph) -> Graph:
         graph = opened.dissolved()
 
 
-def _pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
+def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
     """Without spurs. The shortest go first, so that a forked end keeps its longer prong."""
     parent_widths = evidence.widths(graph.lines.points[graph.lines.index(tips ^ 1)])
     spurs = tips[graph.lengths[tips >> 1] < np.clip(parent_widths, shortest, 2 * shortest)]

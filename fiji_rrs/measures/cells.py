@@ -22,10 +22,13 @@ class Cells(Neurites):
     def __init__(self, forest: Forest, axons: Axons) -> None:
         self.somata, self.axons, self.outlines = forest.specimen.somata, axons, forest.outlines
         super().__init__(forest, forest.row_of_cell, len(self.somata))
-        rings = self.outlines.pixels
-        self.soma_max, self.soma_mean, self.soma_sd = statistics_inside(
-            forest.specimen.reader.stain, rings.points, rings.starts
-        )
+        rings, stain = self.outlines.pixels, forest.specimen.reader.stain
+        if forest.is_stack:
+            voxels = [values_at(stain, soma.solid.points).astype(float) for soma in self.somata if soma.solid]
+            inside = np.array([(each.max(), each.mean(), each.std()) for each in voxels]).reshape(-1, 3).T
+        else:
+            inside = statistics_inside(stain, rings.points, rings.starts)
+        self.soma_max, self.soma_mean, self.soma_sd = inside
 
     def interval_end(self, end: int) -> np.ndarray:
         margins = np.array([soma.margins[end] if soma.margins else np.nan for soma in self.somata])
@@ -37,11 +40,13 @@ class Cells(Neurites):
 
 
 def _at_border(lines: Polylines, specimen: Specimen) -> np.ndarray:
-    (x, y), (rows, columns) = lines.points.T, specimen.reader.stain.shape
+    (x, y, *depth), (*slices, rows, columns) = lines.points.T, specimen.reader.stain.shape
     near = (x < BORDER) | (y < BORDER) | (x > columns - 1 - BORDER) | (y > rows - 1 - BORDER)
+    if depth:
+        near |= (depth[0] < 0.5) | (depth[0] > slices[0] - 1.5)
     if specimen.region is not None:
         for move in BORDER * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
-            near |= ~values_at(specimen.region, lines.points + move)
+            near |= ~values_at(specimen.region, lines.points[:, :2] + move)
     return np.asarray(np.logical_or.reduceat(near, lines.starts[:-1]))
 
 
@@ -74,7 +79,10 @@ def cut_by_border(cells: Cells) -> np.ndarray:
     by_neurite = cells.count(is_cut) > 0
     if forest.has_explants:
         by_neurite |= np.isin(np.arange(cells.size), forest.edges.row[is_cut[forest.segment_of]])
-    return np.asarray(by_neurite | _at_border(cells.outlines.pixels, forest.specimen), int)
+    rims = cells.outlines.pixels
+    if forest.is_stack:
+        rims = Polylines.of([soma.solid.surface for soma in cells.somata if soma.solid], 3)
+    return np.asarray(by_neurite | _at_border(rims, forest.specimen), int)
 
 
 @CELL.measure(AREA)

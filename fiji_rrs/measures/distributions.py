@@ -56,6 +56,8 @@ def sholl(forest: Forest, axons: Axons, step: float) -> Table:
 
 def orientation(forest: Forest) -> Table:
     """The length in each bin of angles, anticlockwise from the x axis; a bin is named by its middle."""
+    if forest.is_stack:
+        return {"angle": np.empty(0), "length": np.empty(0)}
     size = 180 / ORIENTATION_BINS
     bins = np.rint(np.degrees(np.arctan2(-forest.move[:, 1], forest.move[:, 0])) / size).astype(int) % ORIENTATION_BINS
     return {
@@ -74,6 +76,7 @@ def intensity(forest: Forest) -> Table:
         "path_length": along + (forest.path_length - along[forest.stops - 1])[of],
         "x": forest.xy[:, 0],
         "y": forest.xy[:, 1],
+        **({"z": forest.xy[:, 2]} if forest.is_stack else {}),
         "intensity": forest.intensity.copy(),  # the reader keeps its own
         "net_intensity": forest.net.copy(),
     }

@@ -33,7 +33,10 @@ def from_edges(
     distance = np.full(len(row), np.nan)
     if not somata or not len(row):
         return Edges(row, distance)
-    rings = Polylines.of([np.vstack([soma.outline, soma.outline[:1]]) for soma in somata]).resampled(SPACING)
+    if len(scale) == 3:
+        rings = Polylines.of([soma.solid.surface for soma in somata if soma.solid], 3)
+    else:
+        rings = Polylines.of([np.vstack([soma.outline, soma.outline[:1]]) for soma in somata]).resampled(SPACING)
     edge, xy = rings.points * scale, lines.points * scale
     if outgrowth_width:
         loose = np.flatnonzero((row == len(somata)) & _is_linked(rings, lines, row < len(somata), outgrowth_width))

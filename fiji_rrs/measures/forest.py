@@ -10,8 +10,8 @@ import numpy as np
 from fiji_rrs import cross_sections
 from fiji_rrs.measures.edges import Edges, from_edges
 from fiji_rrs.measures.lineage import from_root
-from fiji_rrs.measures.outlines import Outlines
-from fiji_rrs.measures.readings import Reader
+from fiji_rrs.measures.outlines import Outlines, Solids
+from fiji_rrs.measures.readings import Reader, scale_across
 from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Landmarks, Segment, Soma
 from fiji_rrs.settings import Settings, origin_points
@@ -30,6 +30,7 @@ class Specimen:
     width_guess: np.ndarray  # px, for each segment
     axon_marker: np.ndarray | None = None
     dendrite_marker: np.ndarray | None = None
+    slice_spacing: float | None = None  # if it is a stack
 
 
 class Forest:
@@ -38,7 +39,9 @@ class Forest:
     def __init__(self, specimen: Specimen, settings: Settings) -> None:
         self.specimen, self.has_explants = specimen, settings.somata == "explant"
         segments, somata = specimen.segments, specimen.somata
-        self.scale = np.array(specimen.pixel_size or (1.0, 1.0))
+        self.is_stack = specimen.slice_spacing is not None
+        self.scale = np.array([*(specimen.pixel_size or (1.0, 1.0)), *[specimen.slice_spacing] * self.is_stack])
+        is_even = np.ptp(self.scale) == 0
         self.cell = np.array([s.cell for s in segments], np.int64)
         self.number = np.array([s.number for s in segments], np.int64)
         self.parent_number = np.array([s.parent for s in segments], np.int64)
@@ -46,7 +49,7 @@ class Forest:
         self.doubt = np.array([s.doubt for s in segments], float)
         self.forks = np.array([s.end == "branch" for s in segments], bool)
 
-        self.outlines = Outlines(somata, self.scale)
+        self.outlines = (Solids if self.is_stack else Outlines)(somata, self.scale)
         numbers = np.array([soma.cell for soma in somata], np.int64)
         # By a cell's number, its place among the somata; one past the last for the cell 0.
         self.row_of_cell = np.full(max(numbers.max(initial=0), self.cell.max(initial=0)) + 1, len(somata))
@@ -55,24 +58,23 @@ class Forest:
         self.is_excluded = np.array([soma.review == "excluded" for soma in somata] + [False])  # by row
         self.is_counted = ~self.is_excluded[self.row]
 
-        self.lines = lines = Polylines.of([s.xy for s in segments])
+        self.lines = lines = Polylines.of([s.xy for s in segments], len(self.scale))
         self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
         self.segment_of = lines.line_of
-        self.xy = lines.points * (self.scale[0] if self.scale[0] == self.scale[1] else self.scale)  # which is quicker
+        self.xy = lines.points * (self.scale[0] if is_even else self.scale)  # which is quicker
         self.move = np.diff(self.xy, axis=0, prepend=self.xy[:1])  # from the point before, in its segment
         self.move[self.firsts] = 0
         self.step = norms(self.move)
         self.weight = (self.step + np.roll(self.step, -1)) / 2  # the length that each point stands for
         self.length = self.total(self.step)
-        self.pixel_length = self.length / self.scale[0] if self.scale[0] == self.scale[1] else lines.lengths
+        self.pixel_length = self.length / self.scale[0] if is_even else lines.lengths
         self.chord = norms(self.xy[self.stops - 1] - self.xy[self.firsts])
         self.layer = from_root(self.parent, np.ones(len(segments))).astype(np.int64)
         self.path_length = from_root(self.parent, self.length)
 
         readings = specimen.reader.read(lines, specimen.width_guess)
         self.pixel_width, (self.intensity, self.net, self.light) = readings.width, readings.values
-        # A cross-section's scale follows from the pixel's area and the scale along the neurite.
-        self.width = self.pixel_width * self.scale.prod() * self.pixel_length / np.maximum(self.length, 1e-12)
+        self.width = self.pixel_width * scale_across(self.scale, self.pixel_length, self.length)
         self.is_from_edges = settings.sholl_origin == "edge"
         self.radius = self.edges.distance if self.is_from_edges else self._distances(settings.sholl_origin)
 
@@ -124,10 +126,12 @@ class Forest:
 
     def _distances(self, origin: str) -> np.ndarray:
         """Of each point from the Sholl origin: signed for a line, and NaN where a neurite has no soma."""
-        points = np.array(origin_points(origin)).reshape(-1, 2) * self.scale
-        if len(points) == 2:
+        points = np.array([point * self.scale[: len(point)] for point in origin_points(origin)])
+        if len(points) == 2:  # in a stack, the plane through that line and along z
             dx, dy = (points[1] - points[0]) / np.hypot(*(points[1] - points[0]))
-            return np.asarray((self.xy - points[0]) @ [dy, -dx])
+            return np.asarray((self.xy[:, :2] - points[0]) @ [dy, -dx])
         if not len(points):
-            points = np.repeat(np.vstack([self.outlines.centre, [np.nan, np.nan]])[self.row], self.lines.sizes, axis=0)
+            points = np.repeat(
+                np.vstack([self.outlines.centre, np.nan * self.scale])[self.row], self.lines.sizes, axis=0
+            )
         return norms(self.xy - points)

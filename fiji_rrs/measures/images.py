@@ -76,7 +76,7 @@ class Field:
     @cached_property
     def direction(self) -> complex:
         """The mean of the doubled angles, weighted by length. Up is positive, as in ImageJ."""
-        (dx, dy), step = self.forest.move.T, self.forest.counted_step
+        (dx, dy), step = self.forest.move.T[:2], self.forest.counted_step
         weight = (step > 0) / np.maximum(step, 1e-12) / max(step.sum(), 1e-12)
         return complex(((dx * dx - dy * dy) * weight).sum(), -2 * (dx * dy * weight).sum())
 
@@ -189,7 +189,7 @@ PER_EXPLANT: Measures[Field] = Measures(_mean_of(measure.name, measure.unit) for
 @IMAGE.measure(RATIO)
 def growing_share(field: Field) -> float:
     """The share of cells whose longest neurite is over twice the soma's diameter."""
-    diameters = 2 * np.sqrt(np.array(field.cells["soma_area"]) / np.pi)
+    diameters = field.forest.outlines.diameter[~field.forest.is_excluded[:-1]]
     return share((np.array(field.cells["longest_neurite"]) > 2 * diameters).sum(), len(diameters))
 
 

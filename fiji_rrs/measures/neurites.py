@@ -29,7 +29,7 @@ class Neurites:
         return np.bincount(self.row[chosen], minlength=self.size + 1)[:-1]
 
     def count_of(self, landmarks: np.ndarray) -> np.ndarray:
-        return np.bincount(self.row_of_cell[landmarks[:, 2].astype(int)], minlength=self.size + 1)[:-1]
+        return np.bincount(self.row_of_cell[landmarks[:, -1].astype(int)], minlength=self.size + 1)[:-1]
 
     def mean(self, per_segment: np.ndarray) -> np.ndarray:
         """Weighted by length."""

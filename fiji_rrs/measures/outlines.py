@@ -24,3 +24,14 @@ class Outlines:
         middle = rings.sums(here) / rings.sizes[:, None]  # for an outline with no area
         moments, is_flat = rings.sums((here + after) * cross[:, None]), np.abs(twice[:, None]) < 1e-12
         self.centre = first + np.divide(moments, 3 * twice[:, None], out=middle, where=~is_flat)
+
+
+class Solids(Outlines):
+    """The somata of a stack. What they have of `Outlines` is as they are seen from above."""
+
+    def __init__(self, somata: list[Soma], scale: np.ndarray) -> None:
+        super().__init__(somata, scale[:2])
+        self.solids = [soma.solid for soma in somata if soma.solid]
+        self.centre = np.array([solid.centre for solid in self.solids]).reshape(-1, 3) * scale
+        self.volume = np.array([solid.mask.sum() for solid in self.solids]) * scale.prod()
+        self.diameter = np.cbrt(6 / np.pi * self.volume)

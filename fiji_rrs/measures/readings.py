@@ -10,6 +10,13 @@ from fiji_rrs import cross_sections
 from fiji_rrs.polylines import Polylines
 
 
+def scale_across(scale: np.ndarray, pixel_length: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """For each line, the tables' unit in a pixel across it. That follows from a pixel's area and the scale along it."""
+    if len(scale) == 3:
+        return np.full(len(length), scale[:2].mean())
+    return np.asarray(scale.prod() * pixel_length / np.maximum(length, 1e-12))
+
+
 @dataclass(frozen=True)
 class Readings:
     lines: Polylines
@@ -59,6 +66,6 @@ def _matched(last: Readings, now: Readings) -> tuple[np.ndarray, np.ndarray, np.
     point = np.arange(len(lines.points)) + np.repeat(last.lines.starts[line] - lines.starts[:-1], lines.sizes)
     point = point.clip(0, len(last.lines.points) - 1)
     moved = np.logical_or.reduceat(
-        (last.lines.points.take(point, axis=0) != lines.points).ravel(), 2 * lines.starts[:-1]
+        (last.lines.points.take(point, axis=0) != lines.points).ravel(), lines.points.shape[1] * lines.starts[:-1]
     )
     return line, point, moved | (last.lines.sizes[line] != lines.sizes) | (last.guess[line] != now.guess)

@@ -13,7 +13,7 @@ from fiji_rrs.result import Table
 Subject = TypeVar("Subject")
 
 LENGTH, AREA, COUNT, GREY, RATIO, TEXT = "µm or px", "µm² or px²", "count", "grey value", "ratio", ""
-YES_OR_NO = "0 or 1"
+YES_OR_NO, VOLUME = "0 or 1", "µm³"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import compress
 
-from fiji_rrs.measures import distributions
+from fiji_rrs.measures import distributions, stacks
 from fiji_rrs.measures.axons import find_axons
 from fiji_rrs.measures.cells import CELL, Cells
 from fiji_rrs.measures.degeneration import DAMAGE, Damage
@@ -27,11 +27,15 @@ def measure(specimen: Specimen, reading: Reading, settings: Settings) -> dict[st
     if forest.has_explants:
         cell_table |= EXPLANT.rows(Outgrowth(forest))
         notes += explant_notes(cell_table)
+    if forest.is_stack:
+        cell_table |= stacks.SOLID.rows(cells)
     counted = {name: list(compress(column, is_counted)) for name, column in cell_table.items()}
     field = Field(forest, counted, replace(reading, notes=notes))
     row = LEADING.row(field) | NEURITES.rows(Neurites.of_image(forest)) | IMAGE.row(field)
     row |= DAMAGE.row(Damage(reading.degeneration, float(forest.scale.mean())))
     row |= PER_EXPLANT.row(field) if forest.has_explants else {}
+    if forest.is_stack:
+        row, cell_table = stacks.blanked(row | stacks.STACK.row(field)), stacks.blanked(cell_table)
     tables = {
         "cells": cell_table | ({"frame": row["frame"] * cells.size} if reading.moment else {}),
         "segments": SEGMENT.columns(forest) | KIND.columns(axons),

@@ -10,6 +10,7 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.nuclei.labels import Nuclei
 from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import Stained
@@ -28,6 +29,7 @@ class Extras:
     notes: tuple[str, ...] = ()
     levels: dict[str, float] = field(default_factory=dict)  # its settings as used, which tuning searches around
     steps: dict[str, np.ndarray] = field(default_factory=dict)
+    nuclei: Nuclei | None = None  # of a stack, in place of those in its projection
     is_edited: bool = False  # set by an editor, whose edits may have left no soma to show for them
     drift: tuple[float, float] | None = None  # px, in a time-lapse
     strangeness: tuple[str, ...] = ()  # why the image is unfamiliar to the network, and what to do

@@ -8,7 +8,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from fiji_rrs.geometry import polygon_mask
+from fiji_rrs.geometry import polygon_mask, values_at
 from fiji_rrs.result import Soma
 
 Coverage = Literal["all", "some", "unknown"]
@@ -19,6 +19,7 @@ Coverage = Literal["all", "some", "unknown"]
 class Nuclei:
     labels: np.ndarray  # of the image's size: 0 for the background, and from 1 without gaps
     coverage: Coverage
+    centres: np.ndarray | None = None  # in a stack, the (x, y, z) of each from label 1 on. One may hide another.
 
 
 def areas_of(labels: np.ndarray) -> np.ndarray:
@@ -74,7 +75,12 @@ def numbered_by_cell(
         return None, None, ()
     labels, areas = nuclei.labels, areas_of(nuclei.labels)
     numbers = np.zeros(len(areas), np.int32)
+    if nuclei.centres is not None:
+        areas, numbers = np.r_[0, np.ones(len(nuclei.centres))], np.zeros(len(nuclei.centres) + 1, np.int32)
     for soma in somata:
+        if nuclei.centres is not None and soma.solid:
+            numbers[1:][values_at(np.pad(soma.solid.mask, 1), nuclei.centres - soma.solid.corner + 1)] = soma.cell
+            continue
         window, mask = polygon_mask(soma.outline, labels.shape)
         held, overlaps = np.unique(labels[window][mask], return_counts=True)
         numbers[held[(held > 0) & (2 * overlaps > areas[held])]] = soma.cell

@@ -60,7 +60,7 @@ class Review:
                 trail = Trail.from_text(folder.database.trail(max(earlier)[1])) if earlier else trail
                 own = Trail.from_text(folder.database.trail(name))
             trail = replace(trail, frame=own.frame, sightings=own.sightings)
-        read = partial(_read, field, self.settings.projection)
+        read = partial(_read, field, self.settings.reading)
         return Origin(read, choice, trail, str(field.paths[0]), corrections.stored(self.path, name))
 
     def open(self, name: str, progress: Progress = quietly) -> History:

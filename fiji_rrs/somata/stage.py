@@ -39,7 +39,7 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
         chances = np.ones(len(bodies))
     if settings.dimmest_cell:
         chances = chances * _is_bright(bodies, chances, evidence, settings.dimmest_cell)
-    _check_count(len(bodies))
+    check_count(len(bodies))
 
     is_free = np.ones(shape, bool) if evidence.inside is None else evidence.inside.copy()
     kept = []
@@ -54,14 +54,14 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
     labels, cells = np.zeros(shape, np.uint16), []
     for cell, (_, window, mask, _) in enumerate(kept, 1):
         labels[window][mask] = cell
-        cells.append(Soma(cell, evidence.to_image(_smoothed(_outline(mask)) + [window[1].start, window[0].start])))
+        cells.append(Soma(cell, evidence.to_image(smooth_outline(mask) + [window[1].start, window[0].start])))
     return Somata(labels, cells, np.array([chance for *_, chance in kept]))
 
 
 def mask_as_somata(mask: np.ndarray) -> Somata:
     """Each particle is a soma, whose outline follows the edges of its pixels, and so has their exact area."""
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-    _check_count(count - 1)
+    check_count(count - 1)
     cells = []
     for cell, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
         outline = _outline(labels[y : y + height, x : x + width] == cell) + [x, y]
@@ -69,7 +69,7 @@ def mask_as_somata(mask: np.ndarray) -> Somata:
     return Somata(labels.astype(np.uint16), cells, np.ones(len(cells)))
 
 
-def _check_count(count: int) -> None:
+def check_count(count: int) -> None:
     if count > MOST_SOMATA:
         raise ImageError(f"{count:,} somata are over the limit of {MOST_SOMATA:,}; split the image")
 
@@ -126,7 +126,8 @@ def _outline(mask: np.ndarray) -> np.ndarray:
     return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
 
 
-def _smoothed(ring: np.ndarray) -> np.ndarray:
+def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
+    ring = _outline(mask)
     ring = resample(np.vstack([ring, ring[:1]]), 1.0)[:-1]
-    ring = smooth(np.vstack([ring] * 3), 2.5)[len(ring) : 2 * len(ring)]
+    ring = smooth(np.vstack([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
     return ring[:: 2 if len(ring) > 24 else 1]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.networks import Network
 from fiji_rrs.files.model import read_model
@@ -15,11 +16,14 @@ from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.readings import Reader
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
-from fiji_rrs.settings import Settings
+from fiji_rrs.settings import FLUORESCENCE, Settings
 from fiji_rrs.survey.choice import Choice, choose
 from fiji_rrs.survey.counterstain import separated
 from fiji_rrs.survey.degeneration.finding import find_degeneration
 from fiji_rrs.survey.region import cleared
+from fiji_rrs.survey.stacks import StainedStack, notes_on_plane, stack_polarity, voxel_size
+
+MERGED = "the channels of the two markers were added up and traced, since each shows only some neurites"
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,38 @@ class Stained:
     markers: tuple[np.ndarray | None, np.ndarray | None]  # of axons and of dendrites, each bright on dark
     degeneration: Degeneration | None
     network: Network
+    stack: StainedStack | None = None  # then `reader` and `markers` are of it, and the rest of its projection
 
 
 def survey(image: Image, settings: Settings, choice: Choice | None = None) -> Stained:
     """`choice` is that of the image's plate or time-lapse."""
+    if image.stack is None:
+        stained = _of_plane(image, settings, choice)[0]
+        return replace(stained, notes=stained.notes + notes_on_plane(image, settings))
+    voxel, notes = voxel_size(image, settings)
+    polarity = settings.polarity or stack_polarity(image, settings.channel or (choice.channel if choice else None))
+    if polarity == "dark":
+        image = replace(image, channels=np.fmin.reduce(image.stack, axis=1))
+    stained, choice = _of_plane(image, replace(settings, polarity=polarity, modality=FLUORESCENCE), choice)
+    if choice.dyes:
+        raise ImageError("two dyes can be separated by colour in two dimensions only; set channel, or dimensions to 2")
+    pixels = image.volume(stained.channel)
+    bright, stain = _bright(pixels, polarity), image.volume(settings.intensity_channel or stained.channel)
+    axons, dendrites = (_bright(image.volume(c), polarity) if c else None for c in settings.marker_channels)
+    if axons is not None and dendrites is not None and MERGED in stained.notes:
+        bright = _merged(axons, dendrites)
+    nuclear = image.volume(choice.nuclei_channel) if choice.nuclei_channel else None
+    return replace(
+        stained,
+        polarity=polarity,
+        notes=stained.notes + notes,
+        reader=Reader(bright, stain if settings.intensity_channel else pixels),
+        markers=(axons, dendrites),
+        stack=StainedStack(pixels, bright, nuclear, voxel),
+    )
+
+
+def _of_plane(image: Image, settings: Settings, choice: Choice | None) -> tuple[Stained, Choice]:
     stain = image.plane(settings.intensity_channel) if settings.intensity_channel else None
     clear, labels = cleared(image, settings), None
     if not (choice and choice.channel):
@@ -62,7 +94,7 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
     ):
         pixels = bright = _merged(axons, dendrites)
         stain = image.plane(choice.channel) if stain is None else stain
-        notes += ("the channels of the two markers were added up and traced, since each shows only some neurites",)
+        notes += (MERGED,)
     if nuclear is not None:
         if labels is None or clear.excluded is not None:
             labels = find_nuclei(nuclear)
@@ -71,7 +103,7 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         notes += ("no nuclei were found",) * (not nuclei.labels.any())
     reader = Reader(bright, pixels if stain is None else stain)
     damage = find_degeneration(bright, image.region, settings.typical_width) if settings.degeneration == "yes" else None
-    return Stained(
+    stained = Stained(
         choice.channel,
         choice.polarity,
         pixels,
@@ -84,6 +116,7 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         damage,
         _network(image, choice, settings),
     )
+    return stained, choice
 
 
 def _network(image: Image, choice: Choice, settings: Settings) -> Network:
@@ -102,4 +135,7 @@ def _bright(pixels: np.ndarray, polarity: str) -> np.ndarray:
 
 def _merged(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Each in units of its noise, so that neither drowns the other."""
-    return np.asarray(sum(plane / np.float32(estimate_levels(plane).noise or 1) for plane in (one, other)), np.float32)
+    noises = (estimate_levels(each if each.ndim == 2 else each[len(each) // 2]).noise for each in (one, other))
+    return np.asarray(
+        sum(each / np.float32(noise or 1) for each, noise in zip((one, other), noises, strict=True)), np.float32
+    )

@@ -57,7 +57,7 @@ class Trail:
 
     def leave(self, segments: list[Segment]) -> None:
         self.seeds = np.rint(
-            np.vstack([np.empty((0, 2)), *(segment.xy[::SEED_SPACING] for segment in segments)]) - self.drift
+            np.vstack([np.empty((0, 2)), *(segment.xy[::SEED_SPACING, :2] for segment in segments)]) - self.drift
         )
 
     def renumbered(self, somata: list[Soma], segments: list[Segment]) -> tuple[list[Soma], list[Segment]]:

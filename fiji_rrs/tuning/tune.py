@@ -50,6 +50,8 @@ class Tuning:
 
 
 def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progress = quietly) -> Tuning:
+    if start.dimensions == 3:
+        raise SettingsError("tuning works in two dimensions only; tune on the projection, with dimensions 2")
     names = searched(start, goal)
     progress("Looking at the images", 0)
     samples = [Sample(image, start, goal, names, KEPT_PIXELS // len(images)) for image in images]

@@ -1,4 +1,7 @@
-"""An edit as a macro writes it: `cut=120,88`. The mouse makes the same, so what is recorded replays exactly."""
+"""An edit as a macro writes it: `cut=120,88`, with a z after that in a stack.
+
+The mouse makes the same, so what is recorded replays exactly.
+"""
 
 from __future__ import annotations
 
@@ -19,17 +22,17 @@ class Action(NamedTuple):
 
     @classmethod
     def of(cls, name: str, *points: object) -> Action:
-        return cls(name, np.array(points, float).reshape(-1, 2).round(DECIMALS))
+        return cls(name, np.array(points or np.empty((0, 2)), float).round(DECIMALS))
 
     @classmethod
-    def parsed(cls, name: str, text: str) -> Action:
+    def parsed(cls, name: str, text: str, axes: int = 2) -> Action:
         fewest, most = EDITS[name]
         try:
-            points = np.array([] if text == "yes" else text.split(","), float).reshape(-1, 2)
+            points = np.array([] if text == "yes" else text.split(","), float).reshape(-1, axes)
         except ValueError:
             points = None
         if points is None or not fewest <= len(points) <= most:
-            shape = ",".join(["x,y"] * fewest) + ",..." * (most > fewest)
+            shape = ",".join(["x,y" + ",z" * (axes == 3)] * fewest) + ",..." * (most > fewest)
             raise SettingsError(f"write {name}{'=' * bool(fewest)}{shape}, and not {name}={text}")
         return cls(name, points)
 

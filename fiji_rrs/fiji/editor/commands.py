@@ -49,15 +49,15 @@ def run_review(host: Host) -> None:
         Session(host, subject).run()
 
 
-def _actions(text: str) -> list[Action]:
-    return [Action.parsed(name, value) for name, value in parse(text).items() if name in EDITS]
+def _actions(text: str) -> dict[str, str]:
+    return {name: value for name, value in parse(text).items() if name in EDITS}
 
 
-def _carry_out(actions: list[Action], subject: Subject) -> None:
+def _carry_out(actions: dict[str, str], subject: Subject) -> None:
     """Those before one that cannot be made are kept."""
     editor = Editor(subject.history)
     try:
-        for action in actions:
+        for action in [Action.parsed(name, value, subject.history.axes) for name, value in actions.items()]:
             action.carry_out(editor)
             subject.edited(action)
     finally:

@@ -13,10 +13,10 @@ LEAST_CHANGE = 1.5  # px
 
 
 class Numbers:
-    def __init__(self, cells: Cells, pixel_size: tuple[float, float] | None) -> None:
+    def __init__(self, cells: Cells, pixel_size: tuple[float, ...] | None) -> None:
         self.cells, self._scale = cells, np.array(pixel_size or (1.0, 1.0))
         self._unit = "µm" if pixel_size else "px"
-        lengths = Polylines(cells.lines.points * self._scale, cells.lines.starts).lengths
+        lengths = Polylines(cells.lines.points.reshape(-1, len(self._scale)) * self._scale, cells.lines.starts).lengths
         self._lengths = np.bincount(cells.owners, lengths, max(cells.sizes) + 1)
 
     def total(self) -> str:
@@ -38,7 +38,7 @@ class Numbers:
         return f"Cell {cell}: {counts}{f' ({states})' * bool(states)}"
 
     def in_unit(self, pixels: float) -> str:
-        return self._amount(pixels * self._scale.mean())
+        return self._amount(pixels * self._scale[:2].mean())
 
     def changes(self, before: Numbers) -> str:
         """What an edit did, the largest first."""
@@ -50,7 +50,7 @@ class Numbers:
         parts = parts[:MOST_CHANGES] + [
             f"{f'cell {cell}' if cell else 'unowned'} {'+' if moved[cell] > 0 else '−'}{self._amount(abs(moved[cell]))}"
             for cell in ranked
-            if abs(moved[cell]) > LEAST_CHANGE * self._scale.mean()
+            if abs(moved[cell]) > LEAST_CHANGE * self._scale[:2].mean()
         ]
         accepted = {soma.cell for soma in before.cells.somata if soma.review == "accepted"}
         parts += [

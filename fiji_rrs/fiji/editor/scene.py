@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fiji_rrs.arbors.matching import runs_of
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.doubts import Doubt
+from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.fiji.display import plane_parts
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import EXCLUDED, WHITE, Colour
+from fiji_rrs.files.writing.slices import section
 from fiji_rrs.geometry import polygon_centre
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 
 PICTURE, CELLS, SHOWN, HOVER, PENDING = range(-1, 4)  # the layers, from the bottom up
-THIN, BOLD = 1.4, 2.6  # px of the screen
+FINE, THIN, BOLD = 1.1, 1.4, 2.6  # px of the screen
+IN_VIEW = 1.0  # slices from the one on show
 DOOMED = (255, 45, 45)
 RING = np.exp(2j * np.pi * np.linspace(0, 1, 33)).view(float).reshape(-1, 2)
 DOUBT_RING, END_RING = 13.0, 4.0  # px of the screen
@@ -30,24 +35,28 @@ Palette = dict[int, Colour]  # by cell, which keeps its colour through all edits
 
 def lines(xy: Iterable[np.ndarray], colour: Colour, width: float, kind: str = "line") -> Marks:
     """Of the kind `line`, with a dark edge, or `dashes` without."""
-    flat = Polylines.of([line for line in xy if len(line)])
+    flat = Polylines.of([line[:, :2] for line in xy if len(line)])
     return [kind, _code(colour), width, flat.starts.astype(float), flat.points] if len(flat) else []
 
 
 def label(text: str, point: np.ndarray, colour: Colour = WHITE) -> Marks:
-    return ["label", _code(colour), text, np.asarray(point, float)]
+    return ["label", _code(colour), text, np.asarray(point[:2], float)]
 
 
 def closed(outline: np.ndarray) -> np.ndarray:
     return np.vstack([outline, outline[:1]])
 
 
-def ring(point: object, radius: float) -> np.ndarray:
-    return np.asarray(point + radius * RING)
+def ring(point: Any, radius: float) -> np.ndarray:
+    return np.asarray(point[:2] + radius * RING)
 
 
-def faint(evidence: Evidence) -> Marks:
+def faint(evidence: Evidence, shown: int | None) -> Marks:
     """What was traced, without its background, on a scale that shows faint and bright neurites together."""
+    if evidence.pixels.ndim == 3:
+        plane = evidence.pixels.max(axis=0) if shown is None else evidence.pixels[shown]
+        levels = replace(evidence.levels, background=estimate_levels(plane).background)
+        evidence = Evidence(plane, levels, plane, None, evidence.width, np.ones(2))
     levels = evidence.levels
     light = np.arcsinh(levels.contrast(evidence.pixels) / KNEE)
     top = max(np.arcsinh(levels.brightest / (levels.noise or 1) / KNEE), 1)
@@ -55,13 +64,26 @@ def faint(evidence: Evidence) -> Marks:
     return ["picture", box, *plane_parts((255 * (light / top).clip(0, 1)).astype(np.uint8))]
 
 
-def all_cells(cells: Cells, colours: Palette) -> Marks:
-    groups = defaultdict(list)
+def all_cells(cells: Cells, colours: Palette, shown: int | None = None) -> Marks:
+    """With a slice of a stack `shown`, what lies in other slices is fine and dashed."""
+    groups, elsewhere = defaultdict(list), defaultdict(list)
     for segment in cells.segments:
         groups[colours[segment.cell]].append(segment.xy)
     for soma in cells.somata:
         groups[colours[soma.cell]].append(closed(soma.outline))
-    marks = [part for colour, group in groups.items() for part in lines(group, colour, THIN)]
+    if shown is not None:
+        groups, elsewhere, flat = defaultdict(list), groups, cells.lines
+        is_near = np.abs(flat.points[:, -1] - shown) <= IN_VIEW
+        for i in np.unique(flat.line_of[is_near]).tolist():
+            xyz, runs = cells.segments[i].xy, runs_of(is_near[flat.starts[i] : flat.starts[i + 1]])
+            groups[colours[cells.segments[i].cell]] += [xyz[max(start - 1, 0) : stop + 1] for start, stop in runs]
+        for soma in cells.somata:
+            if soma.solid and (outline := section(soma.solid, shown)) is not None:
+                groups[colours[soma.cell]].append(closed(outline))
+    marks = [part for colour, group in elsewhere.items() for part in lines(group, colour, FINE, "dashes")]
+    marks += [
+        part for colour, group in groups.items() for part in lines(group, colour, THIN if shown is None else BOLD)
+    ]
     for soma in cells.somata:
         marks += _number(soma) + (label("axon", np.array(soma.axon_at), colours[soma.cell]) if soma.axon_at else [])
     return marks
@@ -80,7 +102,7 @@ def question(cells: Cells, palette: Palette, doubt: Doubt, zoom: float) -> Marks
         return lines(map(closed, doubt.lines), WHITE, BOLD)
     marks = []
     for soma in filter(None, (cells.soma(cell) for cell, _ in doubt.alternatives)):
-        colour, way = _paler(palette[soma.cell]), np.array([doubt.point, polygon_centre(soma.outline)])
+        colour, way = _paler(palette[soma.cell]), np.array([doubt.point[:2], polygon_centre(soma.outline)])
         marks += lines([way], colour, THIN, "dashes") + lines([closed(soma.outline)], colour, BOLD) + _number(soma)
     return marks + lines([*doubt.lines, ring(doubt.point, DOUBT_RING / zoom)], WHITE, BOLD)
 

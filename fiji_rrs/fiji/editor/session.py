@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fiji_rrs.editing.depths import placed
 from fiji_rrs.editing.doubts import Doubt
 from fiji_rrs.editing.editor import Editor
 from fiji_rrs.errors import Cancelled, FijiRrsError
+from fiji_rrs.evidence.stacks.maps import StackEvidence
 from fiji_rrs.fiji.editor import panel, scene
 from fiji_rrs.fiji.editor.actions import Action
 from fiji_rrs.fiji.editor.numbers import Numbers
 from fiji_rrs.fiji.editor.subjects import Subject
-from fiji_rrs.fiji.editor.tools import NEXT_STEP, Gesture
+from fiji_rrs.fiji.editor.tools import NEXT_STEP, REACH, Gesture
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import WHITE
 from fiji_rrs.files.drawing.palette import cell_colours
@@ -39,6 +41,7 @@ class Session:
         self.host, self.subject, self.scene = host, subject, scene.Scene(host)
         self.tool, self.is_hidden, self.is_faint = "give", False, False
         self.event = Event("idle", "", False, np.full(2, np.nan), 1.0)
+        self.slice: int | None = None  # on show, from 0, of a stack that was traced in three dimensions
         self._said: dict[str, tuple[str, str]] = {}
         self._solver = ThreadPoolExecutor(1, "fiji-rrs-editor")
         self._solving: Future[object] | None = None
@@ -67,21 +70,35 @@ class Session:
         self.history = self.subject.history
         self.editor = Editor(self.history, in_haste=True)
         self.palette: scene.Palette = {}
-        self.passed: set[tuple[float, float]] = set()  # doubts that were shown, and not answered
+        self.passed: set[tuple[float, ...]] = set()  # doubts that were shown, and not answered
         self.doubt: Doubt | None = None
         self.shown_cell, self.drag, self.is_behind = 0, list[np.ndarray](), False
+        self._note_slice(*self.host.texts("edit-slice", -1))
         self._draw_picture()
         self._redraw()
         self._tell("Getting ready...")
-        self.editor.path((0, 0), (0, 0))  # so that no first click waits for the costs, or for the compiler
+        self.editor.path(
+            *np.zeros((2, self.history.axes))
+        )  # so that no first click waits for the costs, or for the compiler
         self._tell(self.subject.greeting or panel.TOOLS[self.tool].hint)
         self._follow()
 
     def _next(self) -> bool:
-        kind, name, shift, x, y, zoom = self.host.texts("edit-wait", SOON if self.is_behind else RARELY)
+        kind, name, shift, x, y, zoom, z = self.host.texts("edit-wait", SOON if self.is_behind else RARELY)
         point = np.array([x, y], float).clip(0, np.array(self.history.image.shape[::-1]) - 1)
+        if self._note_slice(z):
+            self._draw_picture()
+            self._draw_cells()
+        if isinstance(evidence := self.history.lines.evidence, StackEvidence) and not np.isnan(point).any():
+            is_near = (panel.KEYS[name] if kind == "key" else self.gesture.tool) == "trace"
+            point = placed(point, self.numbers.cells, evidence, REACH / float(zoom), self.slice, is_near)
         self.event = Event(kind, panel.KEYS[name] if kind == "key" else name, shift == "true", point, float(zoom))
         return self.event.name != "close"
+
+    def _note_slice(self, z: str) -> bool:
+        """Whether another is now on show. A folder's stacks are shown as projections, which have none."""
+        before, self.slice = self.slice, int(z) if self.history.axes == 3 and z else None
+        return self.slice != before
 
     def _on_move(self) -> None:
         pass
@@ -90,7 +107,7 @@ class Session:
         self.drag = [self.event.point]
 
     def _on_drag(self) -> None:
-        if self.drag:
+        if self.drag and not np.isnan(self.event.point).any():
             self.drag.append(self.event.point)
             if self._is_dragging() and self.gesture.tool in NEXT_STEP and not self.gesture.points:
                 self._click(self.drag[0], False)  # a drag from one thing to another is two clicks
@@ -195,9 +212,12 @@ class Session:
         ask = "Is the white outline a soma?" if doubt.is_soma else "Which cell owns the white neurite at the ring?"
         self._tell(f"{done}{ask} {stake}")
         rivals = [soma for cell, _ in doubt.alternatives[:2] if (soma := self.numbers.cells.soma(cell))]
-        away = np.abs(np.vstack([*doubt.lines[:1], *(soma.outline for soma in rivals)]) - doubt.point).max(axis=0)
+        seen = np.vstack([doubt.lines[0][:, :2], *(soma.outline for soma in rivals)])
+        away = np.abs(seen - doubt.point[:2]).max(axis=0)
         away = np.minimum(away, FARTHEST_RIVAL)
-        self.scene.look_at(doubt.point + np.array([-away, away]), DOUBT_MARGIN, CLOSEST)
+        if self.slice is not None:
+            self.host.ask("edit-slice", round(doubt.point[2]))
+        self.scene.look_at(doubt.point[:2] + np.array([-away, away]), DOUBT_MARGIN, CLOSEST)
 
     def _answer(self, index: int) -> None:
         if not (doubt := self.doubt) or index >= len(doubt.alternatives):
@@ -219,7 +239,7 @@ class Session:
             self._whole()
             self._tell("Every cell has been checked.")
             return
-        own = [soma.outline, *(cells.segments[i].xy for i in cells.of_cell(soma.cell))]
+        own = [soma.outline, *(cells.segments[i].xy[:, :2] for i in cells.of_cell(soma.cell))]
         self.scene.look_at(np.vstack(own), CELL_MARGIN, CLOSEST)
         self._tell(f"Mend cell {soma.cell}, then press Enter to accept it. Cells still to check: {len(waiting)}.")
 
@@ -232,14 +252,18 @@ class Session:
 
     def _hide(self) -> None:
         self.is_hidden = not self.is_hidden
-        self.scene.draw(scene.CELLS, [] if self.is_hidden else scene.all_cells(self.numbers.cells, self.palette))
+        self._draw_cells()
+
+    def _draw_cells(self) -> None:
+        marks = [] if self.is_hidden else scene.all_cells(self.numbers.cells, self.palette, self.slice)
+        self.scene.draw(scene.CELLS, marks)
 
     def _faint(self) -> None:
         self.is_faint = not self.is_faint
         self._draw_picture()
 
     def _draw_picture(self) -> None:
-        self.scene.draw(scene.PICTURE, scene.faint(self.history.lines.evidence) if self.is_faint else [])
+        self.scene.draw(scene.PICTURE, scene.faint(self.history.lines.evidence, self.slice) if self.is_faint else [])
 
     def _whole(self) -> None:
         self.scene.look_at(np.array([(0, 0), self.history.image.shape[::-1]], float), 0, 100 * CLOSEST)
@@ -265,11 +289,11 @@ class Session:
         self.doubt, self.shown_cell = doubt, cell
 
     def _redraw(self) -> None:
-        self.numbers = Numbers(self.history.state.latest.cells, self.history.pixel_size)
+        self.numbers = Numbers(self.history.state.latest.cells, self.history.voxel_size)
         self.palette = cell_colours(self.numbers.cells.somata, self.numbers.cells.segments, self.palette)
         self._start(self.tool)
         self.is_hidden = False
-        self.scene.draw(scene.CELLS, scene.all_cells(self.numbers.cells, self.palette))
+        self._draw_cells()
 
     def _follow(self) -> None:
         """Bring the upper layers and the panel into line with the state."""
@@ -311,7 +335,7 @@ class Session:
         self._say(parts | panel.answers(self.doubt))
 
     def _is_dragging(self) -> bool:
-        return len(self.drag) > 1 and np.ptp(self.drag, axis=0).max() * self.event.zoom > SHORTEST_DRAG
+        return len(self.drag) > 1 and np.ptp(self.drag, axis=0)[:2].max() * self.event.zoom > SHORTEST_DRAG
 
     def _tell(self, text: str, warning: bool = False) -> None:
         sentence = f"{text[:1].upper()}{text[1:]}{'.' * (not text.endswith(('.', '?')))}" if warning else text

@@ -22,6 +22,7 @@ from fiji_rrs.fiji.options import Request
 from fiji_rrs.fiji.source import Source
 from fiji_rrs.files.writing.rois import encode_rois
 from fiji_rrs.geometry import length
+from fiji_rrs.image import Image
 from fiji_rrs.screen.review import Review
 from fiji_rrs.screen.storing.folder import ResultsFolder
 
@@ -63,16 +64,17 @@ class OpenImage:
         found = [(plane, memory) for plane in planes if (memory := Memory.recall(self.host, source, plane))]
         plane, memory = found[0] if found else (planes[self.request["planes"] != "current"], None)
         memory = memory or Memory(self.request.settings, source.selection()[0])
-        image = source.read(plane, memory.region, memory.settings.projection)
+        image = source.read(plane, memory.region, memory.settings.reading)
         key, last = (image.name, image.pixel_size, source.file, memory.text(image.shape)), OpenImage._last
-        if last and last[0] == key and np.array_equal(last[1].image.channels, image.channels):
+        if last and last[0] == key and _are_same(last[1].image, image):
             history = last[1]
         else:
             OpenImage._last = last = None  # its memory is needed
             history = History(memory.origin(image, source.file_of(plane)), memory.settings, self.host.progress)
         self.plane, self.memory, self.source, self.history, self.caption = plane, memory, source, history, image.name
         drawing = source.drawing("auto", plane)
-        self._were_read, self._is_changed, self.greeting = not _are_shown(drawing, history), not found, ""
+        self._were_read = history.axes == 2 and not _are_shown(drawing, history)  # a stack's ROIs only show its traces
+        self._is_changed, self.greeting = not found, ""
         if self._were_read:
             edit = edit_of(drawing)
             history.add(edit, history.tried(edit, False))
@@ -219,6 +221,13 @@ class Folder:
         if self.is_blind and (self._tried != self.index or not hasattr(self, "history")):
             return f"image {self._tried + 1} cannot be opened; review the folder with its names shown to see why"
         return str(error)
+
+
+def _are_same(one: Image, other: Image) -> bool:
+    if one.stack is None or other.stack is None:
+        return one.stack is other.stack and np.array_equal(one.channels, other.channels)
+    is_alike = one.stack.shape == other.stack.shape and one.slice_spacing == other.slice_spacing
+    return is_alike and all(np.array_equal(one.stack[:, z], other.stack[:, z]) for z in range(one.slices))
 
 
 def _are_shown(drawing: Drawing, history: History) -> bool:

@@ -114,6 +114,9 @@ class Gesture:
 
     def lasso(self, points: list[np.ndarray]) -> np.ndarray:
         """The outline that a drag stands for: what it encloses, or if it was straight, a box or an ellipse."""
+        if len(points[0]) == 3:  # it goes through all the slices
+            flat = self.lasso([point[:2] for point in points])
+            return np.c_[flat, np.zeros(len(flat))]
         path = np.array(points)
         low, high = path.min(axis=0), path.max(axis=0)
         if len(path) > 2 and polygon_area(path) > THINNEST_LASSO * np.prod(high - low):

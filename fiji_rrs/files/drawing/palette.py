@@ -28,7 +28,7 @@ def _apart(somata: list[Soma], segments: list[Segment], given: dict[int, Colour]
     if not (new := sorted({cell for cell, _ in lines} - colours.keys())):
         return colours
     owners = np.repeat([cell for cell, _ in lines], [len(xy) for _, xy in lines])
-    column, row = (np.vstack([xy for _, xy in lines]).clip(0) / TILE).astype(int).T
+    column, row = (np.vstack([xy[:, :2] for _, xy in lines]).clip(0) / TILE).astype(int).T
     visits = coo_array((np.ones(len(owners)), (owners, row * (column.max() + 1) + column))).tocsr()
     contacts = (visits @ visits.T).tocsr()
     for cell in new:

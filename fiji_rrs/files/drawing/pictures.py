@@ -71,21 +71,21 @@ def side_by_side(results: dict[str, Result]) -> np.ndarray:
     pictures = []
     for caption, result in results.items():
         pictures.append(cv2.copyMakeBorder(overlay(result), 30, 4, 4, 4, cv2.BORDER_CONSTANT))
-        _text(pictures[-1], caption, 8, 21, 0.6)
+        text(pictures[-1], caption, 8, 21, 0.6)
     return np.hstack(pictures)
 
 
 def overlay(result: Result) -> np.ndarray:
     """The traces over the image, in OpenCV's order of blue, green and red."""
-    picture = cv2.cvtColor(_display(result.pixels), cv2.COLOR_GRAY2BGR)
+    picture = cv2.cvtColor(display(result.pixels), cv2.COLOR_GRAY2BGR)
     palette = cell_colours(result.somata, result.traces)
-    _draw(picture, ((segment.xy, palette[segment.cell]) for segment in result.traces), 1)
-    _draw(picture, ((np.vstack([s.outline, s.outline[:1]]), palette[s.cell]) for s in result.somata), 1)
+    draw(picture, ((segment.xy, palette[segment.cell]) for segment in result.traces), 1)
+    draw(picture, ((np.vstack([s.outline, s.outline[:1]]), palette[s.cell]) for s in result.somata), 1)
     for soma in result.somata:
         x, y = polygon_centre(soma.outline)
         (width, height), _ = cv2.getTextSize(str(soma.cell), FONT, 0.4, 1)
-        _text(picture, str(soma.cell), round(x - width / 2), round(y + height / 2), 0.4)
-    _scale_bar(picture, result)
+        text(picture, str(soma.cell), round(x - width / 2), round(y + height / 2), 0.4)
+    scale_bar(picture, result)
     return picture
 
 
@@ -103,7 +103,7 @@ def degeneration_picture(
     )
     tint += (PLAIN_GREY - tint) * np.clip(1 - (whole + broken) / FULL_TINT, 0, 1)[..., None]
     large = cv2.resize(tint.astype(np.uint8), None, fx=step[0], fy=step[1])[: bright.shape[0], : bright.shape[1]]
-    grey, span = _display(bright), (round(GROUND_CELLS * step.mean()) | 1,) * 2
+    grey, span = display(bright), (round(GROUND_CELLS * step.mean()) | 1,) * 2
     ground = cv2.blur(cv2.erode(grey, np.ones(span, np.uint8)), span)
     picture = cv2.multiply(
         large, cv2.cvtColor(cv2.subtract(grey, ground), cv2.COLOR_GRAY2RGB), scale=TINT_GAIN / DISPLAY_TOP
@@ -116,17 +116,17 @@ def degeneration_picture(
 
 def _keyed(tinted: np.ndarray, result: Result) -> np.ndarray:
     picture = cv2.cvtColor(tinted, cv2.COLOR_RGB2BGR)
-    _scale_bar(picture, result)
+    scale_bar(picture, result)
     zoom = max(min(picture.shape[:2]) / 1000, 0.7)
     if picture.shape[1] >= KEY_ROOM:
-        _text(
+        text(
             picture, "blue: whole   orange: broken   white dots: beads", round(12 * zoom), round(26 * zoom), 0.6 * zoom
         )
     return picture
 
 
 def trace_map(result: Result) -> np.ndarray:
-    lines = [np.rint(segment.xy).astype(np.int32) for segment in result.traces]
+    lines = [np.rint(segment.xy[:, :2]).astype(np.int32) for segment in result.traces]
     return cv2.polylines(np.zeros(result.pixels.shape, np.uint8), lines, False, 255)
 
 
@@ -140,14 +140,14 @@ def soma_labels(result: Result) -> np.ndarray:
 
 def _diagram(result: Result, lines: list[Colour], bodies: list[Colour]) -> np.ndarray:
     picture = np.zeros((*result.pixels.shape, 3), np.uint8)
-    _draw(picture, zip((segment.xy for segment in result.traces), lines, strict=True), 2)
+    draw(picture, zip((segment.xy for segment in result.traces), lines, strict=True), 2)
     for soma, colour in zip(result.somata, bodies, strict=True):
         cv2.fillPoly(picture, [fixed_point(soma.outline)], colour[::-1], cv2.LINE_AA, SUBPIXEL_BITS)
-    _scale_bar(picture, result)
+    scale_bar(picture, result)
     return picture
 
 
-def _display(pixels: np.ndarray) -> np.ndarray:
+def display(pixels: np.ndarray) -> np.ndarray:
     some = pixels.ravel()[:: pixels.size // 200_000 * 2 + 1]
     low, high = np.quantile(some, [0.01, 0.998])
     span = float(high - low) or float(pixels.max()) - low or 1.0
@@ -158,15 +158,15 @@ def _display(pixels: np.ndarray) -> np.ndarray:
     return grey
 
 
-def _draw(picture: np.ndarray, lines: Iterable[tuple[np.ndarray, Colour]], thickness: int) -> None:
+def draw(picture: np.ndarray, lines: Iterable[tuple[np.ndarray, Colour]], thickness: int) -> None:
     by_colour = defaultdict(list)
     for xy, colour in lines:
-        by_colour[colour].append(fixed_point(xy))
+        by_colour[colour].append(fixed_point(xy[:, :2]))
     for colour, points in by_colour.items():
         cv2.polylines(picture, points, False, colour[::-1], thickness, cv2.LINE_AA, SUBPIXEL_BITS)
 
 
-def _scale_bar(picture: np.ndarray, result: Result) -> None:
+def scale_bar(picture: np.ndarray, result: Result) -> None:
     rows, columns = picture.shape[:2]
     if min(rows, columns) < 100:
         return
@@ -180,13 +180,13 @@ def _scale_bar(picture: np.ndarray, result: Result) -> None:
     picture[bottom - thickness - 1 : bottom + 1, left - 1 : right + 1] = 0
     picture[bottom - thickness : bottom, left:right] = 255
     label = f"{size:g} {result.summary['unit']}"
-    _text(picture, label, right - cv2.getTextSize(label, FONT, 0.6 * zoom, 1)[0][0], bottom - 3 * thickness, 0.6 * zoom)
+    text(picture, label, right - cv2.getTextSize(label, FONT, 0.6 * zoom, 1)[0][0], bottom - 3 * thickness, 0.6 * zoom)
 
 
-def _text(picture: np.ndarray, text: str, x: int, y: int, size: float) -> None:
+def text(picture: np.ndarray, words: str, x: int, y: int, size: float) -> None:
     for dx, dy in ((-1, 0), (1, 0), (0, -1), (0, 1)):
-        cv2.putText(picture, text, (x + dx, y + dy), FONT, size, (0, 0, 0), 1, cv2.LINE_AA)
-    cv2.putText(picture, text, (x, y), FONT, size, colours.WHITE, 1, cv2.LINE_AA)
+        cv2.putText(picture, words, (x + dx, y + dy), FONT, size, (0, 0, 0), 1, cv2.LINE_AA)
+    cv2.putText(picture, words, (x, y), FONT, size, colours.WHITE, 1, cv2.LINE_AA)
 
 
 def png(picture: np.ndarray) -> bytes:
@@ -195,7 +195,7 @@ def png(picture: np.ndarray) -> bytes:
 
 def _raw(pixels: np.ndarray) -> bytes:
     """The overlay's own greys with nothing drawn on them, to judge the traces by."""
-    grey = _display(pixels)
+    grey = display(pixels)
     step = -(-max(grey.shape) // LONGEST_JPEG)
     return cv2.imencode(".jpg", grey[::step, ::step], [cv2.IMWRITE_JPEG_QUALITY, RAW_QUALITY])[1].tobytes()
 

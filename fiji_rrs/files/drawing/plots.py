@@ -26,7 +26,8 @@ class Curve(NamedTuple):
 
 def plot_files(result: Result) -> dict[str, bytes]:
     unit = "µm" if result.pixel_size else "px"
-    return {"sholl.svg": _sholl(result, unit).encode(), "orientation.svg": _orientation(result, unit).encode()}
+    files = {"sholl.svg": _sholl(result, unit).encode()}
+    return files if result._depth else files | {"orientation.svg": _orientation(result, unit).encode()}
 
 
 def time_axis(frames: list[dict[str, Any]]) -> tuple[np.ndarray, str]:

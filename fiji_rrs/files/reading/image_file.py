@@ -5,16 +5,18 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from fiji_rrs.declaration import WHOLE
 from fiji_rrs.errors import ImageError, missing_extra
 from fiji_rrs.files.paths import reachable
 from fiji_rrs.files.reading.formats.stack import CUT_SHORT, POSITION, LeftOut, Stack, check_count
 from fiji_rrs.files.reading.kinds import Kind, kind_of
 from fiji_rrs.files.writing.names import folder_name
-from fiji_rrs.image import Image, Moment, project
+from fiji_rrs.image import Image, Moment
 
 
 class ImageFile(ExitStack):
@@ -43,10 +45,11 @@ class ImageFile(ExitStack):
         return f"_s{series + 1}" if len(self.stacks) > 1 else ""
 
     def read(self, series: int = 0, frame: int = 0, projection: str = "maximum") -> Image:
-        """Both count from 0."""
+        """Both count from 0. In place of a `projection`, a stack can be read `WHOLE`."""
         with self._naming_the_cause():
             stack = self.stacks[series]
-            channels, notes = project((stack.read(frame, z) for z in range(stack.slices)), projection)
+            image = Image.of_slices((stack.read(frame, z) for z in range(stack.slices)), stack.slices, projection)
+            notes = image.notes
             if len(self.stacks) > 1:
                 notes += (f"series {series + 1} of {len(self.stacks)}" + f", {stack.label}" * bool(stack.label),)
             if self.left_out:
@@ -54,7 +57,15 @@ class ImageFile(ExitStack):
             moment = Moment(frame + 1, stack.seconds(frame)) if stack.frames > 1 else None
             name = folder_name(self.path.stem) + self.suffix(series) + f"_t{frame + 1}" * (stack.frames > 1)
             axes = stack.axes
-            return Image(channels, axes.pixel_size, name, axes.notes + notes, axes.is_rgb, moment=moment)
+            image = replace(image, slice_spacing=stack.slice_spacing() if projection == WHOLE else None)
+            return replace(
+                image,
+                pixel_size=axes.pixel_size,
+                name=name,
+                notes=axes.notes + notes,
+                is_rgb=axes.is_rgb,
+                moment=moment,
+            )
 
     @contextmanager
     def _naming_the_cause(self) -> Iterator[None]:

@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Literal
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 YOKOGAWA_DETAIL = "MeasurementDetail.mrf"
+YOKOGAWA_RECORDS = "MeasurementData.mlf"
 CQ1_DESCRIPTION = "MeasurementResult.ome.xml"
 HARMONY_INDEXES = ("Index.xml", "Index.idx.xml", "Index.ref.xml")
+YOKOGAWA_NAME = re.compile(r"(?:L\d+A\d+|^W\d{4}F\d+T\d+)Z\d+C(\d+)$")
+HARMONY_NAME = re.compile(r"r\d\dc\d\df\d+p\d+(?:rc\d+)?-ch(\d+)")
 
 
 @dataclass(frozen=True)
@@ -27,15 +30,13 @@ class Scale:
 def stated_pixel_size(path: Path, shape: tuple[int, int]) -> tuple[tuple[float, float] | None, tuple[str, ...]]:
     """For a file that still has its instrument's name, with a note of where the size is from, or why it is not."""
     names: tuple[str, ...]
-    if found := re.search(r"(?:L\d+A\d+|^W\d{4}F\d+T\d+)Z\d+C(\d+)$", path.stem):
+    if found := YOKOGAWA_NAME.search(path.stem):
         names, read = (YOKOGAWA_DETAIL,), _yokogawa_scale
-    elif found := re.search(r"r\d\dc\d\df\d+p\d+(?:rc\d+)?-ch(\d+)", path.stem):
+    elif found := HARMONY_NAME.search(path.stem):
         names, read = HARMONY_INDEXES, _harmony_scale
     else:
         return None, ()
-    # The images lie beside it, or in a folder of their own or their well's.
-    side = next((at / name for at in path.absolute().parents[:2] for name in names if (at / name).is_file()), None)
-    if side is None:
+    if (side := _side_file(path, names)) is None:
         return None, ()
     scale = _scale(read, side, side.stat().st_mtime_ns, int(found[1]))
     if scale is None or scale.pixel_size is None:
@@ -43,6 +44,30 @@ def stated_pixel_size(path: Path, shape: tuple[int, int]) -> tuple[tuple[float, 
     if scale.shape != shape:  # it has been binned or cropped since, and nothing tells which
         return None, (f"the pixel size in {side.name} is for images of {scale.shape[1]} × {scale.shape[0]}",)
     return scale.pixel_size, (f"pixel size from {side.name}",)
+
+
+def stated_spacing(path: Path) -> float | None:
+    """The step in µm from the first slice to the second, for a file that still has its instrument's name."""
+    names = (YOKOGAWA_RECORDS,) if YOKOGAWA_NAME.search(path.stem) else HARMONY_INDEXES
+    if not (YOKOGAWA_NAME.search(path.stem) or HARMONY_NAME.search(path.stem)) or not (side := _side_file(path, names)):
+        return None
+    heights: dict[int, float] = {}
+    with suppress(OSError, ParseError):
+        for element in _elements(side, "end", "Image", "MeasurementRecord"):
+            about, height = _attributes(element), element.find("{*}PositionZ")
+            if height is not None and height.get("Unit") == "m":
+                heights.setdefault(int(element.findtext("{*}PlaneID", "")), 1e6 * float(height.text or ""))
+            elif "ZIndex" in about:
+                heights.setdefault(int(about["ZIndex"]), float(about["Z"]))
+            if len(heights) == 2:
+                (one, low), (other, high) = heights.items()
+                return spacing((high - low) / (other - one), "um")
+    return None
+
+
+def _side_file(path: Path, names: tuple[str, ...]) -> Path | None:
+    """The images lie beside it, or in a folder of their own or their well's."""
+    return next((at / name for at in path.absolute().parents[:2] for name in names if (at / name).is_file()), None)
 
 
 def plate_columns(folder: Path) -> int | None:

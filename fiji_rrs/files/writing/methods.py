@@ -57,6 +57,8 @@ def methods_text(
     sentences = [
         f"Neurites were traced by {TRACERS[settings.method]}" + f", on {EVIDENCE[settings.followed]}" * (not classic)
     ]
+    if any(row.get("slice_spacing") for row in images):
+        sentences = [f"Z-stacks were traced in three dimensions by {TRACERS['rrs']}, on {EVIDENCE['ridge']}"]
     if any("projection" in row["notes"] for row in images):
         sentences.insert(0, f"Z-stacks were reduced to their {settings.projection} projection")
     if classic or settings.somata != "none":

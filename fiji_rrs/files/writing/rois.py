@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import re
 import zipfile
 from collections import Counter
 
@@ -12,6 +13,7 @@ from roifile import ROI_OPTIONS, ROI_TYPE, ImagejRoi
 
 from fiji_rrs.files.drawing.colours import WHITE, Colour
 from fiji_rrs.files.drawing.palette import cell_colours
+from fiji_rrs.files.writing.slices import section, stretches
 from fiji_rrs.geometry import length, polygon_centre
 from fiji_rrs.result import MARK_VERSION, Result, Segment, Soma
 from fiji_rrs.settings import origin_points
@@ -20,10 +22,13 @@ AREA_SHIFT = 0.5  # ImageJ puts whole numbers at pixel centres for lines and poi
 MARK = "rrs"  # the name of the property
 MOST_RINGS, FEWEST_RINGS = 40, 3  # on an image, or about each of many somata: more would hide the neurites
 RING_OPACITY = 130  # of 255
+IN_SLICE = re.compile(r"(soma-\d+|neurite-\d+-\d+)-z\d+(\.\d+)?")  # the name of a part of a stack's trace
 POINT_MARKS = {"roots": 3, "tips": 2, "branch-points": 1}  # ImageJ's circle, dot and cross
 
 
 def encode_rois(result: Result) -> dict[str, bytes]:
+    if result._depth:
+        return _by_slice(result)
     return encode(result.somata, result.traces, (result.roots, result.tips, result.branch_points))
 
 
@@ -43,18 +48,44 @@ def encode(somata: list[Soma], segments: list[Segment], points: tuple[np.ndarray
     for s in segments:
         rois.append(_roi(s.name, ROI_TYPE.POLYLINE, s.xy, colours[s.cell]))
         rois[-1].props = mark(s.xy, children[s.cell, s.number], s.parent, s.start, s.end, round(s.doubt, 7))
-    for name, xy in zip(POINT_MARKS, points, strict=True):
-        if len(xy):  # ImageJ cannot open a point ROI with no points
-            rois.append(_roi(name, ROI_TYPE.POINT, xy, WHITE))
-            rois[-1].arrow_style_or_aspect_ratio = POINT_MARKS[name]
-            rois[-1].stroke_width = 1
+    # ImageJ cannot open a point ROI with no points.
+    rois += [_points(name, xy) for name, xy in zip(POINT_MARKS, points, strict=True) if len(xy)]
     return {roi.name: roi.tobytes() for roi in rois}
+
+
+def _by_slice(result: Result) -> dict[str, bytes]:
+    """An ROI is flat, so each trace and soma of a stack has one for each slice that it passes through."""
+    colours, placed = cell_colours(result.somata, result.traces), list[tuple[int, ImagejRoi]]()
+    for soma in result.somata:
+        assert soma.solid
+        for z in range(soma.solid.corner[2], soma.solid.corner[2] + len(soma.solid.mask)):
+            if (ring := section(soma.solid, z)) is not None:
+                placed.append((z, _roi(f"soma-{soma.cell}", ROI_TYPE.POLYGON, ring + AREA_SHIFT, colours[soma.cell])))
+    for s in result.traces:
+        placed += [(z, _roi(s.name, ROI_TYPE.POLYLINE, xy, colours[s.cell])) for z, xy in stretches(s.xy)]
+    for name, xyz in zip(POINT_MARKS, (result.roots, result.tips, result.branch_points), strict=True):
+        slices = np.rint(xyz[:, 2]).astype(int).clip(0)
+        placed += [(z, _points(name, xyz[slices == z, :2])) for z in np.unique(slices).tolist()]
+    visits = Counter[str]()
+    for z, roi in placed:
+        visits[name := f"{roi.name}-z{z + 1}"] += 1
+        roi.name, roi.position = name + f".{visits[name]}" * (visits[name] > 1), z + 1
+    return {roi.name: roi.tobytes() for _, roi in placed}
+
+
+def _points(name: str, xy: np.ndarray) -> ImagejRoi:
+    roi = _roi(name, ROI_TYPE.POINT, xy, WHITE)
+    roi.arrow_style_or_aspect_ratio, roi.stroke_width = POINT_MARKS[name], 1
+    return roi
 
 
 def sholl_rings(result: Result) -> list[bytes]:
     """The circles or lines along which crossings were counted; of many, every second or third and so on."""
     table, scale = result.tables["sholl"], np.array(result.pixel_size or (1.0, 1.0))
-    origin = np.array(origin_points(result.settings.sholl_origin)).reshape(-1, 2) * scale
+    given = origin_points(result.settings.sholl_origin)
+    origin = np.array([point[:2] for point in given]).reshape(-1, 2) * scale
+    heights = {soma.cell: soma.solid.centre[2] for soma in result.somata if soma.solid}
+    heights[0] = given[0][2] if given and len(given[0]) == 3 else -1  # a sphere is drawn as its equator
     centres = {soma.cell: polygon_centre(soma.outline) * scale for soma in result.somata}
     colours = cell_colours(result.somata, result.traces) | {0: WHITE}
     crossed = table["crossings"] > 0
@@ -71,6 +102,7 @@ def sholl_rings(result: Result) -> list[bytes]:
             xy = (origin[0] if len(origin) else centres[cell]) + radius * circle
         rois.append(_roi(f"sholl-{cell}-{radius:g}", ROI_TYPE.FREELINE, xy / scale, colours[cell]))
         rois[-1].stroke_color = bytes((RING_OPACITY, *rois[-1].stroke_color[1:]))
+        rois[-1].position = max(round(heights.get(cell, -1)) + 1, 0)
     return [roi.tobytes() for roi in rois]
 
 

@@ -41,6 +41,7 @@ PER_CELL = (
 )
 PER_LENGTH = ("neurite_net_intensity", "alignment")  # a field with no neurites has a 0 for these, which must not count
 OF_EXPLANTS = tuple(f"outgrowth_{name}_per_cell" for name in ("length", "reach", "max_reach", "area", "count"))
+OF_STACKS = ("soma_volume_per_cell", "field_volume_per_cell")
 OF_DEGENERATION = ("degeneration_index", "bead_density", "whole_length")
 CORRECTED = ("edited_count", "excluded_count")  # cells; an earlier release could do neither
 AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
@@ -49,7 +50,16 @@ PER_MM2 = ("neurite_length_per_mm2", "branch_points_per_mm2", "clusters_per_mm2"
 PER_SOMA = "neurite_length_per_soma"
 TESTED = {
     name: f"{name}_{'mean' if name in ADDED_UP + OF_DEGENERATION else 'pooled'}"
-    for name in ("neurite_length", PER_SOMA, *PER_CELL, *ADDED_UP, *PER_LENGTH, *OF_EXPLANTS, *OF_DEGENERATION)
+    for name in (
+        "neurite_length",
+        PER_SOMA,
+        *PER_CELL,
+        *ADDED_UP,
+        *PER_LENGTH,
+        *OF_EXPLANTS,
+        *OF_STACKS,
+        *OF_DEGENERATION,
+    )
 }
 """The measures that get statistics, each with the column of wells.csv that stands for it."""
 
@@ -118,7 +128,9 @@ def cultures(images: list[Row], design: Design) -> list[Row]:
 
 
 def _further(images: list[Row]) -> list[str]:
-    return [name for name in OF_EXPLANTS + OF_DEGENERATION if any(row.get(name) is not None for row in images)]
+    return [
+        name for name in OF_EXPLANTS + OF_STACKS + OF_DEGENERATION if any(row.get(name) is not None for row in images)
+    ]
 
 
 def _percentages(measures: Row) -> Row:
@@ -135,7 +147,7 @@ def _measures(fields: list[Row], further: list[str]) -> Row:
         row[f"{name}_total"] = sum(known) if known else None
     somata = row["soma_count_total"]
     row[f"{PER_SOMA}_pooled"] = row["neurite_length_total"] / somata if somata else None
-    for name in (*PER_CELL, *(name for name in further if name in OF_EXPLANTS)):
+    for name in (*PER_CELL, *(name for name in further if name in OF_EXPLANTS + OF_STACKS)):
         row[f"{name}_mean"] = _mean(fields, name)
         row[f"{name}_pooled"] = _pooled(fields, name, "soma_count")
     row |= {f"{name}_pooled": _pooled(fields, name, "neurite_length") for name in PER_LENGTH}

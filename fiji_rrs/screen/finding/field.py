@@ -14,7 +14,7 @@ import numpy as np
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.paths import reachable
 from fiji_rrs.files.reading.image_file import ImageFile
-from fiji_rrs.image import Image, Moment, check_size, project
+from fiji_rrs.image import Image, Moment, check_size, empty_stack
 
 SAMPLE_BYTES = 16384
 SAME_SCALE = 0.02  # the share by which the pixel sizes of one field's cameras may differ
@@ -76,7 +76,12 @@ class Field:
             raise ImageError(f"the channels of {self.paths[0]} differ in their pixel size; try pattern none")
         image = replace(image, pixel_size=next(iter(sizes), None))
         check_size((len(parts), *first.shape))
-        planes = [_as_one_channel(part) if part else np.zeros(first.shape, first.channels.dtype) for part in parts]
+        own = [_own_channel(part) if part else 0 for part in parts]
+        planes = [
+            part.channels[c] if part else np.zeros_like(first.channels[0]) for part, c in zip(parts, own, strict=True)
+        ]
+        if any(part and part.stack is not None for part in parts):
+            image = replace(image, stack=self._stacked(parts, own), slices=max(part.slices for part in parts if part))
         notes = [f"channel {n} ({self.labels[n - 1]}) has no file" for n, part in enumerate(parts, 1) if not part]
         return replace(image, channels=np.stack(planes), is_rgb=False, notes=(*first.notes, *notes))
 
@@ -87,10 +92,26 @@ class Field:
                 return file.read(self.series, self.frame, projection)
 
         first = read(slices[0])
-        channels, notes = project(
-            (read(path).channels if z else first.channels for z, path in enumerate(slices)), projection
+        if len(slices) == 1:
+            return first
+        if first.stack is not None:
+            raise ImageError(f"{slices[0]} is named as one slice, but holds {first.slices}; try pattern none")
+        planes = (read(path).channels if z else first.channels for z, path in enumerate(slices))
+        whole = Image.of_slices(planes, len(slices), projection)
+        return replace(
+            first, channels=whole.channels, notes=first.notes + whole.notes, slices=whole.slices, stack=whole.stack
         )
-        return replace(first, channels=channels, notes=first.notes + notes)
+
+    def _stacked(self, parts: list[Image | None], own: list[int]) -> np.ndarray:
+        """A channel that was taken at one height stands for every slice."""
+        found = [part for part in parts if part]
+        if len(depths := {part.slices for part in found} - {1}) > 1:
+            raise ImageError(f"the channels of {self.paths[0]} differ in their number of slices")
+        kind = np.result_type(*(part.channels for part in found))
+        stack = empty_stack((len(parts), *depths, *found[0].shape), kind)
+        for pixels, part, channel in zip(stack, parts, own, strict=True):
+            pixels[:] = 0 if not part else (part.channels if part.stack is None else part.stack)[channel]
+        return stack
 
 
 Chain = list[Field]
@@ -102,11 +123,11 @@ def storable(text: object) -> str:
     return str(text).encode(errors="backslashreplace").decode()
 
 
-def _as_one_channel(image: Image) -> np.ndarray:
+def _own_channel(image: Image) -> int:
     """A channel's own file may be saved in its display colour."""
     if len(image.channels) > 1 and not image.is_rgb:
         raise ImageError(f"{image.name} is named as one channel, but holds {len(image.channels)}; try pattern none")
-    return np.asarray(image.channels[image.channels[:, ::4, ::4].std(axis=(1, 2)).argmax() if image.is_rgb else 0])
+    return int(image.channels[:, ::4, ::4].std(axis=(1, 2)).argmax()) if image.is_rgb else 0
 
 
 class _Held(threading.local):

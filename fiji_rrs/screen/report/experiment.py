@@ -82,11 +82,12 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
 
 def units() -> dict[str, str]:
     """Of each measure, as the reference gives them."""
-    from fiji_rrs.measures import degeneration, images, neurites  # slow to import
+    from fiji_rrs.measures import degeneration, images, neurites, stacks  # slow to import
 
     of_neurites = {measure.name: measure.unit for measure in neurites.NEURITES}
     of_neurites |= {measure.name: measure.unit for measure in degeneration.DAMAGE}
-    return of_neurites | {measure.name: measure.unit for measure in images.LEADING + images.IMAGE + images.PER_EXPLANT}
+    of_images = images.LEADING + images.IMAGE + images.PER_EXPLANT + stacks.STACK
+    return of_neurites | {measure.name: measure.unit for measure in of_images}
 
 
 def _cells(database: Database, measures: list[str], owner: dict[str, int], step: int) -> dict[int, list[list[Any]]]:

@@ -1,5 +1,6 @@
 const PLAIN_WORDS = {
   field_area: "Area within the neurites", neurite_net_intensity: "Neurite intensity above background",
+  field_volume: "Volume within the neurites",
   soma_count: "Cells", other_cell_count: "Other cells", root_count: "Primary neurites", tip_count: "Tips",
   branch_point_count: "Branch points", segment_count: "Segments", max_layer: "Highest branch order",
   growing_share: "Share of cells with a long neurite", doubtful_share: "Share of length with a doubtful owner",

@@ -52,7 +52,7 @@ def work(job: Job, progress: Progress = quietly) -> Record | str:
                 raise ImageError(
                     f"{field.paths[0]} has no file for channel {channel} ({field.labels[channel - 1]}) beside it"
                 )
-        image = field.read(settings.projection)
+        image = field.read(settings.reading)
         trail = Trail.from_text(job.trail) if field.time_lapse else None
         if trail:
             reads = [partial(replace, image), *(partial(each.read, settings.projection) for each in job.later)]

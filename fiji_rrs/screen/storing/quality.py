@@ -49,7 +49,9 @@ def saturated_share(pixels: np.ndarray) -> float:
 
 
 def soma_width(row: dict[str, Any]) -> float:
-    """Of a disc with the mean area of an image's somata, in the row's unit."""
+    """Of a disc with the mean area of an image's somata, or a ball with their mean volume, in the row's unit."""
+    if row["soma_area"] is None:
+        return math.cbrt(6 / math.pi * row["soma_volume_per_cell"])
     return 2 * math.sqrt(row["soma_area"] / row["soma_count"] / math.pi)
 
 

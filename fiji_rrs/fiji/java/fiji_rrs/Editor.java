@@ -174,7 +174,15 @@ final class Editor implements ImageListener, KeyEventDispatcher, MouseWheelListe
         double zoom = canvas == null ? 1 : canvas.getMagnification();
         double x = at == null ? Double.NaN : canvas.getSrcRect().x + (at.x + 0.5) / zoom - 0.5;
         double y = at == null ? Double.NaN : canvas.getSrcRect().y + (at.y + 0.5) / zoom - 0.5;
-        return new Object[] {kind, name, shift, x, y, zoom};
+        return new Object[] {kind, name, shift, x, y, zoom, slice(-1)};
+    }
+
+    /** The slice on show, from 0, after going to one that is not negative. Empty if the image has only one. */
+    String slice(int wanted) {
+        if (wanted >= 0) {
+            Desk.onEventThread(() -> image.setZ(wanted + 1));
+        }
+        return image.getNSlices() > 1 ? String.valueOf(image.getZ() - 1) : "";
     }
 
     void close() {
@@ -219,6 +227,10 @@ final class Editor implements ImageListener, KeyEventDispatcher, MouseWheelListe
 
     @Override
     public void mouseWheelMoved(MouseWheelEvent event) {
+        if (event.isShiftDown() && image.getNSlices() > 1) {
+            image.setZ(Math.max(1, Math.min(image.getZ() + event.getWheelRotation(), image.getNSlices())));
+            return;
+        }
         double zoom = canvas.getMagnification() * Math.pow(ZOOM_STEP, -event.getPreciseWheelRotation());
         view(canvas.offScreenXD(event.getX()), canvas.offScreenYD(event.getY()), event.getPoint(), zoom);
     }

@@ -72,6 +72,8 @@ final class Host implements Function<byte[][], byte[][]>, AutoCloseable {
                 return new Object[] {image.getProp(wire.text())};
             case "edit-wait":
                 return editor.await(wire.integer());
+            case "edit-slice":
+                return new Object[] {editor.slice(wire.integer())};
             case "form-wait":
                 return form.await();
             case "choose-folder":

@@ -20,7 +20,8 @@ final class Pixels {
             image.getTitle(), image.getWidth(), image.getHeight(), image.getBitDepth(),
             image.getNChannels(), image.getNSlices(), image.getNFrames(), image.getZ(), image.getT(),
             scale.pixelWidth, scale.pixelHeight, scale.getUnit(), scale.isSigned16Bit(),
-            scale.frameInterval, scale.getTimeUnit(), scale.getYUnit(), fileOf(image)
+            scale.frameInterval, scale.getTimeUnit(), scale.getYUnit(), fileOf(image),
+            scale.pixelDepth, scale.getZUnit()
         };
     }
 

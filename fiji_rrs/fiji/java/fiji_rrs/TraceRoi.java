@@ -18,6 +18,7 @@ final class TraceRoi extends PolygonRoi {
     private TraceRoi(Roi plain) {
         super(plain.getFloatPolygon(), plain.getType());
         setName(plain.getName());
+        setPosition(plain.getPosition());
         setStrokeColor(plain.getStrokeColor());
         if (plain.getProperties() != null) {
             setProperties(plain.getProperties());
@@ -49,7 +50,7 @@ final class TraceRoi extends PolygonRoi {
             pen.line(path, getStrokeColor(), WIDTH, false);
             if (isArea() && getName() != null && getName().startsWith(SOMA)) {
                 Rectangle2D box = path.getBounds2D();
-                pen.label(getName().substring(SOMA.length()), box.getCenterX(), box.getCenterY(), Color.WHITE);
+                pen.label(getName().split("-", -1)[1], box.getCenterX(), box.getCenterY(), Color.WHITE);
             }
         }
     }

@@ -38,7 +38,8 @@ final class Traces {
     private static final String MEASURED = "rrs-measured";
     private static final String MARK = "rrs"; // files/writing/rois.py puts it there
     private static final String RINGS = "sholl-";
-    private static final Pattern OURS = Pattern.compile("soma-\\d+|neurite-\\d+-\\d+|roots|tips|branch-points");
+    private static final Pattern OURS = Pattern.compile(
+            "(soma-\\d+|neurite-\\d+-\\d+|roots|tips|branch-points)(-z[\\d.]+)?");
     private static final Pattern OWNED = Pattern.compile("(?:soma|neurite)-([1-9]\\d*)");
     private static final int MOST_GROUPS = 255;
     private static final int AT_ONCE = 500; // ROIs added before the window gets a turn
@@ -72,6 +73,9 @@ final class Traces {
             overlay = without(overlay, Traces::isTrace);
             for (int count = rois.integer(); count > 0; count--) {
                 Roi roi = TraceRoi.of(RoiDecoder.openFromByteArray(rois.bytes()));
+                if (roi.getPosition() > 0) {
+                    place(roi, roi.getPosition(), image.getT());
+                }
                 previewed.add(roi);
                 overlay.add(roi);
             }
@@ -79,21 +83,25 @@ final class Traces {
         image.setOverlay(overlay);
     }
 
-    /** Slice 0 stands for all slices. Nothing shows before {@link #finish}. */
+    /** Slice 0 stands for all slices, unless an ROI names its own. Nothing shows before {@link #finish}. */
     void show(int slice, int frame, Wire rois) throws ReflectiveOperationException {
         planes.add(slice + "/" + frame);
         while (rois.hasMore()) {
             Roi roi = TraceRoi.of(RoiDecoder.openFromByteArray(rois.bytes()));
-            if (image.isHyperStack() || image.getNChannels() > 1) {
-                roi.setPosition(0, image.getNSlices() > 1 ? slice : 0, image.getNFrames() > 1 ? frame : 0);
-            } else if (image.getStackSize() > 1) {
-                roi.setPosition(image.getNFrames() > 1 ? frame : slice);
-            }
+            place(roi, roi.getPosition() > 0 ? roi.getPosition() : slice, frame);
             roi.setProperty(IMAGE, String.valueOf(image.getID()));
             roi.setProperty(PLANE, slice + "/" + frame);
             roi.setProperty(FINGERPRINT, fingerprint(roi));
             group(roi);
             fresh.add(roi);
+        }
+    }
+
+    private void place(Roi roi, int slice, int frame) {
+        if (image.isHyperStack() || image.getNChannels() > 1) {
+            roi.setPosition(0, image.getNSlices() > 1 ? slice : 0, image.getNFrames() > 1 ? frame : 0);
+        } else if (image.getStackSize() > 1) {
+            roi.setPosition(image.getNFrames() > 1 ? frame : slice);
         }
     }
 

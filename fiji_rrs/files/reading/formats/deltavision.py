@@ -10,7 +10,7 @@ import mrc
 import numpy as np
 
 from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, check_count
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}
 STAGE_MOVE = 0.5  # of the field's width: a longer move leads to another position, and a shorter one follows a cell
@@ -45,6 +45,7 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes]:
             plane,
             calibration(file.voxel_size.x, file.voxel_size.y, "um"),
             seconds=lambda at: float(stamps[visit(at)].timeStampSeconds) if stamps else None,
+            slice_spacing=lambda: spacing(file.voxel_size.z, "um"),
         )
     ]
 

@@ -13,7 +13,7 @@ import numpy as np
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats.slabs import Slabs
 from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}
 
@@ -46,9 +46,9 @@ def _axes(file: h5py.File, number: str, slabs: Slabs) -> Axes:
             return (taken - datetime(2000, 1, 1)).total_seconds()
         return None
 
-    width, height = (
+    width, height, depth = (
         abs(float(_text(image, f"ExtMax{axis}") or 0) - float(_text(image, f"ExtMin{axis}") or 0)) / size
-        for axis, size in enumerate((columns, rows))
+        for axis, size in enumerate((columns, rows, slices))
     )
     names = (_text(about.get(f"Channel {channel}"), "Name") for channel in range(channels))
     return Axes(
@@ -59,6 +59,7 @@ def _axes(file: h5py.File, number: str, slabs: Slabs) -> Axes:
         # Imaris writes exactly 1 µm where it knows no size.
         None if width == height == 1 else calibration(width, height, _text(image, "Unit") or "um"),
         seconds=seconds,
+        slice_spacing=lambda: None if width == depth == 1 else spacing(depth, _text(image, "Unit") or "um"),
         channel_names=tuple(name.replace("(name not specified)", "") for name in names),
     )
 

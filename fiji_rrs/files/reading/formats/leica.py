@@ -21,7 +21,7 @@ from fiji_rrs.files.reading.formats.stack import (
     listed_seconds,
     samples_first,
 )
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 ROLES = {"C": CHANNEL, "λ": CHANNEL, "Λ": CHANNEL, "Z": SLICE, "T": FRAME}  # λ and Λ are swept wavelengths
 TILES = "M"
@@ -53,6 +53,7 @@ def _axes(image: liffile.LifImage) -> Axes:
         label=image.name,
         is_rgb=samples == 3 and "C" not in sizes,
         seconds=listed_seconds(image.coords.get("T", [])),
+        slice_spacing=lambda: spacing(np.diff(image.coords["Z"])[0], "m"),
     )
     corners = _corners(image, axes)
     return axes if corners is None else _mosaic(axes, corners)

@@ -15,10 +15,11 @@ import tifffile
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, STOPPED, Axes, Index, LeftOut
-from fiji_rrs.image import calibration, duration
+from fiji_rrs.image import calibration, duration, spacing
 
 ROLES = {"C": CHANNEL, "L": CHANNEL, "Z": SLICE, "T": FRAME}  # L is a swept wavelength
 PLANE = re.compile(r"s_((?:[A-Z]\d{1,6})+)\.tif")  # as s_C001Z002T003.tif; a reference picture has -R001 after that
+Z_AXIS = "Axis 3 Parameters Common"
 TIME_AXIS = "Axis 4 Parameters"
 
 
@@ -85,4 +86,5 @@ def _axes(
         calibration(scale["WidthConvertValue"], scale["HeightConvertValue"], scale["WidthUnit"], scale["HeightUnit"]),
         seconds=seconds,
         files=parts,
+        slice_spacing=lambda: spacing(main[Z_AXIS]["Interval"], main[Z_AXIS].get("PixUnit") or "nm"),
     )

@@ -14,7 +14,7 @@ import oirfile
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats.stack import CHANNEL, CUT_SHORT, FRAME, SLICE, Axes, Index, LeftOut
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 ROLES = {"C": CHANNEL, "S": CHANNEL, "L": CHANNEL, "Z": SLICE, "T": FRAME}  # L is a swept wavelength
 MOST_IN_MEMORY = 256_000_000  # bytes
@@ -46,6 +46,7 @@ def open_series(path: Path, closing: ExitStack) -> list[Axes | LeftOut]:
             calibration(scales.get("X", 0), scales.get("Y", 0), "um"),
             is_rgb=sizes.get("S") == 3,
             seconds=lambda at: at["T"] * scales["T"] if "T" in scales else None,
+            slice_spacing=lambda: spacing(scales["Z"], "um"),
             files=tuple(map(Path, file.companion_files)),
         )
     ]

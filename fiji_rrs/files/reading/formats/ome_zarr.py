@@ -17,7 +17,7 @@ from zarr.storage import LocalStore
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading.formats.slabs import Slabs
 from fiji_rrs.files.reading.formats.stack import CHANNEL, FRAME, SLICE, Axes, Index, LeftOut, Site
-from fiji_rrs.image import calibration, duration
+from fiji_rrs.image import calibration, duration, spacing
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}
 TYPES = {"channel": "C", "time": "T"}
@@ -100,6 +100,7 @@ def _axes(group: zarr.Group, path: Path, slabs: Slabs) -> Axes | None:
         plane,
         calibration(scales["X"], scales["Y"], units["X"], units["Y"]),
         seconds=lambda at: at["T"] * interval if interval else None,
+        slice_spacing=lambda: spacing(scales["Z"], units["Z"]),
         files=(path / array.path,),
         channel_names=tuple(str(c.get("label") or "") for c in (about.get("omero") or {}).get("channels", [])),
     )

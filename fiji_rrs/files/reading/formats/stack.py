@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +51,7 @@ class Axes:
     files: tuple[Path, ...] = ()  # the files or folders that it depends on, if it is not simply in the one opened
     site: Site | None = None
     channel_names: tuple[str, ...] = ()
+    slice_spacing: Callable[[], float | None] = lambda: None  # µm. It is read only if it is needed.
 
     def count(self, role: str) -> int:
         return math.prod(size for axis, size in self.sizes.items() if self.roles.get(axis, POSITION) == role)
@@ -89,6 +91,12 @@ class Stack:
         at = self.position | self.axes.index(FRAME, frame) | self.axes.index(SLICE, z)
         planes = [self.axes.plane(at | self.axes.index(CHANNEL, c)) for c in range(self.axes.count(CHANNEL))]
         return planes[0] if len(planes) == 1 else np.concatenate(planes)
+
+    def slice_spacing(self) -> float | None:
+        """None too if what the file says of it makes no sense, since the user can give it."""
+        with suppress(ValueError, LookupError, TypeError):
+            return self.axes.slice_spacing()
+        return None
 
     def seconds(self, frame: int) -> float | None:
         first, now = (self.axes.seconds(self.position | self.axes.index(FRAME, number)) for number in (0, frame))

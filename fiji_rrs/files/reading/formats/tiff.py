@@ -27,7 +27,7 @@ from fiji_rrs.files.reading.formats.stack import (
     LeftOut,
     check_count,
 )
-from fiji_rrs.files.reading.side_files import stated_pixel_size
+from fiji_rrs.files.reading.side_files import stated_pixel_size, stated_spacing
 from fiji_rrs.image import check_size
 
 # tifffile's letters. E is a wavelength, and I and Q are planes that the file does not explain.
@@ -147,6 +147,7 @@ def _axes(tiff: tifffile.TiffFile, series: tifffile.TiffPageSeries, ome: Element
         label=(series.name or "") if len(tiff.series) > 1 else "",
         is_rgb=(in_colour or is_cmyk) and samples == 3 and "C" not in sizes,
         seconds=tiff_scales.clock(tiff, ome),
+        slice_spacing=lambda: tiff_scales.slice_spacing(tiff, ome) or stated_spacing(Path(tiff.filehandle.path)),
     )
 
 

@@ -1,4 +1,4 @@
-"""A TIFF's pixel size and frame times, from OME's, MetaMorph's, ImageJ's or the plain tags."""
+"""A TIFF's pixel size, slice spacing and frame times, from OME's, MetaMorph's, ImageJ's or the plain tags."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 
 from fiji_rrs.files.reading.formats.stack import Index
-from fiji_rrs.image import calibration, duration
+from fiji_rrs.image import calibration, duration, spacing
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 
@@ -42,6 +42,27 @@ def pixel_size(tiff: tifffile.TiffFile, page: tifffile.TiffPage, ome: Element | 
             unit = stated.get("unit") or unit
         return calibration(width, height, unit, stated.get("yunit"))
     return calibration(width, height, unit)
+
+
+def slice_spacing(tiff: tifffile.TiffFile, ome: Element | None) -> float | None:
+    if ome is not None and (pixels := ome.find("{*}Pixels")) is not None:
+        if size := pixels.get("PhysicalSizeZ"):
+            return spacing(float(size), pixels.get("PhysicalSizeZUnit", "um"))
+        planes = {int(plane.attrib["TheZ"]): plane for plane in pixels.findall("{*}Plane[@PositionZ]")[::-1]}
+        if last := max(planes, default=0):
+            depth = float(planes[last].attrib["PositionZ"]) - float(planes[0].attrib["PositionZ"])
+            return spacing(depth / last, planes[0].get("PositionZUnit", ""))
+    if "VoxelSizeZ" in (lsm := tiff.lsm_metadata or {}):
+        return spacing(lsm["VoxelSizeZ"], "m")
+    if (stack := tiff.stk_metadata or {}).get("SpatialCalibration") and ome is None:
+        return spacing(np.median(stack["ZDistance"]), stack["CalibrationUnits"])
+    if tiff.is_metaseries and len(tiff.pages) > 1:
+        first, second = (
+            tifffile.tifffile.metaseries_description_metadata(tiff.pages.get(n).aspage().description) for n in (0, 1)
+        )
+        return spacing(second["PlaneInfo"]["z-position"] - first["PlaneInfo"]["z-position"], "um")
+    stated = dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
+    return spacing(float(stated["spacing"]), stated.get("zunit") or stated["unit"]) if "spacing" in stated else None
 
 
 def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], float | None]:

@@ -24,7 +24,7 @@ from fiji_rrs.files.reading.formats.stack import (
     samples_first,
 )
 from fiji_rrs.files.reading.formats.zeiss_tiles import Tile, tiles_of
-from fiji_rrs.image import calibration
+from fiji_rrs.image import calibration, spacing
 
 ROLES = {"C": CHANNEL, "Z": SLICE, "T": FRAME}
 
@@ -95,6 +95,7 @@ def _scene(tiles: list[Tile], about: Element, label: str) -> Axes | LeftOut:
         label=label,
         is_rgb=samples == 3 and len(steps.get("C", ())) <= 1,
         seconds=listed_seconds(_seconds(about, steps.get("T", [0]))),
+        slice_spacing=lambda: spacing(float(about.findtext(".//Scaling/Items/Distance[@Id='Z']/Value") or 0), "m"),
         notes=tuple(f"without the file's channel {c + 1}, which is stored at another scale" for c in sorted(lost)),
         channel_names=tuple(channels[c] for c in steps.get("C", [0]) if c < len(channels)),
     )

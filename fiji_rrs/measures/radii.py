@@ -5,19 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from fiji_rrs import cross_sections
+from fiji_rrs.measures.readings import scale_across
 from fiji_rrs.polylines import Polylines
-from fiji_rrs.result import Result
+from fiji_rrs.result import Segment, Table
 
 PIECE = 24  # points whose cross-sections are averaged: enough against the noise, and few against a taper
 FURTHEST = 2.5  # times wider or thinner than its segment; beyond that, a piece has measured a neighbour
 
 
-def point_radii(result: Result) -> list[np.ndarray]:
-    """For each segment, half the width at half maximum about each of its points, in the tables' unit."""
-    if not result.traces:
+def point_radii(segments: list[Segment], table: Table, steps: np.ndarray, pixels: np.ndarray) -> list[np.ndarray]:
+    """For each segment, half the width at half maximum about each of its points, in the tables' unit.
+
+    `steps` are that unit in a pixel along each axis, and `pixels` has bright neurites.
+    """
+    if not segments:
         return []
-    lines, table = Polylines.of([segment.xy for segment in result.traces]), result.tables["segments"]
-    scale = np.prod(result.pixel_size or 1.0) * lines.lengths / np.maximum(table["length"], 1e-12)  # across each line
+    lines = Polylines.of([segment.xy for segment in segments])
+    scale = scale_across(steps, lines.lengths, table["length"])
     width = table["width"] / np.maximum(scale, 1e-12)
 
     # Pieces overlap by half. A segment too short for two keeps its one width.
@@ -25,7 +29,6 @@ def point_radii(result: Result) -> list[np.ndarray]:
     line, firsts = np.repeat(np.arange(len(lines)), counts), np.cumsum(counts) - counts
     place, sizes = np.arange(len(line)) - firsts[line], np.minimum(lines.sizes, PIECE)[line]
     starts = lines.starts[line] + place * (lines.sizes[line] - sizes) // np.maximum(counts - 1, 1)[line]
-    pixels = result.pixels.max() - result.pixels if result.summary["polarity"] == "dark" else result.pixels
     own = cross_sections.half_widths(pixels, lines.parts(starts, sizes), width[line])
     own = np.where(counts[line] > 1, np.clip(own, width[line] / FURTHEST, width[line] * FURTHEST), width[line])
 

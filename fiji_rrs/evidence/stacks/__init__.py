@@ -1,0 +1,1 @@
+"""Evidence in three dimensions: `optics` surveys a stack, and `tubes` reads it block by block."""

@@ -25,8 +25,9 @@ SHORTEST_BRANCH = 4.0
 REACH = 9.0  # voxels from an end to the line that it joins
 DEAREST, DEAREST_LOOP, DEAREST_ROOT = 18.0, 7.0, 12.0  # the costs of joins
 SHORTEST_PIECE = 0.4  # of `min_length`: a piece that long may be joined over a dark gap
-UNSURE_END = 3  # points, where a chain may curl
-END_LEVEL = 0.5  # of a neurite's light, which is what the blur leaves at its end
+UNSURE_END = 5  # points, where a chain may curl
+END_SPAN = 7  # points before those, which give its heading
+END_LEVEL = 0.47  # of a neurite's brightest light near its end. The blur leaves half of its mean there.
 CAP, CAP_SPAN = 0.2, 16  # of the width over so many points: a neurite ends in a cap, and its axis in the middle of that
 END_STEPS = np.arange(0, 9.1, 0.25)  # voxels beyond an end, at which the light is read
 
@@ -103,7 +104,7 @@ def _with_settled_tips(graph: Graph, evidence: StackEvidence) -> Graph:
     cut = np.zeros((len(graph), 2), int)
     cut.ravel()[tips] = np.minimum(UNSURE_END, (lines.sizes[tips >> 1] - 2) // 3)
     lines = lines.parts(lines.starts[:-1] + cut[:, 0], lines.sizes - cut.sum(axis=1))
-    ends, headings = lines.ends(tips, 5)
+    ends, headings = lines.ends(tips, END_SPAN)
     places = ends[:, None] + END_STEPS[:, None] * headings[:, None]
     light = evidence.light(places)
     level = END_LEVEL * np.median(evidence.light(lines.points[lines.index(tips[:, None], np.arange(8))]), axis=1)

@@ -22,6 +22,7 @@ from fiji_rrs.somata.regions import Window, depth, disk, regions
 from fiji_rrs.somata.stage import check_count, find_somata, smooth_outline
 from fiji_rrs.work import Progress
 
+LEAST_CHANCE = 0.6  # of a footprint. Seen from above, every tangle of neurites looks a little like a soma.
 FILLED = 0.65  # the quantile of a footprint's light that stands for a slice, which a dark nucleus does not lower
 EDGE = 0.5  # of a soma's light, where its surface is
 DIMMEST = 0.25  # of the brightest body in a footprint, for a second one above or below it
@@ -29,6 +30,7 @@ WAIST = 0.65  # of the lesser one's light, to which it must fall between two
 NECK = 0.4  # of a soma's radius: what is thinner is a neurite
 SPREAD = 0.5  # likewise, by which it may reach beyond its footprint, as where another hides a part
 LEAST_SHARE = 0.45  # of its footprint that a soma fills in its widest slice. A tangle of neurites fills less.
+LEAST_FULLNESS = 0.68  # likewise, of the ellipsoid that fits it
 DEEPEST = 3.0  # radii from its middle, at which a body must have ended, or else it is a trunk that runs along z
 SAME_BODY = 0.6  # radii between the centres of two finds
 MARGINS = (2, 3, 3)  # voxels, for the blur
@@ -55,7 +57,7 @@ def find_solids(
         found = find_somata(replace(slab.evidence, width=evidence.width, inside=evidence.inside), nuclei, settings)
         own = evidence.from_image(np.array(centres))
         for (window, footprint), chance in zip(_footprints(found.labels), found.chances, strict=True):
-            bodies += _lifted(window, footprint, chance, slab, evidence, own)
+            bodies += _lifted(window, footprint, chance, slab, evidence, own) if chance > LEAST_CHANCE else ()
     somata = _shared_out(_distinct(bodies, evidence.stretch), evidence)
     return somata, None if seen is None else Nuclei(seen, coverage, np.array(centres).reshape(-1, 3))
 
@@ -133,9 +135,15 @@ def _lifted(
             continue
         first, last = max(first - round(deepest / 4), 0), last + round(deepest / 4)
         mask = _solid_part((light[first : last + 1] > EDGE * level) & around, own, radius)
-        if mask.sum(axis=(1, 2)).max() >= LEAST_SHARE * own.sum():
-            points = np.argwhere(mask)[:, ::-1] + low[::-1] + [0, 0, first]
+        points = np.argwhere(mask)[:, ::-1] + low[::-1] + [0, 0, first]
+        if mask.sum(axis=(1, 2)).max() >= LEAST_SHARE * own.sum() and _fullness(points) > LEAST_FULLNESS:
             yield _Body(points.astype(np.int32), points.mean(axis=0), radius, chance)
+
+
+def _fullness(points: np.ndarray) -> float:
+    """The volume of some voxels over that of the ellipsoid with their spread."""
+    spread = np.cov(points.T, bias=True) + np.eye(3) / 12
+    return float(len(points) / (4 / 3 * np.pi * np.sqrt(np.linalg.det(5 * spread))))
 
 
 def _solid_part(mask: np.ndarray, footprint: np.ndarray, radius: float) -> np.ndarray:

@@ -51,7 +51,7 @@ def degraded() -> None:
 
     for name, spoil in {
         "dim (20 photons at most, on 2)": lambda pixels: rng.poisson(0.08 * pixels + 2),
-        "noisy (σ 25 of 255)": lambda pixels: pixels + 100 + 25 * rng.standard_normal(pixels.shape, np.float32),
+        "noisy (σ 25 of 255)": lambda pixels: pixels + 100.0 + 25 * rng.standard_normal(pixels.shape, np.float32),
         "beaded (down to 12%)": beaded,
     }.items():
         with tempfile.TemporaryDirectory() as out:

@@ -12,13 +12,15 @@ def shipped_weights(package: str, name: str = "network.onnx") -> bytes:
     return files(package).joinpath(name).read_bytes()
 
 
-@lru_cache(maxsize=6)  # those that ship, and a user's own
-def session(weights: bytes) -> Any:
+@lru_cache(maxsize=8)  # those that ship, and a user's own
+def session(weights: bytes, is_frugal: bool = False) -> Any:
+    """A frugal one gives its memory back after each layer, which is a little slower."""
     import onnxruntime  # slow to import, and a run that only hands out jobs does without
 
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1  # tiles run side by side instead
     options.enable_mem_pattern = False  # would reserve a block for each tile size
+    options.enable_cpu_mem_arena = not is_frugal
     options.log_severity_level = 4  # what fails is raised, and need not be printed too
     return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])

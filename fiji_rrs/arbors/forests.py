@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-MOST_NEIGHBOURS = 20  # a node with more loses its weakest when it is taken out, so that a mesh's time is in proportion
+MOST_NEIGHBOURS = 14  # a node with more loses its weakest when it is taken out, so that a mesh's time is in proportion
 SMALLEST_CHANCE = 2e-3  # of an end; what is less is shared among the others
 
 
@@ -38,7 +38,7 @@ class Reduced(NamedTuple):
 
 
 def reduced(arcs: Arcs) -> Reduced:
-    room = 3 * len(arcs.child) + 8 * arcs.nodes
+    room = 6 * len(arcs.child) + 16 * arcs.nodes
     while (rows := _reduce(*arcs, room))[-1] < arcs.nodes:
         room *= 2
     return Reduced(*rows[:-1])

@@ -10,9 +10,9 @@ from fiji_rrs.arbors.forests import drawn_ends
 DRAWS = 96
 LEVEL = 0.9
 # The tracing itself errs too. These were chosen on crowded simulated cultures; see `scripts/training/ownership.py`.
-RELATIVE_ERROR = 0.04  # of a cell's length
+RELATIVE_ERROR = 0.05  # of a cell's length
 LEAST_ERROR = 12.0  # px
-SPREAD = 1.45  # times the draws' own
+SPREAD = 1.25  # times the draws' own
 
 
 def drawn_lengths(chances: Chances, lengths: np.ndarray, cells: int) -> np.ndarray:

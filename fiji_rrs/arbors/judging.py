@@ -22,8 +22,8 @@ from fiji_rrs.polylines import angles
 
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
-SOMA_BAR = 0.6  # log odds that a soma needs. Dim discs, such as the nuclei of glia, lie just above even odds.
-TRUST = 0.6  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
+SOMA_BAR = 0.75  # log odds that a soma needs. Dim discs, such as the nuclei of glia, lie just above even odds.
+TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
 

@@ -10,6 +10,8 @@ from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved
 from fiji_rrs.work import Progress
 
+HUGE = 16e6  # px: from here on, the later stages need the memory that the network would keep for its next tile
+
 
 def learned_maps(
     pixels: np.ndarray, levels: Levels, progress: Progress, network: Network = FOR_STAINS
@@ -24,7 +26,7 @@ def learned_maps(
         rows, columns = contrast.shape
         padded = np.zeros((1, 1, rows + -rows % GRID, columns + -columns % GRID), np.float32)
         np.arcsinh(contrast, out=padded[0, 0, :rows, :columns])
-        answer = network.answer(padded)[:, *halved(tile.keep)]
+        answer = network.answer(padded, pixels.size > HUGE)[:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
         cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)
         chances = _as_bytes(answer)

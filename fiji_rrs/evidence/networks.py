@@ -26,9 +26,9 @@ class Network:
     def weights(self) -> bytes:
         return self.own_weights or shipped_weights("fiji_rrs.evidence", FILES[self.modality])
 
-    def answer(self, contrast: np.ndarray) -> np.ndarray:
+    def answer(self, contrast: np.ndarray, is_frugal: bool = False) -> np.ndarray:
         """Half-size planes for a (1, 1, row, column) array."""
-        return np.asarray(session(self.weights).run(None, {"contrast": contrast})[0][0])
+        return np.asarray(session(self.weights, is_frugal).run(None, {"contrast": contrast})[0][0])
 
     def has_last_word(self, kind: str) -> bool:
         """The rules that check its answers against the image are for stains, and know nothing of what was taught."""

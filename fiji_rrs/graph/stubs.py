@@ -29,6 +29,7 @@ def with_stubs(graph: Graph, somata: Somata, evidence: Evidence, level: float) -
     starts, cell = evidence.from_image(rings.points), np.array([soma.cell for soma in cells])[rings.line_of]
     away = units(starts - np.column_stack([rings.means(axis) for axis in starts.T])[rings.line_of])
     near = np.flatnonzero(values_at(evidence.centre, starts + STEPS[1] * away) > level)
+    near = near[_is_clear((starts + 2 * SHORTEST * away)[near], graph, evidence)]
     headings = ((away[near] @ [1, 1j])[:, None] * TURNS).reshape(-1, 1).view(float)
     starts, cell = starts[near].repeat(len(TURNS), axis=0), cell[near].repeat(len(TURNS))
 

@@ -18,6 +18,7 @@ SURE = 0.65 * FULL
 LARGE = 34.0  # px across: the U-Net sees too little around larger somata
 LOOKS = (33.0, 28.0, 23.0)  # px across that they are shrunk to
 FAINT_HINT = 0.005 * FULL  # enough for an even body with a sharp edge, such as a long spindle...
+EVEN = 0.8  # ...whose median brightness is this share of its top...
 THICK = 2.0  # ...and a radius of so many neurite widths...
 UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
 HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
@@ -51,8 +52,9 @@ def learned_somata(evidence: Evidence) -> tuple[list[Body], list[float]]:
 def _bright_body(half: Window, hint: np.ndarray, evidence: Evidence) -> Body | None:
     """The thick, bright thing in the image of which a hint on the half-size grid may mark only one end."""
     room, (y, x) = round(HUGE * evidence.width), 2 * (np.argwhere(hint) + [span.start for span in half]).T
-    light = np.median(evidence.levels.contrast_at(evidence.pixels, y, x))
-    if light < PLAIN:
+    lights = np.sort(evidence.levels.contrast_at(evidence.pixels, y, x))
+    light, top = lights[[len(y) // 2, -len(y) // 8]]
+    if light < max(PLAIN, EVEN * top):
         return None
     rows, columns = window_of(np.c_[x, y], evidence.pixels.shape, room)
     bright = (evidence.levels.contrast(evidence.pixels, rows, columns) > light / 2).view(np.uint8)

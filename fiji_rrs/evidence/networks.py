@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fiji_rrs.sessions import session, shipped_weights
+from fiji_rrs.sessions import give_back_memory, session, shipped_weights
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED
 
 FILES = {FLUORESCENCE: "network.onnx", TRANSMITTED: "transmitted.onnx"}
@@ -28,7 +28,10 @@ class Network:
 
     def answer(self, contrast: np.ndarray, is_frugal: bool = False) -> np.ndarray:
         """Half-size planes for a (1, 1, row, column) array."""
-        return np.asarray(session(self.weights, is_frugal).run(None, {"contrast": contrast})[0][0])
+        answer = session(self.weights, is_frugal).run(None, {"contrast": contrast})[0][0]
+        if is_frugal:
+            give_back_memory()
+        return np.asarray(answer)
 
     def has_last_word(self, kind: str) -> bool:
         """The rules that check its answers against the image are for stains, and know nothing of what was taught."""

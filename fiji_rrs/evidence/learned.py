@@ -7,10 +7,8 @@ import numpy as np
 from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
 from fiji_rrs.evidence.networks import FOR_STAINS, Network
-from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved
+from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved, is_huge
 from fiji_rrs.work import Progress
-
-HUGE = 16e6  # px: from here on, the later stages need the memory that the network would keep for its next tile
 
 
 def learned_maps(
@@ -26,7 +24,7 @@ def learned_maps(
         rows, columns = contrast.shape
         padded = np.zeros((1, 1, rows + -rows % GRID, columns + -columns % GRID), np.float32)
         np.arcsinh(contrast, out=padded[0, 0, :rows, :columns])
-        answer = network.answer(padded, pixels.size > HUGE)[:, *halved(tile.keep)]
+        answer = network.answer(padded, is_huge(pixels.shape))[:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
         cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)
         chances = _as_bytes(answer)

@@ -11,6 +11,7 @@ from fiji_rrs.work import Progress, in_parallel
 GRID = 32  # the network's coarsest cell: tiles start on it, so each sees what the whole image would
 MARGIN = 96  # beyond this, pixels barely sway the network
 LARGEST = 1040
+HUGE = 16e6  # px
 MOST_AT_ONCE = 4  # each tile in the network takes about 150 MB
 
 
@@ -22,9 +23,15 @@ class Tile:
 
 
 def for_each_tile(shape: tuple[int, ...], task: Callable[[Tile], None], progress: Progress) -> None:
-    tiles = [Tile(*zip(rows, columns, strict=True)) for rows in _spans(shape[0]) for columns in _spans(shape[1])]
+    down, across = (_spans(size, LARGEST * 3 // 4 if is_huge(shape) else LARGEST) for size in shape[:2])
+    tiles = [Tile(*zip(rows, columns, strict=True)) for rows in down for columns in across]
     for done, _ in enumerate(in_parallel(task, tiles, MOST_AT_ONCE), 1):
         progress("Finding neurites", done / len(tiles))
+
+
+def is_huge(shape: tuple[int, ...]) -> bool:
+    """Its own maps take so much memory that the network must make do with less."""
+    return shape[0] * shape[1] > HUGE
 
 
 def halved(part: tuple[slice, slice]) -> tuple[slice, slice]:
@@ -32,8 +39,8 @@ def halved(part: tuple[slice, slice]) -> tuple[slice, slice]:
     return rows, columns
 
 
-def _spans(size: int) -> list[tuple[slice, slice, slice]]:
-    count = -(-size // LARGEST)
+def _spans(size: int, largest: int) -> list[tuple[slice, slice, slice]]:
+    count = -(-size // largest)
     cuts = [round(size * i / count / GRID) * GRID for i in range(count)] + [size]
     spans = []
     for start, stop in pairwise(cuts):

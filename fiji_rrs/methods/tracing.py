@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +31,8 @@ def by_tracer(
     somata = once("somata", lambda: find_somata(evidence, stained.nuclei, settings))
     lines = once("lines", lambda: trace(evidence, somata.labels > 0, settings, progress, earlier))
     progress("Joining traces", 0)
-    graph = once("graph", lambda: tidy_graph(lines, somata, evidence, settings, follows_evidence(settings)))
+    graph = once("graph", partial(tidy_graph, lines, somata, evidence, settings, follows_evidence(settings)))
+    del lines  # as large as the image
     graph = without_fragments(graph, settings.min_length)
     if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)

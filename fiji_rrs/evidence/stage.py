@@ -14,7 +14,7 @@ from fiji_rrs.evidence.looks import steadied, with_wide_neurites
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.evidence.networks import FOR_STAINS, Network
 from fiji_rrs.evidence.svm import Classifier
-from fiji_rrs.evidence.transmitted import as_if_stained, seen_at, seen_best
+from fiji_rrs.evidence.transmitted import as_if_stained, enlarged, seen_at, seen_best
 from fiji_rrs.settings import TRANSMITTED, Settings
 from fiji_rrs.work import Progress
 
@@ -56,7 +56,7 @@ def _whole(
     if network != FOR_STAINS:
         evidence = _by_own_network(pixels, settings, progress, network)
         if kind == "learned":
-            return as_if_stained(evidence) if network.modality == TRANSMITTED else evidence
+            return as_if_stained(enlarged(evidence, progress)) if network.modality == TRANSMITTED else evidence
         return _classical(evidence, kind, progress, classifier)
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:

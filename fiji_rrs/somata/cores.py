@@ -11,14 +11,19 @@ from fiji_rrs.somata.regions import Body, march, regions
 EDGE = 0.4 * FULL  # of the soma map
 LEAST_CORE = 0.55 * FULL
 DIP = 0.8  # of a core's peak: another peak is another soma if the map falls below this between them
+THIN = 2.5  # px, of a typical neurite
 SMALLEST = 24  # px
 
 
 def somata_of_cores(evidence: Evidence) -> list[Body]:
     assert evidence.cues
     shape, bodies = evidence.centre.shape, []
-    for half, region in regions(evidence.cues.soma > EDGE, least_area=SMALLEST / 4):
-        markers = _peaks(evidence.cues.core[half] * region)
+    smallest = SMALLEST / min(float(evidence.step.prod()), 1)
+    cores = evidence.cues.core
+    if evidence.width > THIN:  # somata are then large, and their grain would part their cores
+        cores = cv2.GaussianBlur(cores, (0, 0), 0.5 * evidence.width)
+    for half, region in regions(evidence.cues.soma > EDGE, least_area=smallest / 4):
+        markers = _peaks(cores[half] * region)
         if not markers.any():
             continue
         rows, columns = (
@@ -32,7 +37,7 @@ def somata_of_cores(evidence: Evidence) -> list[Body]:
         markers = np.ascontiguousarray(markers.repeat(2, axis=0).repeat(2, axis=1)[cut])
         owner = march(markers, (soma > EDGE) * (0.2 + core / FULL), np.inf)
         bodies += _each_of(owner, rows.start, columns.start)
-    return bodies
+    return [(window, mask) for window, mask in bodies if mask.sum() >= smallest]
 
 
 def _peaks(core: np.ndarray) -> np.ndarray:
@@ -57,9 +62,7 @@ def _peaks(core: np.ndarray) -> np.ndarray:
 def _each_of(owner: np.ndarray, top: int, left: int) -> list[Body]:
     from scipy.ndimage import find_objects
 
-    bodies = []
-    for number, (rows, columns) in enumerate(find_objects(owner), 1):
-        if (mask := owner[rows, columns] == number).sum() >= SMALLEST:
-            window = slice(top + rows.start, top + rows.stop), slice(left + columns.start, left + columns.stop)
-            bodies.append((window, mask))
-    return bodies
+    return [
+        ((slice(top + y.start, top + y.stop), slice(left + x.start, left + x.stop)), owner[y, x] == number)
+        for number, (y, x) in enumerate(find_objects(owner), 1)
+    ]

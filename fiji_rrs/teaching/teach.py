@@ -108,7 +108,7 @@ def _prepared(
             "some images seem stained, and some in transmitted light; teach each kind apart, or set modality"
         )
     looks = (find_evidence(s.bright, None, settings, quietly, network=s.network) for s in spread(surveys, SAMPLE))
-    step = float(median(evidence.step.mean() for evidence in looks))
+    step = max(float(median(evidence.step.mean() for evidence in looks)), 1.0)
     sizes = [settings.pixel_size or (lesson.image.pixel_size or [None])[0] for lesson in lessons]
     size = median(filter(None, sizes)) if all(sizes) else None
     network = replace(surveys[0].network, polarity=mode(s.polarity for s in surveys), step=step, pixel_size=size)

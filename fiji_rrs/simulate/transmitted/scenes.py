@@ -116,17 +116,17 @@ def _young(rng: Generator, scale: float, area: float) -> Living:
     growth = replace(
         growth,
         cells=rng.poisson(area * log_uniform(rng, 0.4, 14)),
-        soma_radius=scale * rng.uniform(4.5, 8.5),
+        soma_radius=scale * rng.uniform(4.5, 10),
         roots=rng.uniform(0.2, 4.5),
         reach=scale * log_uniform(rng, 15, 80),
-        width=scale * rng.uniform(1.2, 2.2),
+        width=scale * rng.uniform(1.2, 2.6),
         flare=rng.uniform(0.2, 0.8),
         soma_pull=rng.uniform(0.1, 0.9),
         bend=rng.uniform(0.008, 0.03) / scale,
         axons=some(rng, 0.5, 2 * area**0.5),
     )
-    body = replace(body, neurite=log_uniform(rng, 0.2, 0.55), cones=rng.uniform(0.1, 0.7), dying=0.03)
-    body = replace(body, soma=log_uniform(rng, 0.7, 3.5), grain=log_uniform(rng, 0.05, 0.3))
+    body = replace(body, neurite=log_uniform(rng, 0.2, 0.8), cones=rng.uniform(0.1, 0.7), dying=0.03)
+    body = replace(body, soma=log_uniform(rng, 0.6, 3.5), grain=log_uniform(rng, 0.05, 0.3))
     dish = replace(dish, dead_cells=log_uniform(rng, 0.1, 4), specks=log_uniform(rng, 0.5, 20), heaps=dish.heaps / 2)
     return growth, body, replace(dish, trails=0)
 
@@ -175,7 +175,7 @@ CULTURES: dict[str, Callable[[Generator, float, float], Living]] = {
     "young": _young,
     "cell line": _cell_line,
 }
-SHARES = {"processed": 0.52, "phase": 0.22, "bright-field": 0.18, "dic": 0.08}
+SHARES = {"processed": 0.42, "phase": 0.19, "bright-field": 0.28, "dic": 0.11}
 
 
 def _optics(rng: Generator, kind: str, scale: float) -> Optics:
@@ -211,4 +211,4 @@ def _optics(rng: Generator, kind: str, scale: float) -> Optics:
         return replace(optics, bias=rng.uniform(0.5, 1.4), gain=rng.uniform(0.4, 1.1), noise=0.6 * optics.noise)
     defocus = scale**2 * log_uniform(rng, 0.4, 2.5) * rng.choice([-1, 1])
     optics = replace(optics, defocus=defocus, bias=sometimes(rng, 0.5, 0, 0.6), gain=rng.uniform(0.5, 1.3))
-    return replace(optics, noise=0.5 * optics.noise, dust=some(rng, 0.8, 40))
+    return replace(optics, noise=0.7 * optics.noise, dust=some(rng, 0.8, 40))

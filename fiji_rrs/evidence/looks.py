@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, WIDTH_STEPS, Cues, Evidence
+from fiji_rrs.evidence.networks import Network
 from fiji_rrs.work import in_parallel, quietly
 
 Maps = tuple[np.ndarray, Cues]
@@ -26,14 +27,14 @@ ALIKE = (0.45, 0.6)  # the first look's width over the small one's: less is two 
 SHARPENING = 4  # the power that narrows the small look's ridge
 
 
-def look(pixels: np.ndarray, turns: int, scale: float) -> Maps:
+def look(pixels: np.ndarray, turns: int, scale: float, network: Network) -> Maps:
     """The answer for the image so turned and scaled, put back on the image's own grid."""
     size, half = np.array(pixels.shape[::-1]), (np.array(pixels.shape[::-1]) + 1) // 2
     posed = cv2.copyMakeBorder(pixels.astype(np.float32), 0, size[1] % 2, 0, size[0] % 2, cv2.BORDER_REFLECT)
     if scale != 1:
         posed = cv2.resize(posed, (2 * np.maximum(np.rint(half * scale), 1)).astype(int), interpolation=cv2.INTER_AREA)
     posed = np.ascontiguousarray(np.rot90(posed, turns))
-    centre, cues = learned_maps(posed, estimate_levels(posed, LEARNED_LAG), quietly)
+    centre, cues = learned_maps(posed, estimate_levels(posed, LEARNED_LAG), quietly, network)
 
     def back(plane: np.ndarray, wanted: np.ndarray = half) -> np.ndarray:
         plane = np.ascontiguousarray(np.rot90(plane, -turns))
@@ -58,7 +59,7 @@ def steadied(evidence: Evidence) -> Evidence:
     clear = np.count_nonzero(evidence.centre > CLEAR)
     if np.count_nonzero(evidence.centre > FAINT) - clear <= DOUBTFUL * clear:
         return evidence
-    turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0), (1, 2, 3))
+    turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0, evidence.network), (1, 2, 3))
     centres, cues = zip((evidence.centre, evidence.cues), *turned, strict=True)
     means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
     return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
@@ -73,7 +74,7 @@ def with_wide_neurites(evidence: Evidence) -> Evidence:
     wide, clear, somata = (np.count_nonzero(mask) for mask in (is_wide, on_line > CLEAR, first.soma > CLEAR))
     if wide <= WIDE_SHARE * clear or somata < wide:  # with no somata to match, they are bundles of axons
         return evidence
-    centre, small = look(evidence.pixels, 0, SHRUNK)
+    centre, small = look(evidence.pixels, 0, SHRUNK, evidence.network)
     top = cv2.dilate(centre, np.ones((7, 7), np.uint8))
     ridge = top * (centre / np.maximum(top, 1, dtype=np.float32)) ** SHARPENING
 

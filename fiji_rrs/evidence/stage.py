@@ -12,7 +12,7 @@ from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.looks import steadied, with_wide_neurites
 from fiji_rrs.evidence.maps import FULL, Evidence
-from fiji_rrs.evidence.networks import FOR_STAINS, Network
+from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
 from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.evidence.transmitted import as_if_stained, enlarged, seen_at, seen_best
 from fiji_rrs.settings import TRANSMITTED, Settings
@@ -55,9 +55,11 @@ def _whole(
     kind = settings.followed
     if network != FOR_STAINS:
         evidence = _by_own_network(pixels, settings, progress, network)
-        if kind == "learned":
-            return as_if_stained(enlarged(evidence, progress)) if network.modality == TRANSMITTED else evidence
-        return _classical(evidence, kind, progress, classifier)
+        if kind != "learned":
+            return _classical(evidence, kind, progress, classifier)
+        if network.modality == TRANSMITTED:
+            return as_if_stained(enlarged(evidence, progress))
+        return evidence if LINES in network.taught else with_wide_neurites(steadied(evidence))
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
         width = _typical_width(evidence)

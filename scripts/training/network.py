@@ -75,7 +75,7 @@ def _doubled(x: Tensor) -> Tensor:
     return functional.interpolate(x, scale_factor=2.0)
 
 
-def loss(answer: Tensor, centre: Tensor, coarse: Tensor) -> Tensor:
+def loss(answer: Tensor, centre: Tensor, coarse: Tensor, of_bodies: float) -> Tensor:
     entropy = functional.binary_cross_entropy_with_logits
     centre = functional.pixel_unshuffle(centre, 2)
     corners, rest = answer[:, :CORNERS], answer[:, CORNERS:]
@@ -90,7 +90,7 @@ def loss(answer: Tensor, centre: Tensor, coarse: Tensor) -> Tensor:
     bodies = entropy(rest[:, : targets.WIDTH], coarse[:, : targets.WIDTH])
     return (
         lines
-        + 1.2 * bodies
+        + of_bodies * bodies
         + 0.3 * width
         + 0.15 * growth
         + 0.4 * entropy(rest[:, targets.FORK], coarse[:, targets.FORK])

@@ -16,7 +16,7 @@ import torch
 from exporting import export_onnx
 from muon import Optimiser
 from network import Network, disagreement, exported, loss
-from views import Views
+from views import LiveViews, Views
 
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
@@ -38,7 +38,7 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path)
         with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
             answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
         answer = answer.float().contiguous()
-        error = loss(answer, fine[:, 1:], coarse) + AGREEMENT * disagreement(answer, onto)
+        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:
@@ -57,6 +57,7 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="started from if present, and kept up to date")
     parser.add_argument("--steps", type=int, default=30000)
     parser.add_argument("--rate", type=float, default=4e-3, help="a tenth of this suits a trained network")
+    parser.add_argument("--transmitted", action="store_true", help="on unstained cells")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
@@ -65,7 +66,8 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(args.seed)
     network = exported(args.out) if args.out.exists() else Network()
-    train(network.to(memory_format=torch.channels_last), Views(args.seed), args.steps, args.rate, args.out)
+    views = (LiveViews if args.transmitted else Views)(args.seed)
+    train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ FINE = 3.0  # px: with many clear neurites as thin as this, the image's own grid
 MANY = 0.004  # of the pixels
 BETTER = 1.3  # a coarser grid must show so many times more, so that like fields get the same
 FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
-CORES = 3.0  # a soma's area over its core's. A core is marked only where the size is right.
+CORES = 0.3  # their weight beside the lines: a grid that is far off can make up a large one
 HAZE = 5  # px: evidence that is raised over a wider square is no line
 RESOLVED = 2.15  # px: thinner neurites are looked at again, enlarged to this width...
 ZOOMS = (1.1, 1.7)  # ...unless that is hardly worth it, and by no more than this
@@ -59,10 +59,17 @@ def enlarged(evidence: Evidence, progress: Progress) -> Evidence:
     if zoom < ZOOMS[0] or evidence.step.max() > 1:
         return evidence
     finer = seen_at(evidence.pixels, 1 / zoom, evidence.network, progress)
+    between = seen_at(np.rot90(evidence.pixels), 2 / (1 + zoom), evidence.network, progress)
+    # What is made up among fragments differs from look to look, and fades in their mean.
+    others = (
+        cv2.resize(each, finer.centre.shape[::-1], interpolation=cv2.INTER_CUBIC)
+        for each in (evidence.centre, np.rot90(between.centre, -1))
+    )
+    centre = (sum(others, finer.centre + np.uint16(1)) // 3).astype(np.uint8)
     assert evidence.cues and finer.cues
     size = finer.cues.soma.shape[::-1]
     soma, core = (cv2.resize(plane, size) for plane in (evidence.cues.soma, evidence.cues.core))
-    return replace(finer, cues=replace(finer.cues, soma=soma, core=core), width=evidence.width * zoom)
+    return replace(finer, centre=centre, cues=replace(finer.cues, soma=soma, core=core), width=evidence.width * zoom)
 
 
 def as_if_stained(evidence: Evidence) -> Evidence:

@@ -66,7 +66,7 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     if images[0].is_rgb and not settings.nuclei_channel:
         colour = settings.channel or GREEN
         if _modality(images, colour, settings) == TRANSMITTED:  # its colours are the lamp's and the lens's, and no dyes
-            notes: tuple[str, ...] = (_neurite_note(images[0], {colour: 1.0}),) * (not settings.channel)
+            notes: tuple[str, ...] = ("the mean of the colours was traced",) * (not settings.channel)
             return _unstained(colour, notes, 0, settings), None
     if counterstained := _by_dyes(images, settings):
         return counterstained

@@ -18,13 +18,14 @@ NEAR = np.ones((15, 15), np.uint8)
 # Shares of all detail, and of the area, that lie far from any neurite or soma. Both of a pair must be passed.
 # Stained cultures often hold other cells, which the network rightly leaves alone.
 UNEXPLAINED = {FLUORESCENCE: ((0.5, 0.15), (0.9, 0.05)), TRANSMITTED: ((0.5, 0.02),)}
-DECIDED = 0.17  # of the evidence of lines must be clear; a clear line's own slopes leave about 0.55
+# The share of the evidence of lines that must be clear. A clear line's own slopes leave about 0.55.
+DECIDED = {FLUORESCENCE: 0.17, TRANSMITTED: 0.05}
 SOME_LINES, SOME_DETAIL = 0.015, 0.03  # of the area, below which that tells nothing
-CLOSE = 2.5  # image pixels per working pixel, from which a missed soma's rim and grain are traced as neurites
+CLOSE = 2.5  # image pixels per working pixel, from which dust and the grain of a soma mislead the network
 TEACH = "look at its overlay, and if that is wrong, set typical_width or use 'fiji-rrs teach'"
 
 
-def strangeness(stained: Stained, evidence: Evidence, has_somata: bool, settings: Settings) -> tuple[str, ...]:
+def strangeness(stained: Stained, evidence: Evidence, settings: Settings) -> tuple[str, ...]:
     """A note with the cause and the advice, or none."""
     if settings.followed != "learned" or not evidence.levels.noise:
         return ()
@@ -34,15 +35,19 @@ def strangeness(stained: Stained, evidence: Evidence, has_somata: bool, settings
             return ("unfamiliar: it looks like unstained cells, so set modality to transmitted",)
         if network.modality == TRANSMITTED and shines(stained.pixels):
             return ("unfamiliar: it looks like fluorescence, so set modality to fluorescence",)
+        if network.modality == TRANSMITTED and evidence.step.min() > CLOSE and not settings.typical_width:
+            return (f"unfamiliar: it is far more magnified than the network is used to, so {TEACH}",)
     detail, is_far, centre = _sample(stained, evidence)
     share, area = detail[is_far].sum() / max(detail.sum(), 1), np.count_nonzero(detail[is_far]) / max(detail.size, 1)
     is_expected = settings.degeneration == "yes" or settings.somata == "explant"  # fragments, or one huge body
     if not is_expected and any(share > most and area > widest for most, widest in UNEXPLAINED[network.modality]):
         return (f"unfamiliar: most of what it shows is neither neurite nor soma to the network, so {TEACH}",)
-    if evidence.step.min() > CLOSE and network.modality == TRANSMITTED and not has_somata and settings.somata != "none":
-        return (f"unfamiliar: it is highly magnified and no soma was found, so {TEACH}",)
     lines, clear = (np.count_nonzero(centre > level) for level in (FAINT, CLEAR))
-    if lines > SOME_LINES * centre.size and clear < DECIDED * lines and (detail > 0).mean() > SOME_DETAIL:
+    if (
+        lines > SOME_LINES * centre.size
+        and clear < DECIDED[network.modality] * lines
+        and (detail > 0).mean() > SOME_DETAIL
+    ):
         return (f"unfamiliar: the network is in doubt about nearly all its lines, so {TEACH}",)
     return ()
 

@@ -16,7 +16,7 @@ from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.readings import Reader
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
-from fiji_rrs.settings import FLUORESCENCE, Settings
+from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.choice import Choice, choose
 from fiji_rrs.survey.counterstain import separated
 from fiji_rrs.survey.degeneration.finding import find_degeneration
@@ -83,6 +83,8 @@ def _of_plane(image: Image, settings: Settings, choice: Choice | None) -> tuple[
         nuclear = counterstain if settings.seeks_nuclei else None
     else:
         bright = _bright(pixels, choice.polarity)
+        if choice.modality == TRANSMITTED and image.is_rgb and not (settings.channel or choice.nuclei_channel):
+            bright = _bright(np.mean([image.plane(c) for c in (1, 2, 3)], axis=0, dtype=np.float32), choice.polarity)
         nuclear = image.plane(choice.nuclei_channel) if choice.nuclei_channel else None
     axons, dendrites = (_bright(image.plane(c), choice.polarity) if c else None for c in settings.marker_channels)
     nuclei, notes = None, image.notes + choice.notes

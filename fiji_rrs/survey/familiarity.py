@@ -16,8 +16,8 @@ SIGMAS = (1.2, 3.0)  # px: detail between these sizes is looked at, where it top
 FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
 NEAR = np.ones((15, 15), np.uint8)
 # Shares of all detail, and of the area, that lie far from any neurite or soma. Both of a pair must be passed.
-# Stained cultures often hold other cells, which the network rightly leaves alone.
-UNEXPLAINED = {FLUORESCENCE: ((0.5, 0.15), (0.9, 0.05)), TRANSMITTED: ((0.5, 0.02),)}
+# Cultures often hold other cells and debris, which the network rightly leaves alone.
+UNEXPLAINED = ((0.5, 0.15), (0.9, 0.05))
 # The share of the evidence of lines that must be clear. A clear line's own slopes leave about 0.55.
 DECIDED = {FLUORESCENCE: 0.17, TRANSMITTED: 0.05}
 SOME_LINES, SOME_DETAIL = 0.015, 0.03  # of the area, below which that tells nothing
@@ -40,7 +40,7 @@ def strangeness(stained: Stained, evidence: Evidence, settings: Settings) -> tup
     detail, is_far, centre = _sample(stained, evidence)
     share, area = detail[is_far].sum() / max(detail.sum(), 1), np.count_nonzero(detail[is_far]) / max(detail.size, 1)
     is_expected = settings.degeneration == "yes" or settings.somata == "explant"  # fragments, or one huge body
-    if not is_expected and any(share > most and area > widest for most, widest in UNEXPLAINED[network.modality]):
+    if not is_expected and any(share > most and area > widest for most, widest in UNEXPLAINED):
         return (f"unfamiliar: most of what it shows is neither neurite nor soma to the network, so {TEACH}",)
     lines, clear = (np.count_nonzero(centre > level) for level in (FAINT, CLEAR))
     if (

@@ -138,7 +138,10 @@ def look_ahead(
         with suppress(ImageError):  # that frame's own turn will say what is wrong with it
             stained = survey(image := read(), settings, choice)
             lines = find_lines(stained, keener(settings, stained.network), progress)
-            trail.see(Sighting.of(number, image.shape, lines.evidence.to_image(lines.graph.lines.points), lines.somata))
+            somata = lines.somata.cells
+            if (lines.somata.chances < 1).any():  # then their neurites have a say
+                somata = find_arbors(lines.graph, lines.somata, lines.evidence, settings)[0]
+            trail.see(Sighting.of(number, image.shape, lines.evidence.to_image(lines.graph.lines.points), somata))
 
 
 def lines_of_frame(stained: Stained, settings: Settings, progress: Progress, trail: Trail | None) -> Lines:

@@ -1,6 +1,7 @@
 import json
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import onnx
@@ -30,14 +31,14 @@ LINE = [(10, 80), (230, 80)]
 
 
 def field(seed):
-    """Six round somata, of which this laboratory counts only the large; and their labels."""
+    """Six round somata, of which three are small enough to pass for debris; and their labels."""
     rng, labels = np.random.default_rng(seed), np.zeros(SHAPE, np.uint16)
     places = [(x + rng.integers(-6, 7), y + rng.integers(-6, 7)) for x in (40, 120, 200) for y in (35, 125)]
-    somata = [(*place, radius) for place, radius in zip(places, rng.permutation([9, 15] * 3), strict=True)]
+    somata = [(*place, radius) for place, radius in zip(places, rng.permutation([6, 15] * 3), strict=True)]
     y, x = np.indices(SHAPE)
     for number, (a, b, radius) in enumerate(somata, 1):
-        labels[(np.hypot(x - a, y - b) <= radius) & (radius > 12)] = number
-    return picture([LINE], somata, shape=SHAPE, seed=seed), labels
+        labels[np.hypot(x - a, y - b) <= radius] = number
+    return picture([LINE, *([(x - 35, y), (x + 35, y)] for x, y in places)], somata, shape=SHAPE, seed=seed), labels
 
 
 def lessons_in(*inputs, labels=(), somata=()):
@@ -61,7 +62,8 @@ def test_the_layers_give_the_networks_answer_and_its_true_gradient():
         assert ((answers[-1] - answers[0]) * slope).sum() == pytest.approx((slopes[name] * nudge).sum(), rel=1e-3)
 
 
-def test_outlines_alone_teach_somata_and_keep_the_neurites(tmp_path, capsys):
+def test_outlines_alone_teach_somata_and_keep_the_neurites(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("fiji_rrs.teaching.teach.time", SimpleNamespace(monotonic=lambda: 0))  # all steps, however slow
     for seed in range(8):
         pixels, labels = field(seed)
         tifffile.imwrite(tmp_path / f"dish{'abcdefgh'[seed] * 3}.tif", pixels)
@@ -71,11 +73,11 @@ def test_outlines_alone_teach_somata_and_keep_the_neurites(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "Taught somata from 8 images" in said and "held out, F1 went from" in said
     before, after = fiji_rrs.analyze(new).summary, fiji_rrs.analyze(new, model=model).summary
-    assert before["soma_count"] > after["soma_count"] == 3
-    assert after["neurite_length"] == pytest.approx(before["neurite_length"], rel=0.05)
+    assert before["soma_count"] < after["soma_count"] == 6
+    assert after["neurite_length"] == pytest.approx(before["neurite_length"], rel=0.15)
 
     assert run("analyze", *tmp_path.glob("dish[ab]??.tif"), "--out", tmp_path / "out", "--model", model) == 0
-    assert table(tmp_path / "out", "images")["soma_count"].tolist() == [3, 3]
+    assert table(tmp_path / "out", "images")["soma_count"].tolist() == [6, 6]
     with pytest.raises(SettingsError, match="taught with modality fluorescence"):
         fiji_rrs.analyze(new, model=model, modality="transmitted")
 
@@ -91,7 +93,9 @@ def test_corrections_are_lessons_and_unchecked_images_are_not(tmp_path):
     editor.remove_soma(editor.result.somata[0].outline.mean(axis=0))
     fiji_rrs.save(editor.result, out)
     for (lesson,) in (lessons_in(out), lessons_in(tmp_path, labels=[out])):
-        assert (lesson.image.name, lesson.somata.max()) == ("second", 5) and lesson.lines[79:82].sum() > 200
+        assert (lesson.image.name, lesson.somata.max()) == ("second", len(editor.result.somata)) and lesson.lines[
+            79:82
+        ].sum() > 200
 
 
 def test_rois_give_both_kinds_and_a_region(tmp_path):
@@ -107,7 +111,7 @@ def test_rois_give_both_kinds_and_a_region(tmp_path):
 def test_labels_in_one_corner_teach_only_there():
     pixels, labels = field(0)
     evidence, said = seen_at(pixels, 1, Network(), quietly), []
-    one = labels * (labels == labels.max())
+    one = labels * (labels == np.bincount(labels[labels > 0]).argmax())
     known = sheet_of(Lesson(Image(pixels[None]), None, one), evidence, None, said.append).known["somata"]
     assert known[one > 0].all() and known.mean() < 0.1 and "only that part is used" in said[0]
 

@@ -15,19 +15,20 @@ from fiji_rrs.simulate.scene import Recipe
 from fiji_rrs.timelapse import Trail
 
 
-def frame(t, hidden=False):
+def frame(t, hidden=False, with_stubs=False):
     """Two cells that pass each other, so that their order from the top changes; and from frame 3 a third."""
     first, second = (50, 60 + 14 * t), (150, 110 - 14 * t)
     somata = [(*first, 11)] + [(*second, 11)] * (not hidden) + [(100, 20, 11)] * (t >= 2)
-    return picture([[first, (50, first[1] + 35 + 12 * t)]], somata, shape=(200, 200), seed=t)
+    stubs = [[(x, y), (x + 35, y)] for x, y, _ in somata[1:]] * with_stubs
+    return picture([[first, (50, first[1] + 35 + 12 * t)], *stubs], somata, shape=(200, 200), seed=t)
 
 
 def test_cells_keep_their_numbers_as_they_move_hide_and_appear():
-    results = list(fiji_rrs.analyze_all(frame(t, hidden=t == 1) for t in range(4)))
+    results = list(fiji_rrs.analyze_all(frame(t, hidden=t == 1, with_stubs=True) for t in range(4)))
     assert [result.cells["cell"].tolist() for result in results] == [[1, 2], [1], [1, 2, 3], [1, 2, 3]]
     last = results[-1]
     assert [soma_at(last, *xy) for xy in ((50, 102), (150, 68), (100, 20))] == [1, 2, 3]
-    assert {segment.cell for segment in last.traces} == {1}
+    assert {segment.cell for segment in last.traces} == {1, 2, 3}
 
 
 def test_earlier_traces_seed_the_next_frame():
@@ -86,7 +87,10 @@ def test_cells_keep_their_numbers_through_a_jump_of_the_stage():
     def moved(x):
         somata = [(30 + x, 40, 9), (90 + x, 50, 9), (60 + x, 120, 9)]
         return picture(
-            [[(30 + x, 40), (20 + x, 130)], [(90 + x, 50), (130 + x, 110)]], somata, shape=(160, 260), seed=x
+            [[(30 + x, 40), (20 + x, 130)], [(90 + x, 50), (130 + x, 110)], [(60 + x, 120), (110 + x, 145)]],
+            somata,
+            shape=(160, 260),
+            seed=x,
         )
 
     last = list(fiji_rrs.analyze_all(map(moved, (0, 1, 62))))[-1]
@@ -95,6 +99,7 @@ def test_cells_keep_their_numbers_through_a_jump_of_the_stage():
 
 def test_a_body_that_floats_through_one_frame_gets_no_number():
     line, cell = [(50, 60), (170, 60)], (50, 60, 11)
-    frames = [picture([line], [cell] + [(140, 150, 11)] * (t == 2), shape=(200, 200), seed=t) for t in range(5)]
+    frames = [picture([line], [cell], shape=(200, 200), seed=t) for t in range(5)]
+    frames[2] = picture([line, [(90, 150), (190, 150)]], [cell, (140, 150, 11)], shape=(200, 200))
     assert fiji_rrs.analyze(frames[2]).summary["soma_count"] == 2
     assert [result.cells["cell"].tolist() for result in fiji_rrs.analyze_all(frames)] == [[1]] * 5

@@ -81,7 +81,11 @@ def test_somata_that_touch_are_one_cluster():
 
 def test_amounts_per_area():
     somata = [(50, 50, 12), (110, 50, 12), (150, 140, 12)]
-    pixels = picture([[(150, 140), (40, 140)], [(100, 140), (70, 180)]], somata, shape=(200, 200))
+    pixels = picture(
+        [[(150, 140), (40, 140)], [(100, 140), (70, 180)], [(50, 10), (50, 100)], [(110, 10), (110, 100)]],
+        somata,
+        shape=(200, 200),
+    )
     row = fiji_rrs.analyze(pixels, pixel_size=0.5).summary
     assert (row["soma_count"], row["cluster_count"], row["clusters_per_mm2"]) == (3, 3, pytest.approx(300))
     assert row["mean_cluster_area"] == pytest.approx(row["soma_area"] / 3)

@@ -84,7 +84,7 @@ def _of_plane(image: Image, settings: Settings, choice: Choice | None) -> tuple[
     else:
         bright = _bright(pixels, choice.polarity)
         if choice.modality == TRANSMITTED and image.is_rgb and not (settings.channel or choice.nuclei_channel):
-            bright = _bright(np.mean([image.plane(c) for c in (1, 2, 3)], axis=0, dtype=np.float32), choice.polarity)
+            bright = _bright(sum(map(image.plane, (2, 3)), image.plane(1).astype(np.float32)) / 3, choice.polarity)
         nuclear = image.plane(choice.nuclei_channel) if choice.nuclei_channel else None
     axons, dendrites = (_bright(image.plane(c), choice.polarity) if c else None for c in settings.marker_channels)
     nuclei, notes = None, image.notes + choice.notes

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
 import cv2
@@ -12,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fiji_rrs.geometry import values_at
-from fiji_rrs.result import Somata
+from fiji_rrs.result import Soma
 from fiji_rrs.timelapse.pairing import XY, as_rows
 
 LONGEST_SIDE = 1024  # px of the sketch, which is at most half the image's size
@@ -33,8 +32,7 @@ class Sighting:
     scene: int = 0  # the first of the run of like frames that it belongs to
 
     @classmethod
-    def of(cls, frame: int, shape: tuple[int, int], points: np.ndarray, bodies: Somata) -> Sighting:
-        somata = list(compress(bodies.cells, bodies.chances > 0.5))
+    def of(cls, frame: int, shape: tuple[int, int], points: np.ndarray, somata: list[Soma]) -> Sighting:
         step = max(2.0, max(shape) / LONGEST_SIDE)
         sketch = np.zeros([int(size / step) + 1 for size in shape], np.uint8)
         x, y = np.clip(np.rint(points / step).astype(int), 0, np.array(sketch.shape[::-1]) - 1).T

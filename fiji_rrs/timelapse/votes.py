@@ -69,7 +69,9 @@ def agreed_somata(somata: Somata, graph: Graph, trail: Trail) -> tuple[Somata, G
     sightings = voters(trail)
     if not sightings or not somata.cells:
         return somata, graph
-    rows, is_found = as_rows(somata.cells, trail.drift), somata.chances > 0.5
+    assert trail.own
+    rows = as_rows(somata.cells, trail.drift)
+    is_found = _is_paired(rows, trail.own.somata)
     others = [each for each in sightings if each is not trail.own]
     between = [np.eye(5)[MISSED] * (abs(each.frame - trail.frame) - 1) for each in others]
     seen = np.array([_is_paired(rows, each.somata + gap) for each, gap in zip(others, between, strict=True)])
@@ -86,7 +88,9 @@ def agreed_somata(somata: Somata, graph: Graph, trail: Trail) -> tuple[Somata, G
 
     is_agreed = 2 * (seen.sum(axis=0) + is_found) > len(sightings)
     stays = is_known | seen[is_later if is_later.any() else slice(-1, None)].all(axis=0)
-    return _merged(replace(somata, chances=np.where(is_agreed, 1, somata.chances * stays)), graph, into)
+    return _merged(
+        replace(somata, chances=np.where(is_agreed | (stays & is_found), 1, somata.chances * stays)), graph, into
+    )
 
 
 def _is_paired(rows: np.ndarray, others: np.ndarray) -> np.ndarray:

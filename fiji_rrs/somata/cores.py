@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.evidence.networks import SOMATA
 from fiji_rrs.somata.regions import Body, march, regions
 
 EDGE = 0.4 * FULL  # of the soma map
@@ -20,7 +21,8 @@ def somata_of_cores(evidence: Evidence) -> list[Body]:
     shape, bodies = evidence.centre.shape, []
     smallest = SMALLEST / min(float(evidence.step.prod()), 1)
     cores = evidence.cues.core
-    if evidence.width > THIN:  # somata are then large, and their grain would part their cores
+    # Beside wide neurites, somata are large, and their grain would part their cores.
+    if evidence.width > THIN and SOMATA not in evidence.network.taught:
         cores = cv2.GaussianBlur(cores, (0, 0), 0.5 * evidence.width)
     for half, region in regions(evidence.cues.soma > EDGE, least_area=smallest / 4):
         markers = _peaks(cores[half] * region)

@@ -25,6 +25,7 @@ from fiji_rrs.simulate.explants import Explant, photograph_explant
 from fiji_rrs.simulate.scene import Recipe, simulate
 from fiji_rrs.simulate.stacks import Microscope, grown, imaged
 from fiji_rrs.simulate.stain import Stain, draw, paint
+from fiji_rrs.simulate.transmitted.scenes import random_live_recipe, simulate_live
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 SHAPE = 300, 400
@@ -63,6 +64,11 @@ def nuclei() -> Example:
     return np.stack([photograph(rng, light, Camera(shading=0.3))[0] for light in channels]), {}
 
 
+def live() -> Example:
+    recipe = random_live_recipe(np.random.default_rng(3), SHAPE, "young", "phase")
+    return simulate_live(SHAPE, 1, recipe).pixels, {}
+
+
 def axons() -> Example:
     kind = Axons(cover=0.16, broken=0.45, swollen=0.3)
     return photograph_axons(np.random.default_rng(1), SHAPE, kind)[0], {"preset": "axons"}
@@ -94,7 +100,7 @@ def stack_views() -> np.ndarray:
     return np.hstack([np.pad(cell, ((0, len(depth) - len(cell)), (0, 3 * GAP), (0, 0))), depth])
 
 
-EXAMPLES: list[Callable[[], Example]] = [culture, faint, dense, transfected, nuclei, axons, explant]
+EXAMPLES: list[Callable[[], Example]] = [culture, faint, dense, transfected, nuclei, live, axons, explant]
 
 if __name__ == "__main__":
     full_colour = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444  # or thin lines turn grey

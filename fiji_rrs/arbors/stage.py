@@ -72,7 +72,8 @@ def solve(
         chances = held(graph, find_chances(given, links, odds, is_soma, model.shipped()), routes, facts)
     else:
         chances = find_chances(given, links, odds, is_soma, model.shipped())
-    trees, numbers = grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given), np.cumsum(is_soma)
+    trees = grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given, bool(facts) and odds.link == 0)
+    numbers = np.cumsum(is_soma)
     segments = segments_of(_into_cones(graph, bodies, is_soma), replace(trees, cell=numbers[trees.cell]), evidence)
     if not is_soma.any():
         return Solution([], segments, is_soma, costs, (judged, chances, trees))

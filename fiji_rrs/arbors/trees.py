@@ -32,8 +32,18 @@ class Trees:
     doubtful: np.ndarray
 
 
-def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray, given: Features) -> Trees:
-    """A guessed edge that is not `is_real` can serve a cell that needs it, but joins no unowned tree."""
+def grow_trees(
+    graph: Graph,
+    links: Links,
+    chances: Chances,
+    is_real: np.ndarray,
+    given: Features,
+    is_barred: np.ndarray | bool = False,
+) -> Trees:
+    """A guessed edge that is not `is_real` can serve a cell that needs it, but joins no unowned tree.
+
+    No cell grows by a link that `is_barred`, even where it has no other way.
+    """
     soma_of = given.soma_of
     cells = int(chances.cell.max()) + 1
     keys, claim_of = np.unique((chances.arm >> 1) * cells + chances.cell, return_inverse=True)
@@ -49,6 +59,7 @@ def grow_trees(graph: Graph, links: Links, chances: Chances, is_real: np.ndarray
     costs += tier[:, None]
 
     link_costs = _cost(chances.link) + PER_SHARED_PIXEL * np.r_[graph.lengths, 0][links.route >> 1].sum(axis=1)
+    link_costs = np.where(is_barred, np.inf, link_costs)
     order = np.argsort(links.source ^ 1, kind="stable")
     below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))

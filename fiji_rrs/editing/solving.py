@@ -19,7 +19,7 @@ from fiji_rrs.geometry import resample
 from fiji_rrs.polylines import Polylines
 
 DENSE = 2500  # edges, from which a whole field takes too long for a click to wait
-MOST_NEARBY = 1200  # segments in the trees that are solved first, besides those that the edit touches
+MOST_NEARBY = 900  # segments in the trees that are solved first, besides those that the edit touches
 TOUCHING = 4.0  # px between an edit and a tree
 ON_TREE = 2.0  # px between an edge and the segment that it became
 SAME_LENGTH = 1.0  # px: a cell that differs by less from the automatic one is not edited

@@ -77,10 +77,11 @@ def speed() -> None:
             for edit in _edits(editor, result, rng).values():
                 with suppress(fiji_rrs.SettingsError):
                     answer = _timed(lambda edit=edit, h=history: (edit(), h.state.latest.cells.sizes))
-                    rest = _timed(lambda editor=editor: editor.result)
+                    if turn <= 1:  # the first turn compiles, and one more is enough of what takes seconds
+                        rest = _timed(lambda editor=editor: editor.result)
+                        times["every table"] += [np.add(answer, rest)] * turn
                     editor.undo()
                     times["answer"] += [answer] * (turn > 0)
-                    times["every table"] += [np.add(answer, rest)] * (turn > 0)
             start = result.traces[rng.integers(len(result.traces))].xy[0]
             way = rng.uniform(0, result.pixels.shape[::-1]) - start
             for end in start + np.outer(np.arange(0, 400, 10), way / max(np.hypot(*way), 400)):

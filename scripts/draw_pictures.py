@@ -65,7 +65,7 @@ def nuclei() -> Example:
 
 
 def live() -> Example:
-    recipe = random_live_recipe(np.random.default_rng(3), SHAPE, "young", "phase")
+    recipe = random_live_recipe(np.random.default_rng(4), SHAPE, "young", "phase")
     return simulate_live(SHAPE, 1, recipe).pixels, {}
 
 

@@ -43,7 +43,7 @@ def total(editor):
 def same_tables(one, other, but=()):
     for name, table in one.tables.items():
         frames = (pd.DataFrame(each).drop(columns=list(but), errors="ignore") for each in (table, other.tables[name]))
-        pd.testing.assert_frame_equal(*frames, rtol=2e-3, atol=2e-3)
+        pd.testing.assert_frame_equal(*frames, rtol=2e-3, atol=1e-2)  # ROIs round their points to 32 bits
 
 
 def test_undo_and_redo_have_no_limit_and_lead_back_to_the_automatic_result(analysed):
@@ -243,7 +243,9 @@ def test_untouched_rois_give_the_same_tables_and_a_deleted_one_changes_only_its_
     del drawing.lines[twig]
     changed = measure_rois(result._origin, drawing, result.settings, quietly)
     assert changed.cells["edited"].tolist() == [1] + [0] * (len(result.somata) - 1)
-    pd.testing.assert_frame_equal(changed.cells[1:], result.cells[1:], rtol=2e-3, atol=2e-3)
+    pd.testing.assert_frame_equal(
+        changed.cells[1:], result.cells[1:], rtol=2e-3, atol=1e-2
+    )  # ROIs round their points to 32 bits
     editor = fiji_rrs.edit(changed)
     assert total(editor) == pytest.approx(changed.summary["neurite_length"], abs=0.5)
     editor.remove_soma(2)

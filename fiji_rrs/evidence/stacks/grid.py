@@ -9,7 +9,8 @@ from itertools import product
 import cv2
 import numpy as np
 
-BLOCK = (72, 176, 176)  # slices, rows and columns: multiples of a brick's side
+BLOCK = (72, 128, 128)  # slices, rows and columns: multiples of a brick's side
+LARGE = 1e9  # bytes of a stack, from which fewer threads work on it, since each keeps memory of its own
 REACH = 3.0  # times σ, where a blur is cut off
 CELL = 8  # px whose mean is taken, and then the median of so many cells, and of 5 × 5 of those
 CELLS = 4

@@ -14,6 +14,7 @@ import numpy as np
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.evidence.stacks.grid import LARGE
 from fiji_rrs.evidence.stage import ENOUGH_LINE, THIN_SHARE, USUAL_WIDTH, WORKING_WIDTH
 from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
 
@@ -23,7 +24,6 @@ WIDEST_AS_IS = 7.0  # px, across and along z; beyond it, whole pixels and slices
 DEEPEST_AS_IS = 5.0  # slices
 WORKING_DEPTH = 3.2  # slices of the grid that a neurite is deep
 LONGEST_VOXEL = 4.0  # times its width, which is as far as a microscope's blur is drawn out
-LARGE = 1e9  # bytes of a stack, from which the U-Net runs in one thread, since it keeps the memory of each
 MOST_PROBES = 1500  # in a slab
 LEVEL_SHARE = 0.25  # of the neurites run level enough to show the blur along z
 BRIGHT = 0.75  # the quantile that stands for the bright neurites at one depth

@@ -14,7 +14,7 @@ from numba import njit
 
 from fiji_rrs.bricks import Bricks, Voxels
 from fiji_rrs.evidence.maps import FULL
-from fiji_rrs.evidence.stacks.grid import Box, Grid, blurred, reach
+from fiji_rrs.evidence.stacks.grid import LARGE, Box, Grid, blurred, reach
 from fiji_rrs.work import Progress, in_parallel
 
 SCALES = ((0.55, 1.0), (1.0, 1.6), (1.8, 2.7))  # σ along z and within a slice
@@ -25,7 +25,7 @@ SPREAD = 0.6  # voxels: the σ of the evidence's ridge
 ROUND = 0.6  # of the lesser curvature across. With as much along the axis too, it is a bead, which has no direction.
 LEAST = 16  # of FULL: less is not kept
 STRENGTH_STEPS = 16  # in a byte, per factor e
-MOST_AT_ONCE, WAVE = 3, 6  # blocks, each of which takes about 100 MB
+MOST_AT_ONCE, WAVE = 4, 16  # blocks, each of which takes about 45 MB
 PATCH, PATCHES = 40, 4  # the noise is read in so many columns of this width, along each side
 QUIET_SHARE = 0.5  # of those
 
@@ -79,7 +79,7 @@ def find_tubes(grid: Grid, noise: np.ndarray, inside: np.ndarray | None, progres
     def parts() -> Iterator[tuple[Voxels, np.ndarray]]:
         for first in range(0, len(boxes), WAVE):  # so that a cancelled run leaves little work behind
             progress("Finding neurites", first / len(boxes))
-            yield from in_parallel(look, boxes[first : first + WAVE], MOST_AT_ONCE)
+            yield from in_parallel(look, boxes[first : first + WAVE], 2 if grid.pixels.nbytes > LARGE else MOST_AT_ONCE)
 
     return Bricks.of(grid.shape, parts(), np.zeros(4, np.uint8))
 

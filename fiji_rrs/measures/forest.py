@@ -11,7 +11,7 @@ from fiji_rrs import cross_sections
 from fiji_rrs.measures.edges import Edges, from_edges
 from fiji_rrs.measures.lineage import from_root
 from fiji_rrs.measures.outlines import Outlines, Solids
-from fiji_rrs.measures.readings import Reader, scale_across
+from fiji_rrs.measures.readings import Reader, scaled_widths
 from fiji_rrs.polylines import Polylines, norms
 from fiji_rrs.result import Landmarks, Segment, Soma
 from fiji_rrs.settings import Settings, origin_points
@@ -74,7 +74,7 @@ class Forest:
 
         readings = specimen.reader.read(lines, specimen.width_guess)
         self.pixel_width, (self.intensity, self.net, self.light) = readings.width, readings.values
-        self.width = self.pixel_width * scale_across(self.scale, self.pixel_length, self.length)
+        self.width = scaled_widths(self.pixel_width, self.scale, self.pixel_length, self.length)
         self.is_from_edges = settings.sholl_origin == "edge"
         self.radius = self.edges.distance if self.is_from_edges else self._distances(settings.sholl_origin)
 

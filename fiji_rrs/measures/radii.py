@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fiji_rrs import cross_sections
-from fiji_rrs.measures.readings import scale_across
+from fiji_rrs.measures.readings import scaled_widths
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Segment, Table
 
@@ -21,7 +21,7 @@ def point_radii(segments: list[Segment], table: Table, steps: np.ndarray, pixels
     if not segments:
         return []
     lines = Polylines.of([segment.xy for segment in segments])
-    scale = scale_across(steps, lines.lengths, table["length"])
+    scale = scaled_widths(np.ones(len(lines)), steps, lines.lengths, table["length"])  # across each line
     width = table["width"] / np.maximum(scale, 1e-12)
 
     # Pieces overlap by half. A segment too short for two keeps its one width.

@@ -10,11 +10,11 @@ from fiji_rrs import cross_sections
 from fiji_rrs.polylines import Polylines
 
 
-def scale_across(scale: np.ndarray, pixel_length: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """For each line, the tables' unit in a pixel across it. That follows from a pixel's area and the scale along it."""
+def scaled_widths(widths: np.ndarray, scale: np.ndarray, pixel_length: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """From px to the tables' unit. The scale across a line follows from a pixel's area and the scale along it."""
     if len(scale) == 3:
-        return np.full(len(length), scale[:2].mean())
-    return np.asarray(scale.prod() * pixel_length / np.maximum(length, 1e-12))
+        return np.asarray(widths * scale[:2].mean())
+    return np.asarray(widths * scale.prod() * pixel_length / np.maximum(length, 1e-12))
 
 
 @dataclass(frozen=True)

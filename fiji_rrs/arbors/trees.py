@@ -63,6 +63,10 @@ def grow_trees(
     order = np.argsort(links.source ^ 1, kind="stable")
     below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
+    start = chances.start[ends]
+    if graph.lines.points.shape[1] == 3:  # a tree that began at a junction would leave the rest there to another
+        is_tip = np.bincount(graph.node_of[ends])[graph.node_of[ends]] == 1
+        start = np.where(is_tip, np.maximum(start, 1e-3), 0)
     arm, parent, owner, is_own = _grow(
         (starts, cell, costs),
         (
@@ -71,7 +75,7 @@ def grow_trees(
             links.route[order],
             np.c_[_unowned_costs(graph, links, chances, given, ~is_guess | is_real), link_costs][order],
         ),
-        (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], chances.start[ends]])),
+        (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], start])),
         len(roots),
     )
     kept = _needed(arm >> 1, parent, is_own, is_guess)

@@ -238,8 +238,8 @@ def test_proof_editing_in_the_overlay(neuron_file, tmp_path):
 CORRECTING = """
     run("RRS Batch...", "input=plate out=screen workers=1");
     open("plate/A01_f1.tif");
-    run("RRS Trace Neurites...", "save=traced");
-    run("RRS Measure ROIs...", "save=measured");
+    run("RRS Trace Neurites...", "save=traced sholl_step=7.3"); // with 10, a ring runs through the branch point
+    run("RRS Measure ROIs...", "save=measured sholl_step=7.3");
     Overlay.removeSelection(4);
     run("RRS Measure ROIs...", "save=screen");
 

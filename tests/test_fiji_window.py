@@ -129,7 +129,7 @@ def test_menu_dialog_preview_recorder_and_memory(display, neuron_file, tmp_path)
         print("remembered", dialog(title).getNumericFields()[0].getText())
     """
     done = drive(tmp_path, display, neuron_file, steps)
-    assert printed(done, "menu") == [[1, 8]]
+    assert printed(done, "menu") == [[1, 9]]
     assert printed(done, "preview") == [[8, 0]]
     assert printed(done, "cancelled") == [[0]]
     length = analyze(neuron_file, sensitivity=0.7, pixel_size=2).summary["neurite_length"]

@@ -13,6 +13,7 @@ from fiji_rrs.methods.lines import Extras
 from fiji_rrs.pipeline import measured
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.familiarity import strangeness
 from fiji_rrs.survey.stage import survey
 from fiji_rrs.work import Progress
 
@@ -27,6 +28,8 @@ def measure_rois(origin: Origin, drawing: Drawing, settings: Settings, progress:
         earlier = [edit for edit in corrections.edits if edit.kind != "lines"] if corrections else []
         corrections = Corrections.of((*earlier, edit_of(drawing)), image.plane(stained.channel))
     extras = Extras(notes=("measured from ROIs",), is_edited=bool(corrections and corrections.edits))
+    if is_as_traced(drawing):  # these are still the network's own lines
+        extras = replace(extras, strangeness=strangeness(stained, evidence, settings))
     progress("Measuring", 0)
     result = measured(image, stained, evidence, *trees_of_drawing(drawing), settings, extras)
     return replace(result, _origin=replace(origin, corrections=corrections))

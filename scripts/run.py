@@ -19,6 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+SIDE_BY_SIDE = ["--numprocesses=2", "--dist=loadfile"]  # the tests of one file share its fixtures
 CHECKS = (
     ["ruff", "check", "."],
     ["ruff", "format", "--check", "."],
@@ -52,7 +53,8 @@ def main() -> int:
     if task == "test":
         # The tests start many processes, and without bytecode each would compile the whole package again.
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
-        return subprocess.run([PROGRAMS / "python", "-m", "pytest", *rest], cwd=ROOT, env=environment).returncode
+        pytest = [PROGRAMS / "python", "-m", "pytest", *(rest or SIDE_BY_SIDE)]
+        return subprocess.run(pytest, cwd=ROOT, env=environment).returncode
     if task == "lint":
         return max(subprocess.run([PROGRAMS / name, *flags], cwd=ROOT).returncode for name, *flags in CHECKS)
     return subprocess.run([PROGRAMS / "fiji-rrs", task, *rest]).returncode

@@ -110,12 +110,13 @@ def test_neurphologyj_finds_a_lone_small_cell(size):
 
 
 @pytest.mark.parametrize("share", [0.1, 0.2])
-def test_stunted_neurites_keep_their_length(share):
-    true = found = 0
+def test_stunted_neurites_keep_their_length_and_their_cells(share):
+    true = found = cells = 0
     for seed in range(3):
         rng = np.random.default_rng(seed)
         culture = samples.stunted(grow(rng, (320, 320), samples.GROWTH, -60), share)
         pixels = photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)[0]
         true += sum(length(xy) for _, xy in culture.visible_paths())
-        found += analyze(pixels).summary["neurite_length"]
-    assert found == pytest.approx(true, rel=0.15)
+        summary = analyze(pixels).summary
+        found, cells = found + summary["neurite_length"], cells + summary["soma_count"]
+    assert (found, cells) == (pytest.approx(true, rel=0.15), pytest.approx(3 * samples.GROWTH.cells, abs=1))

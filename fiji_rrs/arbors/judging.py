@@ -22,6 +22,7 @@ from fiji_rrs.polylines import angles
 
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
+STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
 SOMA_BAR = 0.75  # log odds that a soma needs. Dim discs, such as the nuclei of glia, lie just above even odds.
 TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
@@ -46,7 +47,7 @@ def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
     graph = with_guesses(graph, bodies)
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
-    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, soma_chances(bodies, given, odds)))
+    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, soma_chances(graph, bodies, given, odds)))
     return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds))
 
 
@@ -57,7 +58,7 @@ def hedged(odds: model.Odds, links: Links, kinds: np.ndarray) -> model.Odds:
     return odds._replace(link=link, along=odds.along**TRUST, root=odds.root**TRUST, start=odds.start**TRUST)
 
 
-def soma_chances(bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:
+def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:
     """A body is a swelling if the neurites around it are better explained by a soma elsewhere."""
     is_settled, count = (bodies.chances == 0) | (bodies.chances == 1), len(bodies.chances)
     if is_settled.all():
@@ -68,8 +69,16 @@ def soma_chances(bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarra
     node, end, chance = end_chances(arcs, reduced(arcs))
     is_own = (node - len(given.soma_of) == end) & (end > 0)
     by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(1e-9, 1 - 1e-9))
-    both = MODELS_SAY * by_neurites + (1 - MODELS_SAY) * logit(bodies.chances)
-    return np.asarray(expit(both - SOMA_BAR))
+    say = MODELS_SAY * np.interp(_longest_neurites(graph, count), STUB, (0, 1))
+    return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR))
+
+
+def _longest_neurites(graph: Graph, count: int) -> np.ndarray:
+    """By body: the most traced length that hangs together on one of its roots."""
+    traced, longest = graph.without(graph.kinds != TRACED), np.zeros(count)
+    lengths = np.bincount(traced.parts, traced.lengths)[traced.parts]
+    np.maximum.at(longest, traced.soma_at[traced.node_of], np.repeat(lengths, 2))
+    return longest
 
 
 def _through_swellings(judged: Judgement) -> Judgement:

@@ -23,7 +23,7 @@ from fiji_rrs.polylines import angles
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
-SOMA_BAR = 0.75  # log odds that a soma needs. Dim discs, such as the nuclei of glia, lie just above even odds.
+SOMA_BAR = 0.75  # log odds that a body with neurites needs. The nuclei of glia under a mesh lie just above 0.
 TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
@@ -69,8 +69,9 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     node, end, chance = end_chances(arcs, reduced(arcs))
     is_own = (node - len(given.soma_of) == end) & (end > 0)
     by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(1e-9, 1 - 1e-9))
-    say = MODELS_SAY * np.interp(_longest_neurites(graph, count), STUB, (0, 1))
-    return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR))
+    grown = np.interp(_longest_neurites(graph, count), STUB, (0, 1))
+    say = MODELS_SAY * grown
+    return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR * grown))
 
 
 def _longest_neurites(graph: Graph, count: int) -> np.ndarray:

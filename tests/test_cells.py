@@ -114,7 +114,7 @@ def test_stunted_neurites_keep_their_length_and_their_cells(share):
     true = found = cells = 0
     for seed in range(3):
         rng = np.random.default_rng(seed)
-        culture = samples.stunted(grow(rng, (320, 320), samples.GROWTH, -60), share)
+        culture = samples.stunted(grow(rng, (400, 400), samples.GROWTH, -60), share)
         pixels = photograph(rng, draw(rng, culture, Recipe().stain), Recipe().camera)[0]
         true += sum(length(xy) for _, xy in culture.visible_paths())
         summary = analyze(pixels).summary

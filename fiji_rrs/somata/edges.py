@@ -33,7 +33,7 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     smooth = cv2.GaussianBlur(pixels[rows, columns].astype(np.float32), (0, 0), 0.7)
     inward = depth(seen) - depth(~seen)
     middle, around = smooth[inward > BAND * radius], smooth[inward < -BAND * radius]
-    if not len(around) or middle.mean() - around.mean() <= PLAIN * middle.std():
+    if not len(around) or not len(middle) or middle.mean() - around.mean() <= PLAIN * middle.std():
         return None
     band = np.abs(inward) <= BAND * radius
     steepness = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))[band].astype(float)

@@ -27,9 +27,10 @@ def measure_rois(origin: Origin, drawing: Drawing, settings: Settings, progress:
     if not is_as_traced(drawing):
         earlier = [edit for edit in corrections.edits if edit.kind != "lines"] if corrections else []
         corrections = Corrections.of((*earlier, edit_of(drawing)), image.plane(stained.channel))
+    somata, segments = trees_of_drawing(drawing)
     extras = Extras(notes=("measured from ROIs",), is_edited=bool(corrections and corrections.edits))
     if is_as_traced(drawing):  # these are still the network's own lines
-        extras = replace(extras, strangeness=strangeness(stained, evidence, settings))
+        extras = replace(extras, strangeness=strangeness(stained, evidence, somata, settings))
     progress("Measuring", 0)
-    result = measured(image, stained, evidence, *trees_of_drawing(drawing), settings, extras)
+    result = measured(image, stained, evidence, somata, segments, settings, extras)
     return replace(result, _origin=replace(origin, corrections=corrections))

@@ -36,7 +36,8 @@ def by_tracer(
     graph = without_fragments(graph, settings.min_length)
     if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
-    return Lines(evidence, somata, graph, Extras(strangeness=strangeness(stained, evidence, settings)))
+    likely = [soma for soma, chance in zip(somata.cells, somata.chances, strict=True) if chance > 0.5]
+    return Lines(evidence, somata, graph, Extras(strangeness=strangeness(stained, evidence, likely, settings)))
 
 
 def _evidence(stained: Stained, settings: Settings, progress: Progress) -> Evidence:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.result import Soma
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.modality import modality_of, shines
 from fiji_rrs.survey.stage import Stained
@@ -25,7 +26,7 @@ CLOSE = 2.5  # image pixels per working pixel, from which dust and the grain of 
 TEACH = "look at its overlay, and if that is wrong, set typical_width or use 'fiji-rrs teach'"
 
 
-def strangeness(stained: Stained, evidence: Evidence, settings: Settings) -> tuple[str, ...]:
+def strangeness(stained: Stained, evidence: Evidence, somata: list[Soma], settings: Settings) -> tuple[str, ...]:
     """A note with the cause and the advice, or none."""
     if settings.followed != "learned" or not evidence.levels.noise:
         return ()
@@ -37,7 +38,7 @@ def strangeness(stained: Stained, evidence: Evidence, settings: Settings) -> tup
             return ("unfamiliar: it looks like fluorescence, so set modality to fluorescence",)
         if network.modality == TRANSMITTED and evidence.step.min() > CLOSE and not settings.typical_width:
             return (f"unfamiliar: it is far more magnified than the network is used to, so {TEACH}",)
-    detail, is_far, centre = _sample(stained, evidence)
+    detail, is_far, centre = _sample(stained, evidence, somata)
     share, area = detail[is_far].sum() / max(detail.sum(), 1), np.count_nonzero(detail[is_far]) / max(detail.size, 1)
     is_expected = settings.degeneration == "yes" or settings.somata == "explant"  # fragments, or one huge body
     if not is_expected and any(share > most and area > widest for most, widest in UNEXPLAINED):
@@ -52,7 +53,7 @@ def strangeness(stained: Stained, evidence: Evidence, settings: Settings) -> tup
     return ()
 
 
-def _sample(stained: Stained, evidence: Evidence) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _sample(stained: Stained, evidence: Evidence, somata: list[Soma]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For pixels of some patches: their detail, whether they are far from all that was found, and their evidence."""
     assert evidence.cues
     pixels, noise = evidence.pixels, evidence.levels.noise
@@ -63,12 +64,13 @@ def _sample(stained: Stained, evidence: Evidence) -> tuple[np.ndarray, np.ndarra
         2 * np.linspace(0, max(size - PATCH, 0) // 2, min(PATCHES, -(-size // PATCH))).astype(int)
         for size in pixels.shape
     )
-    samples = []
+    samples, outlines = [], [np.rint(evidence.from_image(soma.outline)).astype(np.int32) for soma in somata]
     for y, x in ((y, x) for y in tops for x in lefts):
         patch = slice(y, y + PATCH), slice(x, x + PATCH)
         fine, coarse = (cv2.GaussianBlur(pixels[patch].astype(np.float32), (0, 0), sigma) for sigma in SIGMAS)
         soma = evidence.cues.soma[y // 2 :, x // 2 :][: PATCH // 2, : PATCH // 2]
         found = np.maximum(evidence.centre[patch], cv2.resize(soma, fine.shape[::-1]))
+        cv2.fillPoly(found, outlines, FULL, offset=(-int(x), -int(y)))
         planes = (
             np.maximum(np.abs(fine - coarse) / noise - 1, 0),
             cv2.dilate(found, NEAR) <= CLEAR,

@@ -18,7 +18,8 @@ from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.writing.names import distinct_names
 from fiji_rrs.image import Image, Moment
-from fiji_rrs.pipeline import analyze_image, look_ahead
+from fiji_rrs.methods.frames import look_ahead
+from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice, common_choice, telling_frames

@@ -10,7 +10,7 @@ from drawing import BACKGROUND, along, circle, picture
 from scipy import ndimage
 
 import fiji_rrs
-from fiji_rrs import pipeline
+from fiji_rrs import measuring
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.evidence.stage import mask_as_evidence
@@ -53,7 +53,7 @@ def measured(*planes, lines=PARTS, marks=None, **settings):
     somata[0] = replace(somata[0], **marks or {})
     stained = survey(image, chosen)
     evidence = mask_as_evidence(stained.bright, np.zeros(SHAPE, bool), 3.0)
-    return pipeline.measured(image, stained, evidence, somata, segments, chosen, Extras())
+    return measuring.measured(image, stained, evidence, somata, segments, chosen, Extras())
 
 
 def axon(result):

@@ -12,7 +12,7 @@ from fiji_rrs.arbors.facts import Facts, Pin
 from fiji_rrs.arbors.stage import solve
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
-from fiji_rrs.pipeline import find_lines
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import survey

@@ -6,7 +6,7 @@ from fiji_rrs import analyze, work
 from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
-from fiji_rrs.pipeline import find_lines
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import survey

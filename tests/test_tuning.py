@@ -13,6 +13,7 @@ from fiji_rrs import analyze, pipeline
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.image import Image
 from fiji_rrs.methods import tracing
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.settings import DECLARATIONS, Settings
 from fiji_rrs.tuning import tune as tuning
 from fiji_rrs.tuning.description import Chains, description_length
@@ -100,7 +101,7 @@ def test_kept_stages_give_what_fresh_ones_do(culture, method):
         changes = {name: getattr(space.settings(other), name)}
         changes |= {"max_template": 30, "max_step": 3} if name in ("min_template", "max_template", "max_step") else {}
         settings = replace(start, **changes)
-        fresh = pipeline.find_lines(sample.stained, settings).graph
+        fresh = find_lines(sample.stained, settings).graph
         np.testing.assert_array_equal(sample.lines(settings).graph.lines.points, fresh.lines.points)
 
 

@@ -13,7 +13,8 @@ from fiji_rrs.editing.draft import Draft
 from fiji_rrs.editing.edits import Corrections, Edit
 from fiji_rrs.editing.origin import Origin
 from fiji_rrs.editing.solving import Answer, State
-from fiji_rrs.pipeline import lines_of_frame, measured
+from fiji_rrs.measuring import measured
+from fiji_rrs.methods.frames import lines_of_frame
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import survey

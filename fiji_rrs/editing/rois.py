@@ -9,8 +9,8 @@ from fiji_rrs.editing.draft import edit_of
 from fiji_rrs.editing.edits import Corrections
 from fiji_rrs.editing.origin import Origin
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.measuring import measured
 from fiji_rrs.methods.lines import Extras
-from fiji_rrs.pipeline import measured
 from fiji_rrs.result import Result
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.familiarity import strangeness

@@ -22,7 +22,8 @@ from fiji_rrs.fiji.source import Plane, Source
 from fiji_rrs.files.earlier_settings import kept_settings
 from fiji_rrs.files.writing.rois import IN_SLICE, encode_rois, sholl_rings
 from fiji_rrs.image import Image
-from fiji_rrs.pipeline import analyze_image, look_ahead
+from fiji_rrs.methods.frames import look_ahead
+from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Result, Table
 from fiji_rrs.screen.storing.folder import ResultsFolder
 from fiji_rrs.settings import Settings

@@ -13,7 +13,7 @@ from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
 from fiji_rrs.methods.lines import Lines
-from fiji_rrs.pipeline import find_lines
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.settings import SEARCHES, Settings
 from fiji_rrs.somata.stage import find_somata
 from fiji_rrs.survey.stage import survey

@@ -15,7 +15,7 @@ from fiji_rrs.arbors.links import Links
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
 from fiji_rrs.methods.lines import Lines
-from fiji_rrs.pipeline import find_lines
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import variety
 from fiji_rrs.simulate.culture import Culture

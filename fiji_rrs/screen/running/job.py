@@ -37,7 +37,8 @@ class Job:
 
 def work(job: Job, progress: Progress = quietly) -> Record | str:
     """The record, or the cause of failure. It writes nothing."""
-    from fiji_rrs.pipeline import analyze_image, look_ahead  # slow to import, and the run itself does without
+    from fiji_rrs.methods.frames import look_ahead  # slow to import, and the run itself does without
+    from fiji_rrs.pipeline import analyze_image
     from fiji_rrs.timelapse import Trail
 
     field, settings = job.field, job.settings

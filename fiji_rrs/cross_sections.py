@@ -34,7 +34,7 @@ def half_widths(pixels: np.ndarray, lines: Polylines, guess: np.ndarray) -> np.n
     return np.concatenate(lines.in_parallel(lambda starts, run: _half_widths(pixels, lines.points, starts, guess[run])))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _along(
     pixels: np.ndarray,
     xy: np.ndarray,
@@ -49,13 +49,12 @@ def _along(
         line = xy[start:stop]
         for i in range(len(line)):
             nx, ny = normal(line, i)
-            for k in range(len(flanks)):
+            for k in range(2 * FLANK_SAMPLES):
                 away = (1 if k % 2 else -1) * (1 + width[start + i] * (1.5 + 1.5 * (k // 2) / (FLANK_SAMPLES - 1)))
-                value, place = sample(pixels, line[i, 0] + away * nx, line[i, 1] + away * ny), k
-                while place and flanks[place - 1] > value:
-                    flanks[place] = flanks[place - 1]
-                    place -= 1
-                flanks[place] = value
+                value = sample(pixels, line[i, 0] + away * nx, line[i, 1] + away * ny)
+                for place in range(k):  # sorted without branches, which noise would make unforeseeable
+                    flanks[place], value = min(flanks[place], value), max(flanks[place], value)
+                flanks[k] = value
             on_line[start + i] = sample(pixels, line[i, 0], line[i, 1])
             background[start + i] = (flanks[FLANK_SAMPLES - 1] + flanks[FLANK_SAMPLES]) / 2
         start = stop

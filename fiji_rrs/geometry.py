@@ -61,13 +61,19 @@ def _fill(mask: np.ndarray, xy: np.ndarray) -> None:
 
 
 @njit(cache=True, nogil=True, inline="always")
+def unsigned(value: float) -> np.uint32:
+    """As an index, this spares the check for one that counts from the end."""
+    return np.uint32(np.int32(value))
+
+
+@njit(cache=True, nogil=True, inline="always")
 def sample(image: np.ndarray, x: float, y: float) -> float:
     """Bilinear, and level beyond the border."""
     x, y = min(max(x, 0.0), image.shape[1] - 1.0), min(max(y, 0.0), image.shape[0] - 1.0)
-    left, top = int(x), int(y)
-    right, bottom = min(left + 1, image.shape[1] - 1), min(top + 1, image.shape[0] - 1)
-    upper = image[top, left] * (left + 1 - x) + image[top, right] * (x - left)
-    lower = image[bottom, left] * (left + 1 - x) + image[bottom, right] * (x - left)
+    left, top = unsigned(x), unsigned(y)
+    right, bottom = unsigned(min(x + 1, image.shape[1] - 1.0)), unsigned(min(y + 1, image.shape[0] - 1.0))
+    upper = image[top, left] * (left + 1.0 - x) + image[top, right] * (x - left)
+    lower = image[bottom, left] * (left + 1.0 - x) + image[bottom, right] * (x - left)
     return float(upper + (lower - upper) * (y - top))
 
 
@@ -122,15 +128,17 @@ def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     weights = np.empty(2 * reach + 1)
     for k in range(-reach, reach + 1):
         weights[k + reach] = np.exp(-0.5 * (k / sigma) ** 2)
-    weights_sum = weights.sum()
-    blurred = xy.copy()
-    for i in range(1, last):
-        for axis in range(xy.shape[1]):
+    weights /= weights.sum()
+    blurred, row = xy.copy(), np.empty(len(xy) + 2 * reach)
+    for axis in range(xy.shape[1]):
+        for j in range(-reach, last + reach + 1):
+            end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it
+            row[j + reach] = 2 * xy[end, axis] - xy[2 * end - j, axis]
+        for i in range(1, last):
             total = 0.0
-            for j in range(i - reach, i + reach + 1):
-                end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it
-                total += weights[j - i + reach] * (2 * xy[end, axis] - xy[2 * end - j, axis])
-            blurred[i, axis] = total / weights_sum
+            for k in range(len(weights)):
+                total += weights[k] * row[np.uint64(i + k)]
+            blurred[i, axis] = total
     return blurred
 
 
@@ -139,5 +147,5 @@ def normal(xy: np.ndarray, i: int) -> tuple[float, float]:
     """The unit vector across a polyline at one of its points."""
     before, after = max(i - 2, 0), min(i + 2, len(xy) - 1)
     dx, dy = xy[after, 0] - xy[before, 0], xy[after, 1] - xy[before, 1]
-    size = max(np.hypot(dx, dy), 1e-9)
+    size = max(np.sqrt(dx * dx + dy * dy), 1e-9)
     return -dy / size, dx / size

@@ -116,7 +116,8 @@ def starts_of(sizes: Sequence[int] | np.ndarray) -> np.ndarray:
 
 
 def dots(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return np.asarray(np.einsum("...i,...i", one, other))
+    """Axis by axis, which is quicker than einsum for so few."""
+    return np.asarray(sum(one[..., axis] * other[..., axis] for axis in range(one.shape[-1])))
 
 
 def norms(vectors: np.ndarray) -> np.ndarray:

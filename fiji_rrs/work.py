@@ -45,6 +45,14 @@ def in_parallel(task: Callable[[Item], Answer], items: Iterable[Item], most: int
     return map(task, items) if threads == 1 else _pool(threads, os.getpid()).map(task, items)
 
 
+def side_by_side(one: Callable[[], Item], other: Callable[[], Answer]) -> tuple[Item, Answer]:
+    """The answers of two tasks that do not depend on each other."""
+    if (threads := thread_count()) == 1:
+        return one(), other()
+    later = _pool(threads, os.getpid()).submit(other)
+    return one(), later.result()
+
+
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """Kept, since starting threads costs more than a small task. A forked process needs its own.

@@ -15,6 +15,7 @@ from fiji_rrs.arbors.forests import Arcs, Reduced, arc_chances, end_chances, red
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.arbors.model import Odds, Weights, pull
 from fiji_rrs.polylines import norms
+from fiji_rrs.work import side_by_side
 
 UNOWNED = 0.05  # the factor for having no soma in the image, which the model claims for too many long, real axons
 FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a soma counts too, and above it not
@@ -48,11 +49,11 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         somata,
     )
     forests = reduced(arcs)
-    link, along, start, roots = np.split(arc_chances(arcs, forests), len(links.arm) + len(arms) * np.arange(3))
+    by_arc, (arm, cell, chance) = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests))
+    link, along, start, roots = np.split(by_arc, len(links.arm) + len(arms) * np.arange(3))
     root = np.bincount(rooted, roots, len(arms))
     entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
 
-    arm, cell, chance = end_chances(arcs, forests)
     keys, claim_of = np.unique(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata], return_inverse=True)
     edge, cell = np.divmod(keys, somata)
     chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)

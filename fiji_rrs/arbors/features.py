@@ -30,6 +30,7 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import inward_normals
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
 from fiji_rrs.polylines import angles, dots, norms, starts_of, units
+from fiji_rrs.work import side_by_side
 
 TURN_LENGTH = 80.0  # px that a turn of one radian is worth
 FARTHEST = 5000.0  # px
@@ -63,9 +64,12 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)
-    of_links, turn, span, bends = _link_features(graph, arms, strokes, links)
+    (of_links, turn, span, bends), of_arms = side_by_side(
+        lambda: _link_features(graph, arms, strokes, links),
+        lambda: _arm_features(graph, arms, strokes, to_border, evidence),
+    )
+    of_arms += _root_features(arms, strokes, soma_of, bodies)
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
-    of_arms = _arm_features(graph, arms, strokes, to_border, evidence) + _root_features(arms, strokes, soma_of, bodies)
     for is_goal in (soma_of > 0, to_border < ON_BORDER):
         by_arm, by_link = _distance_features(graph, links, steps, is_goal)
         of_arms += [*by_arm, is_goal[strokes.last]]

@@ -45,6 +45,11 @@ class Links:
         starts = starts_of(np.bincount(arm[kept], minlength=arms))
         return cls(arm[kept], source[kept], route[kept], starts, number[reverse[kept]]), kept
 
+    def on_routes(self, by_edge: np.ndarray) -> np.ndarray:
+        """By link: the sum over the inner edges of its route."""
+        values = np.r_[by_edge, 0]
+        return np.asarray(sum(values.take(step >> 1) for step in self.route.T))
+
 
 def find_links(graph: Graph, headings: np.ndarray) -> Links:
     """`headings` are unit vectors from each arm's node into its edge."""

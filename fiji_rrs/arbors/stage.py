@@ -22,6 +22,7 @@ from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines, units
 from fiji_rrs.result import Segment, Soma, Somata
 from fiji_rrs.settings import Settings
+from fiji_rrs.work import side_by_side
 
 CONE_REACH = 0.8  # of a growth cone's radius, beyond its centre
 LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
@@ -72,14 +73,16 @@ def solve(
         chances = held(graph, find_chances(given, links, odds, is_soma, model.shipped()), routes, facts)
     else:
         chances = find_chances(given, links, odds, is_soma, model.shipped())
-    trees = grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given, bool(facts) and odds.link == 0)
+    real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
+    trees, drawn = side_by_side(
+        lambda: grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given, bool(facts) and odds.link == 0),
+        lambda: drawn_lengths(chances, graph.lengths * real, len(is_soma)) if is_soma.any() else None,
+    )
     numbers = np.cumsum(is_soma)
     segments = segments_of(_into_cones(graph, bodies, is_soma), replace(trees, cell=numbers[trees.cell]), evidence)
-    if not is_soma.any():
+    if drawn is None:
         return Solution([], segments, is_soma, costs, (judged, chances, trees))
 
-    real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
-    drawn = drawn_lengths(chances, graph.lengths * real, len(is_soma))
     lengths, scale = Polylines.of([segment.xy for segment in segments]).lengths, evidence.step.mean()
     measured = np.bincount(np.array([segment.cell for segment in segments], int), lengths, len(is_soma))[numbers]
     margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]

@@ -56,7 +56,7 @@ def with_stubs(graph: Graph, somata: Somata, evidence: Evidence, level: float) -
 
 def _is_clear(points: np.ndarray, graph: Graph, evidence: Evidence) -> np.ndarray:
     drawn = np.zeros([size // 2 + 1 for size in evidence.centre.shape], bool)
-    columns, rows = (graph.lines.points // 2).astype(int).clip(0, np.array(drawn.shape[::-1]) - 1).T
+    columns, rows = (graph.lines.points.astype(int) >> 1).clip(0, np.array(drawn.shape[::-1]) - 1).T
     drawn[rows, columns] = True
     around = (points[:, None] + AROUND).reshape(-1, 2)
     return np.asarray(~values_at(drawn, around, halved=True).reshape(-1, len(AROUND)).any(axis=1))

@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL
+from fiji_rrs.geometry import unsigned
 
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
@@ -104,11 +105,13 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
     """Fill the tables forwards, and return the node and state with the best score."""
-    centre, directions, ground, gain, _, link, _, _ = field  # once, as each look into the tuple counts references
+    centre, directions, ground, gain, _, link, nodes, largest_loss = (
+        field  # each look into it counts references
+    )
     best_node, best_state, leading, beam = 0, 0, score[0].argmax(), BEAM
-    leader, samples = score[0, leading], max(2, int(link / 1.5))
-    for node in range(1, field.nodes):
-        bar, ahead, best = max(leader - beam, peak - field.largest_loss), -1e9, 0
+    leader, samples, most = score[0, leading], max(2, int(link / 1.5)), link * gain[FULL]
+    for node in range(1, nodes):
+        bar, ahead, best = max(leader - beam, peak - largest_loss), -1e9, 0
         for offset in range(HEADINGS):
             before = (leading + offset) % HEADINGS  # the leader first, whose scores rule out most other links
             if score[node - 1, before] < bar:
@@ -120,9 +123,9 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
                 turn = (step + 1) // 2 * (1 - step % 2 * 2)  # straight on first, for the same reason
                 state = (before + turn) % HEADINGS
                 value = score[node - 1, before] - TURN_COST * turn * turn
-                if value + link * gain[FULL] <= ahead - beam:
+                if value + most <= max(ahead - beam, peak - largest_loss):
                     break
-                if value + link * gain[FULL] <= score[node, state]:
+                if value + most <= score[node, state] or (node == 1 and value < score[0, state]):  # one place at first
                     continue
                 value += _link_score(centre, directions, gain, link, samples, x, y, state)
                 if value > score[node, state]:
@@ -133,7 +136,7 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
                         ahead, best = value, state
         beam = NARROW_BEAM if ahead - leader > PLAIN_GAIN * link else BEAM
         leader, leading = ahead, best
-        if leader < peak - field.largest_loss:
+        if leader < peak - largest_loss:
             break
         if leader > peak:
             best_node, best_state, peak = node, leading, leader
@@ -157,19 +160,13 @@ def _link_score(
         return -1e9
     most = FULL
     if len(directions):
-        row, column = _index(0.5 * y + 0.25 * dy), _index(0.5 * x + 0.25 * dx)
+        row, column = unsigned(0.5 * y + 0.25 * dy), unsigned(0.5 * x + 0.25 * dx)
         first, second = directions[row, column, _BEFORE[heading]], directions[row, column, _AFTER[heading]]
         most = int(ACROSS_ALLOWANCE * (first + (float(second) - first) * _SHARE[heading]))
     total, step = 0.0, 1 / samples
     for k in range(1, samples + 1):
-        total += gain[_index(min(centre[_index(y + dy * k * step), _index(x + dx * k * step)], most))]
+        total += gain[unsigned(min(centre[unsigned(y + dy * k * step), unsigned(x + dx * k * step)], most))]
     return total * link * step
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _index(value: float) -> np.uint32:
-    """Unsigned, which spares the check for an index that counts from the end."""
-    return np.uint32(np.int32(value))
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 from numba import njit
 
@@ -25,10 +26,11 @@ def cross_gaps(
     settings: Settings,
 ) -> tuple[np.ndarray, Polylines]:
     """Which of the seeds (points, headings) have a chain that comes to the `traced` points; and those chains."""
-    ground = in_soma.view(np.uint8) * np.uint8(SOMA)
-    for step in np.ndindex(3, 3):  # as wide as a link is long, so that no chain steps over a line
-        columns, rows = (np.rint(traced).astype(int) + step - 1).T
-        ground[rows.clip(0, ground.shape[0] - 1), columns.clip(0, ground.shape[1] - 1)] = TRACED
+    ground = np.zeros(in_soma.shape, np.uint8)
+    columns, rows = np.rint(traced).astype(int).T
+    ground[rows.clip(0, ground.shape[0] - 1), columns.clip(0, ground.shape[1] - 1)] = TRACED
+    cv2.dilate(ground, np.ones((3, 3), np.uint8), ground)  # as wide as a link is long, so that no chain steps over
+    ground[in_soma & (ground == FREE)] = SOMA
     level = threshold(settings.sensitivity)
     gain = np.minimum(gains(level / 2), 0)
     field = Field(

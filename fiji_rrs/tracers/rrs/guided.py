@@ -51,6 +51,7 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
     seeds = climb(field.centre, seeds)
     seeds = seeds[seeds[:, 2] > field.level]
     seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2])]
+    seeds = seeds[np.diff(seeds, axis=0, prepend=-1).any(axis=1)]  # several climb to one place
     sprouts = [np.empty((0, 2))]
     wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
     done, threads = 0, thread_count()

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.geometry import sample
-from fiji_rrs.tracers.rrs.chain import FREE, NEAR_TRACE, SOMA, TRACED, Field, ground_at
+from fiji_rrs.tracers.rrs.chain import FREE, NEAR_TRACE, TRACED, Field, ground_at
 
 LEAST_SCORE = 5.0  # of a trace that stands alone
 LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
@@ -65,12 +65,10 @@ def lay(field: Field, chains: np.ndarray, counts: np.ndarray) -> np.ndarray:
         if score < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
             continue
         contacts = _contacts(field, path)
-        for node in range(last):
-            _lay_link(field, path[node], path[node + 1])
-        for contact in contacts:
-            _lay_link(field, contact[:2], contact[2:])
-        for node in range(last):
-            sprouted = _sprout(field, path[node], path[node + 1], node == 1, node == last - 2, sprouts, sprouted)
+        _lay_line(field, path)
+        for contact in range(len(contacts)):
+            _lay_line(field, contacts[contact].reshape(2, 2))
+        sprouted = _sprout(field, path, sprouts, sprouted)
     return sprouts[:sprouted]
 
 
@@ -87,17 +85,16 @@ def _join(field: Field, path: np.ndarray, spare: int, inwards: int) -> int:
     """Fill an end's spare row with the traced pixel that the end runs into, or else with the end itself."""
     x, y = path[spare + inwards, 0], path[spare + inwards, 1]
     back = spare + inwards * min(4, len(path) - 2)
-    heading = np.arctan2(y - path[back, 1], x - path[back, 0])
+    ground, heading = field.ground, np.arctan2(y - path[back, 1], x - path[back, 0])
     path[spare, 0], path[spare, 1] = x, y
-    arrived = ground_at(field.ground, x, y) != FREE
-    best = 1e9 if arrived else 7.0
-    joined = 0
-    for row in range(max(round(y) - JOIN_REACH, 0), min(round(y) + JOIN_REACH + 1, field.ground.shape[0])):
-        for column in range(max(round(x) - JOIN_REACH, 0), min(round(x) + JOIN_REACH + 1, field.ground.shape[1])):
-            if field.ground[row, column] < TRACED:
+    best = 1e9 if ground_at(ground, x, y) != FREE else 7.0
+    joined, cosine, sine = 0, np.cos(heading), np.sin(heading)
+    for row in range(max(round(y) - JOIN_REACH, 0), min(round(y) + JOIN_REACH + 1, ground.shape[0])):
+        for column in range(max(round(x) - JOIN_REACH, 0), min(round(x) + JOIN_REACH + 1, ground.shape[1])):
+            if ground[row, column] < TRACED:
                 continue
-            ahead = (column - x) * np.cos(heading) + (row - y) * np.sin(heading)
-            aside = abs((row - y) * np.cos(heading) - (column - x) * np.sin(heading))
+            ahead = (column - x) * cosine + (row - y) * sine
+            aside = abs((row - y) * cosine - (column - x) * sine)
             cost = max(0.6 * ahead, -3 * ahead) + 2 * aside
             if cost < best:
                 best, joined, path[spare, 0], path[spare, 1] = cost, 1, column, row
@@ -107,22 +104,21 @@ def _join(field: Field, path: np.ndarray, spare: int, inwards: int) -> int:
 @njit(cache=True, nogil=True)
 def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
     """Links (x, y, x, y) to earlier traces that the path brushes, as two do that both turn at a crossing."""
-    contacts = np.empty((len(path), 4))
+    centre, ground, level, contacts = field.centre, field.ground, field.level, np.empty((len(path), 4))
     count, closest, from_start = 0, np.inf, True
     for node in range(1, len(path) - 1):
         x, y = path[node, 0], path[node, 1]
-        touching = False
-        for row in range(max(round(y) - CONTACT_REACH, 0), min(round(y) + CONTACT_REACH + 1, field.ground.shape[0])):
-            for column in range(
-                max(round(x) - CONTACT_REACH, 0), min(round(x) + CONTACT_REACH + 1, field.ground.shape[1])
-            ):
-                if field.ground[row, column] != TRACED or np.hypot(column - x, row - y) > CONTACT_REACH:
+        touching, here = False, sample(centre, x, y)
+        left, right = max(round(x) - CONTACT_REACH, 0), min(round(x) + CONTACT_REACH + 1, ground.shape[1])
+        for row in range(max(round(y) - CONTACT_REACH, 0), min(round(y) + CONTACT_REACH + 1, ground.shape[0])):
+            for column in range(left, right):
+                if ground[row, column] != TRACED:
                     continue
-                apart = np.hypot(column - x, row - y)
-                between = sample(field.centre, (x + column) / 2, (y + row) / 2)
-                if between >= max(
-                    CONTACT_DIP * min(sample(field.centre, x, y), field.centre[row, column]), field.level
-                ):
+                apart = np.sqrt((column - x) ** 2 + (row - y) ** 2)
+                if apart > CONTACT_REACH or (touching and apart >= closest):
+                    continue
+                between = sample(centre, (x + column) / 2, (y + row) / 2)
+                if between >= max(CONTACT_DIP * min(here, centre[row, column]), level):
                     touching = True
                     if apart < closest:
                         closest, contacts[count, 0], contacts[count, 1] = apart, x, y
@@ -133,54 +129,55 @@ def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
     return contacts[:count]
 
 
-@njit(cache=True, nogil=True)
-def _lay_link(field: Field, start: np.ndarray, end: np.ndarray) -> None:
-    """Draw a link, and claim the slopes of the evidence's ridge to both sides of it."""
-    dx, dy = end[0] - start[0], end[1] - start[1]
-    size = np.hypot(dx, dy)
-    if size == 0:
-        return
-    steps = int(2 * size) + 1
-    for k in range(steps + 1):
-        x, y = start[0] + dx * k / steps, start[1] + dy * k / steps
-        _raise(field.ground, x, y, TRACED)
-        for side in (-1, 1):
-            away, lowest = 0.5, 256.0
-            while away <= MOST_CLAIM:
-                beside_x, beside_y = x - side * away * dy / size, y + side * away * dx / size
-                value = sample(field.centre, beside_x, beside_y)
-                if away > LEAST_CLAIM and (value < field.level or value > 0.985 * lowest):
-                    break
-                _raise(field.ground, beside_x, beside_y, NEAR_TRACE)
-                away, lowest = away + 0.5, value
+@njit(cache=True, nogil=True, error_model="numpy")
+def _lay_line(field: Field, path: np.ndarray) -> None:
+    """Draw its links, and claim the slopes of the evidence's ridge to both sides of them."""
+    centre, ground, level = field.centre, field.ground, field.level
+    for node in range(len(path) - 1):
+        dx, dy = path[node + 1, 0] - path[node, 0], path[node + 1, 1] - path[node, 1]
+        size = np.hypot(dx, dy)
+        if size == 0:
+            continue
+        steps, across_x, across_y = int(2 * size) + 1, -dy / size, dx / size
+        for k in range(steps + 1):
+            x, y = path[node, 0] + dx * k / steps, path[node, 1] + dy * k / steps
+            _raise(ground, x, y, TRACED)
+            for side in (-1, 1):
+                away, lowest = 0.5, 256.0
+                while away <= MOST_CLAIM:
+                    beside_x, beside_y = x + side * away * across_x, y + side * away * across_y
+                    value = sample(centre, beside_x, beside_y) if away + 0.5 > LEAST_CLAIM else lowest
+                    if away > LEAST_CLAIM and (value < level or value > 0.985 * lowest):
+                        break
+                    _raise(ground, beside_x, beside_y, NEAR_TRACE)
+                    away, lowest = away + 0.5, value
 
 
 @njit(cache=True, nogil=True, inline="always")
 def _raise(ground: np.ndarray, x: float, y: float, mark: int) -> None:
+    """`SOMA` is the highest mark, and so stays."""
     row, column = min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)
-    if ground[row, column] != SOMA:
-        ground[row, column] = max(ground[row, column], mark)
+    ground[row, column] = max(ground[row, column], mark)
 
 
 @njit(cache=True, nogil=True)
-def _sprout(
-    field: Field, start: np.ndarray, end: np.ndarray, first: bool, last: bool, sprouts: np.ndarray, count: int
-) -> int:
+def _sprout(field: Field, path: np.ndarray, sprouts: np.ndarray, count: int) -> int:
     """Add a seed wherever evidence stands on free ground beside a link, or beyond the trace's ends."""
-    step = complex(end[0] - start[0], end[1] - start[1])
-    if step == 0:
-        return count
-    step /= abs(step)
-    for way in range(4):
-        if (way == 2 and not first) or (way == 3 and not last):
+    centre, ground, level = field.centre, field.ground, field.level
+    for node in range(len(path) - 1):
+        start, end = complex(path[node, 0], path[node, 1]), complex(path[node + 1, 0], path[node + 1, 1])
+        if start == end:
             continue
-        origin = complex(start[0], start[1]) if way == 2 else complex(end[0], end[1])
-        for away in SPROUT_REACHES:
-            spot = origin + away * step * (1j, -1j, -1 + 0j, 1 + 0j)[way]
-            x, y = spot.real, spot.imag
-            inside = 0 <= x <= field.ground.shape[1] - 1 and 0 <= y <= field.ground.shape[0] - 1
-            if inside and ground_at(field.ground, x, y) == FREE and sample(field.centre, x, y) > field.level:
-                sprouts[count, 0], sprouts[count, 1] = x, y
-                count += 1
-                break
+        step = (end - start) / abs(end - start)
+        for way in range(4):
+            if (way == 2 and node != 1) or (way == 3 and node != len(path) - 3):
+                continue
+            for away in SPROUT_REACHES:
+                spot = (start if way == 2 else end) + away * step * (1j, -1j, -1 + 0j, 1 + 0j)[way]
+                x, y = spot.real, spot.imag
+                inside = 0 <= x <= ground.shape[1] - 1 and 0 <= y <= ground.shape[0] - 1
+                if inside and ground_at(ground, x, y) == FREE and sample(centre, x, y) > level:
+                    sprouts[count, 0], sprouts[count, 1] = x, y
+                    count += 1
+                    break
     return count

@@ -12,18 +12,19 @@ from scipy.special import expit, logit
 from fiji_rrs.arbors import model
 from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import with_bodies
-from fiji_rrs.arbors.features import Features, describe
+from fiji_rrs.arbors.features import ON_BORDER, Features, describe
 from fiji_rrs.arbors.forests import Arcs, end_chances, reduced
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
-from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph
+from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
 from fiji_rrs.polylines import angles
 
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
 SOMA_BAR = 0.75  # log odds that a body with neurites needs. The nuclei of glia under a mesh lie just above 0.
+LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
@@ -47,14 +48,15 @@ def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
     graph = with_guesses(graph, bodies)
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
-    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, soma_chances(graph, bodies, given, odds)))
+    chances = _with_lone_somata(soma_chances(graph, bodies, given, odds), graph, bodies, evidence)
+    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
     return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds))
 
 
 def hedged(odds: model.Odds, links: Links, kinds: np.ndarray) -> model.Odds:
     """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite."""
-    doubt = np.r_[np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - OVERPASSING * (kinds == OVERPASS)), 0]
-    link = odds.link**TRUST * np.exp(doubt[links.source >> 1] + doubt[links.route >> 1].sum(axis=1))
+    doubt = np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - OVERPASSING * (kinds == OVERPASS))
+    link = odds.link**TRUST * np.exp(doubt[links.source >> 1] + links.on_routes(doubt))
     return odds._replace(link=link, along=odds.along**TRUST, root=odds.root**TRUST, start=odds.start**TRUST)
 
 
@@ -72,6 +74,23 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     grown = np.interp(_longest_neurites(graph, count), STUB, (0, 1))
     say = MODELS_SAY * grown
     return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR * grown))
+
+
+def _with_lone_somata(chances: np.ndarray, graph: Graph, bodies: Bodies, evidence: Evidence) -> np.ndarray:
+    """An arbor that is too large to have come from elsewhere grew from the largest of its soma-like bodies."""
+    if evidence.inside is not None or graph.lines.points.shape[1] == 3:  # there are more ways out of those
+        return chances
+    nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
+    places = np.where(body_of > 0, nodes + body_of, graph.node_of)
+    parts = leaders(places, nodes + len(chances))[places]
+    at_border = evidence.to_border(graph.lines.points[graph.lines.index(np.arange(len(parts)))]) < ON_BORDER
+    is_lone = np.bincount(parts[::2], graph.lengths) > LONE_ARBOR * (1 + np.bincount(parts, at_border))
+    is_lone &= np.bincount(parts, (chances > 0.5)[body_of]) == 0
+    sizes, chances = bodies.radii * (bodies.chances > 0.5), chances.copy()
+    for part in np.flatnonzero(is_lone):
+        if sizes[body := max(np.unique(body_of[parts == part]), key=lambda each: sizes[each])]:
+            chances[body] = bodies.chances[body]
+    return chances
 
 
 def _longest_neurites(graph: Graph, count: int) -> np.ndarray:
@@ -92,7 +111,8 @@ def _through_swellings(judged: Judgement) -> Judgement:
     groups = np.split(arms, np.flatnonzero(np.diff(given.soma_of[arms])) + 1)
     pairs = [pair for group in groups if len(group) <= MOST_PASSING for pair in permutations(group.tolist(), 2)]
     arm, source = np.array(pairs, int).reshape(-1, 2).T
-    is_new = ~np.isin(arm * len(odds.root) + source, links.arm * len(odds.root) + links.source) & (arm != source ^ 1)
+    known = (links.arm * len(odds.root) + links.source)[given.soma_of[links.arm] > 0]
+    is_new = ~np.isin(arm * len(odds.root) + source, known) & (arm != source ^ 1)
     arm, source = arm[is_new], source[is_new]
     onward = odds.root / (1 + np.bincount(given.soma_of, odds.into))[given.soma_of]
     route = np.r_[links.route, np.full((len(arm), MOST_INNER), -1)]

@@ -1,4 +1,4 @@
-"""Grow the trees of least expected error: each edge goes to its likeliest owner, by that owner's likeliest link."""
+"""Grow the trees of least expected error: each edge goes to its worthiest claimant, by that cell's likeliest link."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.claims import Claims, claim_at, cost_of, worth_of
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import starts_of
 
 SURE = 0.8  # an owner with a lower chance is in doubt
-SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its likeliest owner cannot reach it
+SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its worthiest cannot reach it
 PER_SHARED_PIXEL = 0.15  # the cost of a stretch that would count for two neurites
 NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
 PLAIN_CROSSING = 25.0  # voxels for which all four arms run on unbranched
@@ -44,54 +45,51 @@ def grow_trees(
 
     No cell grows by a link that `is_barred`, even where it has no other way.
     """
-    soma_of = given.soma_of
-    cells = int(chances.cell.max()) + 1
-    keys, claim_of = np.unique((chances.arm >> 1) * cells + chances.cell, return_inverse=True)
-    chance, (edge, cell) = np.bincount(claim_of, chances.chance), np.divmod(keys, cells)
-    starts = starts_of(np.bincount(edge))
-    best = np.maximum.reduceat(chance, starts[:-1])[edge]
-    is_guess = graph.kinds != TRACED
-    unowned = np.where(is_guess, 0, chance[starts[:-1]])[edge]
-    tier = np.where(chance == best, 0, np.where(chance > unowned, SECOND_CHOICE - 5 * np.log(chance), np.inf))
-    tier[starts[:-1]] = np.where(is_guess & ~is_real, np.inf, 0)
-    costs = np.full((len(keys), 2), 20.0)
-    costs[claim_of, chances.arm & 1] = _cost(chances.chance / chance[claim_of])
-    costs += tier[:, None]
-
-    link_costs = _cost(chances.link) + PER_SHARED_PIXEL * np.r_[graph.lengths, 0][links.route >> 1].sum(axis=1)
+    claims, soma_of, is_guess = Claims.of(chances), given.soma_of, graph.kinds != TRACED
+    link_costs = cost_of(chances.link) + PER_SHARED_PIXEL * links.on_routes(graph.lengths)
     link_costs = np.where(is_barred, np.inf, link_costs)
     order = np.argsort(links.source ^ 1, kind="stable")
     below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
-    start = chances.start[ends]
+    by_cell, start = roots[np.argsort(soma_of[roots], kind="stable")], chances.start[ends]
+    ways = below, links.arm[order], link_costs[order]
+    worth = worth_of(claims, graph.lengths, ways, (by_cell, soma_of[by_cell], cost_of(chances.root[by_cell])))
     if graph.lines.points.shape[1] == 3:  # a tree that began at a junction would leave the rest there to another
         is_tip = np.bincount(graph.node_of[ends])[graph.node_of[ends]] == 1
         start = np.where(is_tip, np.maximum(start, 1e-3), 0)
     arm, parent, owner, is_own = _grow(
-        (starts, cell, costs),
+        (claims.starts, claims.cell, claims.costs + _tiers(claims, worth, is_guess, is_real)[:, None]),
         (
             below,
             links.arm[order],
             links.route[order],
             np.c_[_unowned_costs(graph, links, chances, given, ~is_guess | is_real), link_costs][order],
         ),
-        (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], _cost(np.r_[chances.root[roots], start])),
+        (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], cost_of(np.r_[chances.root[roots], start])),
         len(roots),
     )
     kept = _needed(arm >> 1, parent, is_own, is_guess)
-    at = np.searchsorted(keys, wanted := (arm >> 1) * cells + owner).clip(max=len(keys) - 1)
-    doubtful = (keys[at] != wanted) | (chance[at] < SURE)
+    doubtful = claims.chances_of(arm >> 1, owner) < SURE
     for piece in np.flatnonzero(~is_own & kept):  # a shared stretch is as sure as what comes before it
         doubtful[piece] = doubtful[parent[piece]]
     return Trees(arm[kept], np.r_[np.cumsum(kept) - 1, -1][parent[kept]], owner[kept], doubtful[kept])
 
 
+def _tiers(claims: Claims, worth: np.ndarray, is_guess: np.ndarray, is_real: np.ndarray) -> np.ndarray:
+    """By claim: nothing for an edge's worthiest, much for another that beats having no owner, and else no way."""
+    firsts = claims.starts[:-1]
+    unowned = np.where(is_guess, 0, worth[firsts])[claims.edge]
+    tiers = np.where(worth > unowned, SECOND_CHOICE - 5 * np.log(np.minimum(worth, 1)), np.inf)
+    tiers[worth == claims.best(worth)] = 0
+    tiers[firsts] = np.where(is_guess & ~is_real, np.inf, 0)
+    return tiers
+
+
 def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
     """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
-    bends = given.bends.copy()
-    bends[~np.r_[is_real, True][links.route >> 1].all(axis=1)] = np.inf
-    order = np.argsort(bends, kind="stable")
-    order = order[((bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])[order]]
+    is_open = links.on_routes(~is_real) == 0
+    order = np.flatnonzero(is_open & (given.bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])
+    order = order[np.argsort(given.bends[order], kind="stable")]
     partner = np.full(len(given.soma_of), -1)
     arms, firsts = np.unique(links.arm[order], return_index=True)
     partner[arms] = links.source[order[firsts]]
@@ -105,22 +103,9 @@ def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features
         lengths = np.repeat(graph.lengths, 2)
         is_plain = (partner >= 0) & (np.minimum(lengths, lengths[partner]) > PLAIN_CROSSING)
         may_branch |= ~(is_plain[links.arm] & is_plain[links.source])
-    as_branch = np.where(may_branch, 1 + np.minimum(_cost(chances.link), 0.8 * NEW_TREE), np.inf)
+    as_branch = np.where(may_branch, 1 + np.minimum(cost_of(chances.link), 0.8 * NEW_TREE), np.inf)
     costs = np.where(partner[links.arm] == links.source, 0, as_branch)
-    return np.where(np.r_[is_real, True][links.route >> 1].all(axis=1), costs, np.inf)
-
-
-def _cost(chances: np.ndarray) -> np.ndarray:
-    return np.asarray(-np.log(chances + 1e-9))
-
-
-@njit(cache=True, nogil=True)
-def _claim_cost(claims: tuple, arm: int, cell: int) -> float:
-    starts, cells, costs = claims
-    for i in range(starts[arm >> 1], starts[(arm >> 1) + 1]):
-        if cells[i] == cell:
-            return float(costs[i, arm & 1])
-    return np.inf
+    return np.where(is_open, costs, np.inf)
 
 
 @njit(cache=True, nogil=True)
@@ -136,7 +121,7 @@ def _grow(
     offers = [(0.0, 0, 0) for _ in range(0)]  # the cost, a link or a seed, and the piece that offers it or -1
     for first, stop in ((0, rooted), (rooted, len(seed_arm))):
         for i in range(first, stop):
-            cost = seed_cost[i] + _claim_cost(claims, seed_arm[i], seed_cell[i]) + NEW_TREE * (i >= rooted)
+            cost = seed_cost[i] + claim_at(claims, seed_arm[i], seed_cell[i])[1] + NEW_TREE * (i >= rooted)
             if cost < np.inf and not taken[seed_arm[i] >> 1]:
                 heappush(offers, (cost, i, -1))
         while offers:
@@ -158,7 +143,7 @@ def _grow(
                         sibling[piece], child[above] = child[above], piece
             taken[arm >> 1] = is_own[piece] = True
             for i in range(below[arm], below[arm + 1]):
-                claim = np.inf if taken[link_arm[i] >> 1] else _claim_cost(claims, link_arm[i], cell)
+                claim = np.inf if taken[link_arm[i] >> 1] else claim_at(claims, link_arm[i], cell)[1]
                 cost = link_cost[i, 1] + claim if cell else link_cost[i, 0]
                 if cost + claim < np.inf:
                     heappush(offers, (cost, i, piece))

@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
@@ -39,11 +40,8 @@ def doubts(draft: Draft, reasons: tuple[Judgement, Chances, Trees], settled: set
 
 
 def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
-    graph, edges, count = judged.graph, trees.arm >> 1, len(draft.numbers)
-    keys, claim_of = np.unique((chances.arm >> 1) * count + chances.cell, return_inverse=True)
-    chance = np.bincount(claim_of, chances.chance)
-    at = np.searchsorted(keys, wanted := edges * count + trees.cell).clip(max=len(keys) - 1)
-    miss = 1 - chance[at] * (keys[at] == wanted)
+    graph, edges, claims = judged.graph, trees.arm >> 1, Claims.of(chances)
+    miss = 1 - claims.chances_of(edges, trees.cell)
     is_plain = (np.bincount(edges, minlength=len(graph)) == 1)[edges] & (graph.kinds == TRACED)[edges]
     lengths = graph.lengths[edges] * is_plain * draft.evidence.step.mean()
     stakes = _stakes(trees.parent, miss, lengths)
@@ -54,8 +52,8 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
         if is_asked[below].any():
             continue
         is_asked |= below
-        claims = slice(*np.searchsorted(keys, [edges[piece] * count, (edges[piece] + 1) * count]))
-        others = dict(zip(draft.numbers[keys[claims] % count].tolist(), chance[claims].tolist(), strict=True))
+        own = slice(*claims.starts[edges[piece] :][:2])
+        others = dict(zip(draft.numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
         present = int(draft.numbers[trees.cell[piece]])
         first = present, others.pop(present, 0.0)
         ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])

@@ -21,7 +21,7 @@ from fiji_rrs.timelapse.pairing import MISSED, as_rows, pairs
 from fiji_rrs.timelapse.sightings import Sighting
 from fiji_rrs.timelapse.trail import Trail
 
-DOUBT = 0.2  # of sensitivity, on each side of the user's
+DOUBT = 0.3  # of sensitivity, on each side of the user's
 SWAY = 5.0  # px of the working grid, that a neurite may move sideways between frames
 SAME = 2.0  # px between two traces of one line
 AGREED = 0.5  # of an edge's length

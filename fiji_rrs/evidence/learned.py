@@ -6,9 +6,13 @@ import numpy as np
 
 from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
-from fiji_rrs.evidence.networks import FOR_STAINS, Network
+from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved, is_huge
 from fiji_rrs.work import Progress
+
+# Log odds. The thresholds allow for a network that doubts real lines, since it knows only simulated ones.
+# One that was taught has no such doubt.
+TAUGHT_SURENESS = 0.8
 
 
 def learned_maps(
@@ -27,6 +31,7 @@ def learned_maps(
         answer = network.answer(padded, is_huge(pixels.shape))[:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
         cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)
+        answer[:4] -= TAUGHT_SURENESS * (LINES in network.taught)
         chances = _as_bytes(answer)
         for corner in range(4):
             part = centre[tile.write][corner // 2 :: 2, corner % 2 :: 2]

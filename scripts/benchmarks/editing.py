@@ -142,11 +142,15 @@ def paths() -> None:
         print(f"{label}: {np.mean(found):.1%} of {len(found)} paths are right", flush=True)
 
 
-def _answered(image: object, truth: Truth) -> list[float]:
-    """The wrongly owned length before any answer, and after each. The user picks only among what is offered."""
+def _answered(image: object, truth: Truth) -> list[tuple[int, int]]:
+    """The wrongly owned length before any answer, and after each. The user picks only among what is offered.
+
+    It is counted as by `score_cells.py`, and again without the places where two cells' true neurites run together.
+    """
     lines = [(cell, resample(xy, 1.0)) for cell, xy in truth[1]]
     points, owners = np.vstack([xy for _, xy in lines]), np.concatenate([[cell] * len(xy) for cell, xy in lines])
     editor, tree, wrong, passed = fiji_rrs.edit(fiji_rrs.analyze(image)), KDTree(points), [], set()
+    is_alone = np.array([np.ptp(owners[near]) == 0 for near in tree.query_ball_point(points, TOLERANCE)])
     while True:
         result = editor.result
         centres = np.array([polygon_centre(soma.outline) for soma in result.somata])
@@ -154,7 +158,8 @@ def _answered(image: object, truth: Truth) -> list[float]:
         traced = [(true_cell.get(segment.cell, -1), resample(segment.xy, 1.0)) for segment in result.traces]
         apart, nearest = KDTree(np.vstack([xy for _, xy in traced])).query(points)
         given = np.concatenate([[cell] * len(xy) for cell, xy in traced])[nearest]
-        wrong.append(float(np.sum((apart <= TOLERANCE) & (given != owners))))
+        is_wrong = (apart <= TOLERANCE) & (given != owners)
+        wrong.append((is_wrong.sum(), is_wrong[is_alone].sum()))
         doubt = next((doubt for doubt in editor.doubts() if doubt.point not in passed), None)
         if len(wrong) > ANSWERS or doubt is None:
             return wrong + wrong[-1:] * (ANSWERS + 1 - len(wrong))
@@ -173,9 +178,10 @@ def _answered(image: object, truth: Truth) -> list[float]:
 def doubts() -> None:
     sets = {"synthetic/crowded": [_shared("crowded")], "crowded cultures of our own simulator": _simulated(CROWDED)}
     for label, fields in sets.items():
-        wrong = np.sum([_answered(*field) for field in fields], axis=0)
-        steps = ", ".join(f"{wrong[count]:,.0f} after {count}" for count in range(5, ANSWERS + 1, 5))
-        print(f"{label}: {wrong[0]:,.0f} px wrongly owned; {steps} answers: {wrong[-1] / wrong[0]:.0%}", flush=True)
+        both = np.sum([_answered(*field) for field in fields], axis=0).T
+        for where, wrong in zip(("in all", "where no other cell's neurite runs"), both, strict=True):
+            steps = ", ".join(f"{wrong[count]:,} after {count}" for count in range(5, ANSWERS + 1, 5))
+            print(f"{label}, {where}: {wrong[0]:,} px wrongly owned; {steps} answers: {wrong[-1] / wrong[0]:.0%}")
 
 
 if __name__ == "__main__":

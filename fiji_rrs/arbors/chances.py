@@ -49,11 +49,12 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         somata,
     )
     forests = reduced(arcs)
-    by_arc, (arm, cell, chance) = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests))
+    by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests))
     link, along, start, roots = np.split(by_arc, len(links.arm) + len(arms) * np.arange(3))
     root = np.bincount(rooted, roots, len(arms))
     entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
 
+    arm, cell, chance = by_end
     keys, claim_of = np.unique(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata], return_inverse=True)
     edge, cell = np.divmod(keys, somata)
     chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)

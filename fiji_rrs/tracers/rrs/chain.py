@@ -105,9 +105,7 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
     """Fill the tables forwards, and return the node and state with the best score."""
-    centre, directions, ground, gain, _, link, nodes, largest_loss = (
-        field  # each look into it counts references
-    )
+    centre, directions, ground, gain, _, link, nodes, largest_loss = field  # each look into it counts references
     best_node, best_state, leading, beam = 0, 0, score[0].argmax(), BEAM
     leader, samples, most = score[0, leading], max(2, int(link / 1.5)), link * gain[FULL]
     for node in range(1, nodes):

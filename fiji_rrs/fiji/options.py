@@ -76,12 +76,19 @@ def own_options(command: str) -> dict[str, tuple[Declaration, str]]:
 
 
 def parse(text: str) -> Options:
-    options, at = {}, 0
+    """An option that is given twice has its later value."""
+    return dict(in_order(text))
+
+
+def in_order(text: str) -> list[tuple[str, str]]:
+    """Each option's name and value, as often as it is given."""
+    options, at = [], 0
     while text[at:].strip():
         if not (found := _OPTION.match(text, at)):
             raise SettingsError(f"cannot read the options from {text[at:].strip()!r}; write key=value or key=[a value]")
         value = next((group for group in found.groups()[1:] if group is not None), "yes")
-        options[found[1].lower().replace("-", "_")], at = value, found.end()
+        options.append((found[1].lower().replace("-", "_"), value))
+        at = found.end()
     return options
 
 

@@ -10,7 +10,7 @@ from fiji_rrs.fiji.editor.actions import Action
 from fiji_rrs.fiji.editor.session import Session
 from fiji_rrs.fiji.editor.subjects import Folder, OpenImage, Subject
 from fiji_rrs.fiji.host import Host
-from fiji_rrs.fiji.options import EDITS, interpret, parse
+from fiji_rrs.fiji.options import EDITS, in_order, interpret, parse
 
 NO_DISPLAY = "there is no display to edit on; name an edit, such as remove_soma=120,88"
 
@@ -49,15 +49,15 @@ def run_review(host: Host) -> None:
         Session(host, subject).run()
 
 
-def _actions(text: str) -> dict[str, str]:
-    return {name: value for name, value in parse(text).items() if name in EDITS}
+def _actions(text: str) -> list[tuple[str, str]]:
+    return [(name, value) for name, value in in_order(text) if name in EDITS]
 
 
-def _carry_out(actions: dict[str, str], subject: Subject) -> None:
-    """Those before one that cannot be made are kept."""
+def _carry_out(actions: list[tuple[str, str]], subject: Subject) -> None:
+    """If an edit cannot be made, the edits before it are kept."""
     editor = Editor(subject.history)
     try:
-        for action in [Action.parsed(name, value, subject.history.axes) for name, value in actions.items()]:
+        for action in [Action.parsed(name, value, subject.history.axes) for name, value in actions]:
             action.carry_out(editor)
             subject.edited(action)
     finally:

@@ -1,0 +1,46 @@
+"""The commands on an open image, with a stand-in for ImageJ that answers as a macro with no display does."""
+
+import json
+
+from drawing import NEURON, picture
+
+from fiji_rrs.fiji.commands import serve
+
+FACTS = "a.tif,256,256,32,1,1,1,1,1,1,1,pixel,false,0,sec,pixel,,1,pixel"  # as Pixels.describe gives them
+
+
+class ImageJ:
+    def __init__(self, pixels):
+        self.pixels, self.properties = pixels.astype("<f4"), {}
+
+    def run(self, command, options):
+        self.options = options
+        return serve(command, self.exchange)
+
+    def exchange(self, request):
+        verb, *parts = request
+        if verb == b"remember-on-image":
+            self.properties[parts[0]] = parts[1]
+        if verb == b"recall-on-image":
+            return [b"", self.properties.get(parts[0], b"")]
+        if verb == b"plane":
+            return [b"", self.pixels.tobytes()]
+        answers = {
+            b"call": ["true", "true", self.options],
+            b"image": FACTS.split(","),
+            b"selection": ["none"],
+            b"progress": ["false"],
+        }
+        return [b"", *(text.encode() for text in answers.get(verb, []))]
+
+    @property
+    def edits(self):
+        (note,) = self.properties.values()
+        text = json.loads(note)["edits"]
+        return [edit["kind"] for edit in json.loads(text)["edits"]] if text else []
+
+
+def test_one_call_makes_each_of_its_edits_in_order():
+    imagej = ImageJ(picture(**NEURON))
+    assert imagej.run("edit", "cut=200,98 mark_axon=110,128 cut=130,128") == ""
+    assert imagej.edits == ["cut", "axon", "cut"]

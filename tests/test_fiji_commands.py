@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 from drawing import NEURON, picture
 
 from fiji_rrs.fiji.commands import serve
@@ -44,3 +45,10 @@ def test_one_call_makes_each_of_its_edits_in_order():
     imagej = ImageJ(picture(**NEURON))
     assert imagej.run("edit", "cut=200,98 mark_axon=110,128 cut=130,128") == ""
     assert imagej.edits == ["cut", "axon", "cut"]
+
+
+def test_an_image_with_missing_pixels_keeps_its_edits():
+    imagej = ImageJ(picture(**NEURON) + 2000)
+    imagej.pixels[200:, :60] = np.nan
+    assert imagej.run("edit", "cut=200,98") == imagej.run("trace", "sensitivity=0.6") == ""
+    assert imagej.run("edit", "cut=130,128") == "" and imagej.edits == ["cut", "cut"]

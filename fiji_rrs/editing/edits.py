@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.image import Image
 
 FORMAT_VERSION = 1
 DECIMALS = 2  # of a pixel. An edit is rounded when it is made, so that it is the same once it has been stored.
@@ -131,5 +132,6 @@ def _are_alike(one: np.ndarray, other: np.ndarray) -> bool:
 
 
 def _likeness(pixels: np.ndarray) -> np.ndarray:
-    small = cv2.resize(np.nan_to_num(pixels.astype(np.float32)), (LIKENESS_SIDE,) * 2, interpolation=cv2.INTER_AREA)
+    finite = Image(pixels[None], None).plane(1).astype(np.float32)  # filled in as the plane that was edited is
+    small = cv2.resize(finite, (LIKENESS_SIDE,) * 2, interpolation=cv2.INTER_AREA)
     return np.rint(255 * (small - small.min()) / (np.ptp(small) or 1)).astype(int).ravel()

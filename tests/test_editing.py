@@ -12,10 +12,11 @@ from roifile import ImagejRoi
 
 import fiji_rrs
 from fiji_rrs import ImageError, SettingsError
-from fiji_rrs.arbors.drawn import is_as_traced
+from fiji_rrs.arbors.drawn import Drawing, is_as_traced
 from fiji_rrs.editing import heirs, solving
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.editor import Editor
+from fiji_rrs.editing.edits import Corrections, Edit
 from fiji_rrs.editing.history import History
 from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.rois import measure_rois
@@ -307,3 +308,11 @@ def test_a_frame_keeps_its_cells_numbers_and_a_changed_file_is_refused(neuron_fi
     neuron_file.write_bytes(neuron_file.read_bytes()[:-9000] + bytes(9000))
     with pytest.raises(ImageError, match="has changed since it was analysed"):
         fiji_rrs.edit(result)
+
+
+def test_measuring_rois_does_not_adopt_the_edits_of_a_stack(analysed):
+    deep = Corrections.of((Edit.of("cut", (130, 128, 4)),), analysed.pixels, (9,))
+    drawing = Drawing([("", np.array([(20.0, 20), (90, 20)]))], [])
+    result = measure_rois(replace(analysed._origin, corrections=deep), drawing, analysed.settings, quietly)
+    stored = Corrections.from_text(result._origin.corrections.text(), "the note")
+    assert [edit.kind for edit in stored.edits] == ["lines"]

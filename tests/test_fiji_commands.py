@@ -52,3 +52,11 @@ def test_an_image_with_missing_pixels_keeps_its_edits():
     imagej.pixels[200:, :60] = np.nan
     assert imagej.run("edit", "cut=200,98") == imagej.run("trace", "sensitivity=0.6") == ""
     assert imagej.run("edit", "cut=130,128") == "" and imagej.edits == ["cut", "cut"]
+
+
+def test_edits_that_do_not_fit_the_pixels_outlive_a_visit_of_the_editor():
+    imagej = ImageJ(picture(**NEURON))
+    assert imagej.run("edit", "cut=200,98") == ""
+    imagej.pixels = imagej.pixels.T
+    assert imagej.run("edit", "undo") == "there is nothing to undo" and imagej.edits == ["cut"]
+    assert imagej.run("edit", "mark_axon=128,130") == "" and imagej.edits == ["axon"]

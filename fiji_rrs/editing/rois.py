@@ -25,7 +25,8 @@ def measure_rois(origin: Origin, drawing: Drawing, settings: Settings, progress:
     evidence = find_evidence(stained.bright, stained.region, settings, progress, network=stained.network)  # for widths
     corrections = origin.corrections
     if not is_as_traced(drawing):
-        earlier = [edit for edit in corrections.edits if edit.kind != "lines"] if corrections else []
+        own = corrections.edits if corrections and corrections.fit(image.channels) else ()
+        earlier = [edit for edit in own if edit.kind != "lines"]
         corrections = Corrections.of((*earlier, edit_of(drawing)), image.plane(stained.channel))
     somata, segments = trees_of_drawing(drawing)
     extras = Extras(notes=("measured from ROIs",), is_edited=bool(corrections and corrections.edits))

@@ -27,6 +27,7 @@ from fiji_rrs.screen.review import Review
 from fiji_rrs.screen.storing.folder import ResultsFolder
 
 EDIT, REVIEW = "RRS Edit Traces", "RRS Review Results..."
+FOREIGN = "The stored edits do not fit this image, and are left out. A new edit replaces them."
 SAME_LENGTH = 0.5  # px over all the ROIs of an image
 SHOWN_RANGE = 0.01, 0.995  # quantiles of the pixels, between which faint neurites show
 TICK = 0.1  # seconds between looks at Esc, while the next image is traced
@@ -65,16 +66,16 @@ class OpenImage:
         plane, memory = found[0] if found else (planes[self.request["planes"] != "current"], None)
         memory = memory or Memory(self.request.settings, source.selection()[0])
         image = source.read(plane, memory.region, memory.settings.reading)
-        key, last = (image.name, image.pixel_size, source.file, memory.text(image.shape)), OpenImage._last
-        if last and last[0] == key and _are_same(last[1].image, image):
+        last = OpenImage._last
+        if last and last[0] == _key(image, source, memory) and _are_same(last[1].image, image):
             history = last[1]
         else:
-            OpenImage._last = last = None  # its memory is needed
+            OpenImage._last = last = None  # frees its arrays before the next tracing
             history = History(memory.origin(image, source.file_of(plane)), memory.settings, self.host.progress)
         self.plane, self.memory, self.source, self.history, self.caption = plane, memory, source, history, image.name
         drawing = source.drawing("auto", plane)
         self._were_read = history.axes == 2 and not _are_shown(drawing, history)  # a stack's ROIs only show its traces
-        self._is_changed, self.greeting = not found, ""
+        self._is_changed, self.greeting = not found, FOREIGN if history.is_foreign else ""
         if self._were_read:
             edit = edit_of(drawing)
             history.add(edit, history.tried(edit, False))
@@ -82,10 +83,12 @@ class OpenImage:
         self._note()
 
     def _note(self) -> None:
-        self.memory = replace(self.memory, corrections=self.history.corrections)
+        """Stored edits that do not fit the image as it is now are kept until a new edit replaces them."""
+        if self.history.count or not self.history.is_foreign:
+            self.memory = replace(self.memory, corrections=self.history.corrections)
+            self.history.is_foreign = False
         self.memory.store(self.host, self.source, self.plane)
-        image = self.history.image
-        OpenImage._last = (image.name, image.pixel_size, self.source.file, self.memory.text(image.shape)), self.history
+        OpenImage._last = _key(self.history.image, self.source, self.memory), self.history
 
     def edited(self, action: Action) -> None:
         self._is_changed = True
@@ -221,6 +224,11 @@ class Folder:
         if self.is_blind and (self._tried != self.index or not hasattr(self, "history")):
             return f"image {self._tried + 1} cannot be opened; review the folder with its names shown to see why"
         return str(error)
+
+
+def _key(image: Image, source: Source, memory: Memory) -> tuple[object, ...]:
+    """All that a tracing depends on, besides the pixels."""
+    return image.name, image.pixel_size, source.file, memory.text(image.shape)
 
 
 def _are_same(one: Image, other: Image) -> bool:

@@ -1,11 +1,14 @@
 """The commands on an open image, with a stand-in for ImageJ that answers as a macro with no display does."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 from drawing import NEURON, picture
 
 from fiji_rrs.fiji.commands import serve
+from fiji_rrs.fiji.dialog import Dialog
+from fiji_rrs.fiji.host import Host
 
 FACTS = "a.tif,256,256,32,1,1,1,1,1,1,1,pixel,false,0,sec,pixel,,1,pixel"  # as Pixels.describe gives them
 
@@ -60,3 +63,11 @@ def test_edits_that_do_not_fit_the_pixels_outlive_a_visit_of_the_editor():
     imagej.pixels = imagej.pixels.T
     assert imagej.run("edit", "undo") == "there is nothing to undo" and imagej.edits == ["cut"]
     assert imagej.run("edit", "mark_axon=128,130") == "" and imagej.edits == ["axon"]
+
+
+def test_a_default_value_that_is_typed_into_the_dialog_overrides_a_profile(tmp_path):
+    (profile := tmp_path / "p.toml").write_text("sensitivity = 0.7")
+    answers = {b"recall": [b""], b"form-wait": [b"ok", b"0.5", b"default", b"rrs"]}
+    dialog = Dialog("trace", Host(lambda request: [b"", *answers.get(request[0], [])]), None, None)
+    dialog.layout = replace(dialog.layout, main=("sensitivity", "preset", "method"))
+    assert dialog.ask({"profile": str(profile)}).settings.sensitivity == 0.5

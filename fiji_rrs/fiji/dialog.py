@@ -78,15 +78,8 @@ KINDS = {
 }
 FIXED = {"neurphologyj": {"method": "neurphologyj"}}
 CHANNELS = ("channel", "nuclei_channel", "intensity_channel", "axon_channel", "dendrite_channel")
-FOR_ONE_RUN = (
-    "save",
-    "sholl_origin",
-    "pixel_size",
-    "slice_spacing",
-    "overwrite",
-    "dry_run",
-    "image",
-)  # wrong for the next, so not remembered
+# These would be wrong for the next run, so the dialog does not remember them.
+FOR_ONE_RUN = ("save", "sholl_origin", "pixel_size", "slice_spacing", "overwrite", "dry_run", "image")
 PAGES = {"more": "More...", "method": "Method...", "measures": "Measures..."}
 BUTTONS = {"load": "Load...", "store": "Save...", "reset": "Defaults"}
 
@@ -237,10 +230,11 @@ class Dialog:
         return own | options | {name: _text(value) for name, value in settings.items()}
 
     def _checked(self, options: Options) -> Options:
-        """Those that differ from what the preset gives. Raises `SettingsError` if any is wrong."""
-        values, preset = self._values(options), self._values({"preset": options.get("preset", "default")})
-        preset["preset"] = "default"
-        return {name: values[name] for name in options if values[name] != preset[name]}
+        """The options that differ from what the preset and the profile give. A wrong one raises `SettingsError`."""
+        unset = {"preset": "default", "profile": ""}
+        base = {name: options.get(name, value) for name, value in unset.items()}
+        values, given = self._values(options), self._values(base) | unset
+        return {name: values[name] for name in options if values[name] != given[name]}
 
     def _applicable(self, options: Options) -> Options:
         def applies(name: str, value: str) -> bool:

@@ -2,12 +2,17 @@
 
 import json
 from dataclasses import replace
+from threading import Event
+from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from drawing import NEURON, picture
 
+from fiji_rrs.errors import Cancelled
 from fiji_rrs.fiji.commands import serve
 from fiji_rrs.fiji.dialog import Dialog
+from fiji_rrs.fiji.editor import subjects
 from fiji_rrs.fiji.host import Host
 
 FACTS = "a.tif,256,256,32,1,1,1,1,1,1,1,pixel,false,0,sec,pixel,,1,pixel"  # as Pixels.describe gives them
@@ -71,3 +76,25 @@ def test_a_default_value_that_is_typed_into_the_dialog_overrides_a_profile(tmp_p
     dialog = Dialog("trace", Host(lambda request: [b"", *answers.get(request[0], [])]), None, None)
     dialog.layout = replace(dialog.layout, main=("sensitivity", "preset", "method"))
     assert dialog.ask({"profile": str(profile)}).settings.sensitivity == 0.5
+
+
+def test_a_review_does_not_skip_an_image_whose_tracing_was_cancelled(monkeypatch):
+    is_traced = Event()
+
+    def trace(name):
+        if name != "a":
+            is_traced.wait(10)
+        return SimpleNamespace(is_foreign=False)
+
+    review = SimpleNamespace(names=["a", "b", "c"], rows={name: {"image": name} for name in "abc"}, open=trace)
+    review.is_saved = review.is_outdated = bool
+    monkeypatch.setattr(subjects, "Review", lambda path: review)
+    escape = [b"false"]
+    folder = subjects.Folder(Host(lambda request: [b"", *escape]), None, None, False, False)
+    escape[0] = b"true"
+    with pytest.raises(Cancelled):
+        folder.step(1)
+    escape[0] = b"false"
+    is_traced.set()
+    folder.step(1)
+    assert folder.caption == "2 of 3: b"

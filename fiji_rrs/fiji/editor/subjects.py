@@ -165,8 +165,12 @@ class Folder:
     def _open(self, index: int) -> None:
         name, self._tried = self.names[index], index
         coming = self._ahead.pop(name, None) or self._tracer.submit(self.review.open, name)
-        while not wait([coming], TICK).done:
-            self.host.progress("Tracing", 0.5)
+        try:
+            while not wait([coming], TICK).done:
+                self.host.progress("Tracing", 0.5)
+        except Cancelled:
+            self._tried = self.index  # the next step must not skip an image that nothing is wrong with
+            raise
         self.history, self.index, row = coming.result(), index, self.review.rows[name]
         place = f"{index + 1} of {len(self.names)}"
         said = ", ".join(str(row[column]) for column in ("image", "treatment") if row.get(column))
@@ -196,7 +200,7 @@ class Folder:
         """They would tell a blind reviewer the names, and the folder has them."""
 
     def step(self, step: int) -> str:
-        """An image that cannot be opened is passed by the next step."""
+        """If an image cannot be opened, the next step goes past it."""
         if step and not 0 <= self._tried + step < len(self.names):
             return f"This is the {'last' if step > 0 else 'first'} image. {self.save()}"
         if step:

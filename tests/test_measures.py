@@ -14,6 +14,7 @@ from fiji_rrs.files.writing.swc import swc_files
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.stage import MERGED, survey
 
 # HCA-Vision's Figure 1: 8 segments, 2 roots, 5 extremities, 3 branching points, 3 layers, and S1 + S2 longest.
 FIGURE_1 = {
@@ -184,3 +185,11 @@ def test_any_drawing_gives_sound_trees(lines, centres):
     if not centres:
         total = sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines)
         assert result.summary["neurite_length"] == pytest.approx(total)
+
+
+def test_a_float_stack_with_two_markers_is_seen_from_the_side_by_its_brightest_voxels():
+    stack = np.random.default_rng(0).normal(100, 5, (2, 6, 48, 48)).astype(np.float32)
+    stack[0, 2, 20, :], stack[1, 3, :, 20] = 900, 900
+    image = Image(stack.max(axis=1), (1.0, 1.0), stack=stack, slice_spacing=1.0)
+    stained = survey(image, Settings(dimensions=3, axon_channel=1, dendrite_channel=2))
+    assert MERGED in stained.notes and [side.max() for side in stained.stack.sides] == [900, 900]

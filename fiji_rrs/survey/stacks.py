@@ -25,11 +25,12 @@ class StainedStack:
     bright: np.ndarray  # the same, inverted if neurites are dark
     nuclear: np.ndarray | None
     voxel: np.ndarray  # µm along x, y and z
+    is_dark: bool  # whether `pixels` has dark neurites
 
     @cached_property
     def sides(self) -> tuple[np.ndarray, np.ndarray]:
         """The projections along y and along x, as `Depth` holds them."""
-        most = np.min if self.bright is not self.pixels and self.bright.dtype == self.pixels.dtype else np.max
+        most = np.min if self.is_dark else np.max
         return most(self.pixels, axis=1), np.ascontiguousarray(most(self.pixels, axis=2).T)
 
 

@@ -66,7 +66,7 @@ def survey(image: Image, settings: Settings, choice: Choice | None = None) -> St
         notes=stained.notes + notes,
         reader=Reader(bright, stain if settings.intensity_channel else pixels),
         markers=(axons, dendrites),
-        stack=StainedStack(pixels, bright, nuclear, voxel),
+        stack=StainedStack(pixels, bright, nuclear, voxel, polarity == "dark"),
     )
 
 

@@ -12,7 +12,7 @@ from drawing import NEURON, picture
 from fiji_rrs.errors import Cancelled
 from fiji_rrs.fiji.commands import serve
 from fiji_rrs.fiji.dialog import Dialog
-from fiji_rrs.fiji.editor import subjects
+from fiji_rrs.fiji.editor.folder import Folder
 from fiji_rrs.fiji.host import Host
 
 FACTS = "a.tif,256,256,32,1,1,1,1,1,1,1,pixel,false,0,sec,pixel,,1,pixel"  # as Pixels.describe gives them
@@ -88,9 +88,9 @@ def test_a_review_does_not_skip_an_image_whose_tracing_was_cancelled(monkeypatch
 
     review = SimpleNamespace(names=["a", "b", "c"], rows={name: {"image": name} for name in "abc"}, open=trace)
     review.is_saved = review.is_outdated = bool
-    monkeypatch.setattr(subjects, "Review", lambda path: review)
+    monkeypatch.setattr("fiji_rrs.fiji.editor.folder.Review", lambda path: review)
     escape = [b"false"]
-    folder = subjects.Folder(Host(lambda request: [b"", *escape]), None, None, False, False)
+    folder = Folder(Host(lambda request: [b"", *escape]), None, None, False, False)
     escape[0] = b"true"
     with pytest.raises(Cancelled):
         folder.step(1)

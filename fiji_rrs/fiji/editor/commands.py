@@ -7,8 +7,10 @@ from fiji_rrs.errors import SettingsError
 from fiji_rrs.fiji import display
 from fiji_rrs.fiji.dialog import request_for
 from fiji_rrs.fiji.editor.actions import Action
+from fiji_rrs.fiji.editor.folder import Folder
+from fiji_rrs.fiji.editor.open_image import OpenImage
 from fiji_rrs.fiji.editor.session import Session
-from fiji_rrs.fiji.editor.subjects import Folder, OpenImage, Subject
+from fiji_rrs.fiji.editor.subjects import Subject
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.fiji.options import EDITS, in_order, interpret, parse
 

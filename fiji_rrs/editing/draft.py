@@ -141,11 +141,12 @@ class Draft:
     def _with_path(self, path: np.ndarray) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
         somata = relabelled(self.somata.labels, np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))
         graph, new, followed = lines.with_path(self.graph, self.evidence.from_image(path), somata)
-        return replace(self, graph=graph, erased=np.vstack([self.erased, *new])), new, followed  # no guess beside them
+        # The new parts count as erased, so that the solver guesses no second line beside them.
+        return replace(self, graph=graph, erased=np.vstack([self.erased, *new])), new, followed
 
     def _remove_soma(self, edit: Edit) -> Draft | None:
         if not (soma := self.candidate_at(self.evidence.from_image(edit.at)[0])):
-            return self  # which is what the user wanted
+            return self  # there is no soma, as the user wanted, so the edit has not lapsed
         if not self.numbers[soma]:
             return replace(self, somata=self._sure_of(soma, 0))
         body = self.somata.cells[soma - 1]
@@ -214,7 +215,7 @@ class Draft:
         return polygon_mask(self.evidence.from_image(outline), self.somata.labels.shape)
 
     def _with_somata(self, somata: list[Soma]) -> Draft:
-        """Each under its `cell` number."""
+        """With these somata added, each under its `cell` number."""
         labels, cells = self.somata.labels.copy(), list(self.somata.cells)
         for soma in somata:
             cells.append(replace(soma, cell=len(cells) + 1, is_edited=True))

@@ -34,7 +34,7 @@ JOIN_REACH = 4.0  # likewise, from the end of a traced path to the line that it 
 USUAL_RADIUS = 4.0  # neurite widths, of a soma where the image has no other to judge by
 SMALLEST_SOMA = 9.0  # px² of the working grid
 SHORTEST_PATH = 3.0  # px
-# A gift is routed through the graph, unless that overrules the model by more than a gap of so many px is worth.
+# A neurite that is given to a cell reaches it through the graph, unless a new path across the gap would cost less.
 GAP_COST, GAP_COST_PER_PIXEL = 7.0, 0.25  # log odds
 
 
@@ -289,9 +289,8 @@ class Editor:
         """The nearest two points of a cell, and of the ends of a neurite's segments."""
         cells, soma = self._cells, self._soma(cell)
         tree = [cells.segments[i] for i in cells.subtree(hit.segment)]
-        while (
-            not tree[0].cell and tree[0].parent
-        ):  # an unowned tree has no way round, so any of its ends may be the root
+        # An unowned tree has no direction, so any of its ends may become the root.
+        while not tree[0].cell and tree[0].parent:
             parent = next(i for i in cells.of_cell(0) if cells.segments[i].number == tree[0].parent)
             tree = [cells.segments[i] for i in cells.subtree(parent)]
         ends = np.vstack([segment.xy[[0, -1]] for segment in tree])

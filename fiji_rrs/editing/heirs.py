@@ -1,4 +1,4 @@
-"""Who inherits from a false soma. What hung together under it stays together, however far the true soma is."""
+"""Which cells get the neurites of a removed soma. Joined neurites stay together, however far the true soma is."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from fiji_rrs.arbors.matching import nearest_points
 from fiji_rrs.editing.cells import Cells
 
 SAME_NEURITE = 3.0  # px between a segment and what became of it
-SHORTEST_HEIRLOOM = 12  # points: a shorter segment goes with its neighbours, and a pin on it could land on them
+SHORTEST_PINNED = 12  # points: a shorter segment goes with its neighbours, and a pin on it could land on them
 
 
 def left_over(before: Cells, after: Cells, cell: int) -> list[tuple[np.ndarray, int]]:
@@ -29,6 +29,6 @@ def left_over(before: Cells, after: Cells, cell: int) -> list[tuple[np.ndarray, 
     heirs, found = {0: 0}, []
     for i, (segment, owner) in enumerate(zip(segments, owners, strict=True)):
         heirs[segment.number] = owner if owner > 0 else heir if i in passing else heirs[segment.parent]
-        if not owner and heirs[segment.number] and len(segment.xy) >= SHORTEST_HEIRLOOM:
+        if not owner and heirs[segment.number] and len(segment.xy) >= SHORTEST_PINNED:
             found.append((middles[i], heirs[segment.number]))
     return found

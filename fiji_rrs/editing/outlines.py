@@ -59,7 +59,7 @@ def union(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _masks(outlines: list[np.ndarray], margin: int) -> tuple[np.ndarray, list[np.ndarray]]:
-    """In one window; and that window's corner."""
+    """The corner of a window that holds all the outlines, and the mask of each in that window."""
     points = np.vstack(outlines)
     corner = np.floor(points.min(axis=0)) - margin
     masks = [np.zeros(np.ceil(points.max(axis=0) - corner + margin + 1).astype(int)[::-1], bool) for _ in outlines]

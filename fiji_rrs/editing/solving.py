@@ -52,7 +52,7 @@ class State:
         return self._full or self.first or self.full()
 
     def full(self) -> Answer:
-        """It may be asked for from several threads."""
+        """The answer for the whole field. Several threads may ask for it at once."""
         with self._solving:
             if self._full is None:
                 draft = self.draft

@@ -41,7 +41,7 @@ class StackPaths:
 
     @cached_property
     def _voxels(self) -> tuple[np.ndarray, np.ndarray]:
-        """With the cost of each."""
+        """The voxels that a path may step on, and the cost of each."""
         centre = self._evidence.centre
         assert isinstance(centre, Bricks)
         index = np.flatnonzero(centre.values > int(LEAST))

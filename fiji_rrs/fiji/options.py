@@ -71,7 +71,7 @@ class Request:
 
 
 def own_options(command: str) -> dict[str, tuple[Declaration, str]]:
-    """Each with its default."""
+    """The command's options that are not settings, each with its default."""
     return _OWN.get(command, _ON_IMAGE)
 
 

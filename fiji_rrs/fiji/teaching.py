@@ -17,7 +17,7 @@ from fiji_rrs.teaching.lessons import Lesson, read_lessons
 
 
 def run_teaching(host: Host) -> None:
-    from fiji_rrs.teaching.teach import teach  # which needs an extra
+    from fiji_rrs.teaching.teach import teach  # imported late, since it needs the extra `teach`
 
     source = None
     with suppress(ImageError):

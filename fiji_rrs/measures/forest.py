@@ -61,7 +61,7 @@ class Forest:
         self.lines = lines = Polylines.of([s.xy for s in segments], len(self.scale))
         self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
         self.segment_of = lines.line_of
-        self.xy = lines.points * (self.scale[0] if is_even else self.scale)  # which is quicker
+        self.xy = lines.points * (self.scale[0] if is_even else self.scale)  # one factor is quicker
         self.move = np.diff(self.xy, axis=0, prepend=self.xy[:1])  # from the point before, in its segment
         self.move[self.firsts] = 0
         self.step = norms(self.move)

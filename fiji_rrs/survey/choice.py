@@ -28,7 +28,7 @@ IN_CELLS = 0.1  # of the nuclei must then lie in that other stain, or they are r
 
 @dataclass(frozen=True)
 class Choice:
-    """What holds for all the images of a plate or time-lapse. One with no neurites could not tell by itself."""
+    """What holds for all the images of a plate or time-lapse, since an image with no neurites cannot decide it."""
 
     channel: int | None = None  # None if nothing is chosen yet
     polarity: str | None = None
@@ -45,7 +45,7 @@ class Choice:
 
 
 def common_choice(images: Iterable[Image], settings: Settings) -> Choice:
-    """An empty one if the images differ in kind, or cannot be used; each will then say what is wrong."""
+    """The choice is empty if the images differ in kind or cannot be used. Each then chooses, or fails, by itself."""
     if settings.channel and settings.polarity and _given_modality(settings) and not settings.seeks_nuclei:
         return Choice()
     try:

@@ -30,7 +30,7 @@ class Folder:
         self._ahead: dict[str, Future[History]] = {}
         self._tracer = ThreadPoolExecutor(1, "fiji-rrs-review")
         if name and name not in self.names:
-            self.review.origin(name)  # which says why
+            self.review.origin(name)  # raises an error that says why it cannot be opened
         self.index = self._tried = self.names.index(name) if name else 0
         try:
             self._open(self.index)
@@ -72,7 +72,7 @@ class Folder:
             self.host.ask("record-now", REVIEW, *place, action.name, action.text)
 
     def show_tables(self) -> None:
-        """They would tell a blind reviewer the names, and the folder has them."""
+        """No tables are shown, since the folder has them and they would tell a blind reviewer the names."""
 
     def step(self, step: int) -> str:
         """If an image cannot be opened, the next step goes past it."""

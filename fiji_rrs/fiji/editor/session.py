@@ -21,7 +21,7 @@ from fiji_rrs.fiji.host import Host
 from fiji_rrs.files.drawing.colours import WHITE
 from fiji_rrs.files.drawing.palette import cell_colours
 
-SOON, RARELY = 250, 60_000  # ms without an event, after which the tables follow, or nothing is to do
+SOON, RARELY = 250, 60_000  # ms to wait for an event, when the tables are behind the edits and when they are not
 SHORTEST_DRAG = 6.0  # px of the screen; less is a click with an unsteady hand
 CLOSEST = 3.0  # the magnification at which a doubt or a cell is shown, at most
 DOUBT_MARGIN, CELL_MARGIN = 60.0, 25.0  # px around them
@@ -66,7 +66,7 @@ class Session:
                 self.subject.finish()
 
     def _begin(self) -> None:
-        """With the subject's present image."""
+        """Start editing the subject's present image."""
         self.history = self.subject.history
         self.editor = Editor(self.history, in_haste=True)
         self.palette: scene.Palette = {}
@@ -77,9 +77,8 @@ class Session:
         self._draw_picture()
         self._redraw()
         self._tell("Getting ready...")
-        self.editor.path(
-            *np.zeros((2, self.history.axes))
-        )  # so that no first click waits for the costs, or for the compiler
+        # Find one path now, so that the first click waits neither for the costs nor for the compiler.
+        self.editor.path(*np.zeros((2, self.history.axes)))
         self._tell(self.subject.greeting or panel.TOOLS[self.tool].hint)
         self._follow()
 
@@ -96,7 +95,7 @@ class Session:
         return self.event.name != "close"
 
     def _note_slice(self, z: str) -> bool:
-        """Whether another is now on show. A folder's stacks are shown as projections, which have none."""
+        """Whether another slice is now on show. A folder's stacks are shown as projections, which have none."""
         before, self.slice = self.slice, int(z) if self.history.axes == 3 and z else None
         return self.slice != before
 

@@ -1,1 +1,1 @@
-"""Which axons are whole and which have broken up, by a small network of its own (docs/axons.md)."""
+"""Which axons are whole and which have broken up, by a small network of its own (docs/degeneration.md)."""

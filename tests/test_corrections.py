@@ -137,3 +137,11 @@ def test_an_image_that_cannot_be_opened_for_editing_names_the_cause(out, tmp_pat
     ):
         with pytest.raises(SettingsError, match=message):
             fiji_rrs.edit(*arguments)
+
+
+def test_a_corrected_image_that_is_a_link_stays_in_its_well(neuron_file, tmp_path, no_workers):
+    (tmp_path / "plate").mkdir()
+    (tmp_path / "plate" / "A01_f1.tif").symlink_to(neuron_file)
+    assert run("analyze", tmp_path / "plate", "--out", tmp_path / "out") == 0
+    correct(tmp_path / "out")
+    assert table(tmp_path / "out", "images")[["well", "edited"]].to_numpy().tolist() == [["A01", 1]]

@@ -19,6 +19,7 @@ from fiji_rrs.files.writing.bundle import OWN_FILE
 from fiji_rrs.files.writing.names import folder_name, natural
 from fiji_rrs.result import Result, Row
 from fiji_rrs.screen.finding.field import Field, storable
+from fiji_rrs.screen.finding.inputs import located
 from fiji_rrs.screen.storing import corrections, export
 from fiji_rrs.screen.storing.database import Database, Entry
 from fiji_rrs.screen.storing.fields import placed
@@ -135,7 +136,9 @@ class ResultsFolder(ExitStack):
     def entry_for(self, name: str, file: str = "") -> Entry | None:
         """That of an image which a run has read from files, by its name or else as the only one from this file."""
         entries = [entry for entry in self.database.entries() if entry.origin]
-        sharers = [entry for entry in entries if file and storable(Path(file).resolve()) in entry.paths]
+        # A run records a link under its own name, so the file may be known by either path.
+        paths = {storable(located(Path(file))), storable(Path(file).resolve())} if file else set()
+        sharers = [entry for entry in entries if paths.intersection(entry.paths)]
         named = next((entry for entry in entries if entry.image == name), None)
         if named in sharers or (named and not sharers and (not file or named.is_gone)):
             return named

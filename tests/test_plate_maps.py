@@ -154,3 +154,14 @@ def test_any_text_is_read_or_refused(read, pieces):
         assert all(row["well"] for row in read("".join(pieces)))
     except SettingsError as error:
         assert "map.csv" in str(error)
+
+
+@pytest.mark.parametrize(("stored", "number_format"), [(0.005, "0.0%"), (0.5, '0.0"%"'), (0.5, r"0.0\%")])
+def test_a_percentage_in_a_workbook_is_read_as_it_is_shown(tmp_path, stored, number_format):
+    book = openpyxl.Workbook()
+    book.active.append(["well", "treatment", "concentration (%)"])
+    book.active.append(["A1", "ethanol", stored])
+    book.active["C2"].number_format = number_format
+    book.save(tmp_path / "map.xlsx")
+    (row,) = read_plate_map(tmp_path / "map.xlsx").rows
+    assert (row["concentration"], row["concentration_unit"]) == (0.5, "%")

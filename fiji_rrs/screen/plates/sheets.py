@@ -77,7 +77,7 @@ def _workbook(path: Path) -> list[Sheet]:
                     raise SettingsError(
                         f"the formula in {cell.coordinate} has no value; open and save it in a spreadsheet"
                     )
-            rows.append([_cell(cell.value) for cell in row])
+            rows.append([_cell(cell.value, cell.number_format) for cell in row])
         for merged in page.merged_cells.ranges:  # a treatment over a block of wells; a merged title stays in its corner
             for row_number, column in merged.cells if merged.min_col > 1 or merged.max_row > merged.min_row else ():
                 if row_number <= len(rows) and column <= len(rows[0]):
@@ -86,9 +86,11 @@ def _workbook(path: Path) -> list[Sheet]:
     return sheets
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, number_format: str) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(f"{value:.15g}")
+        # A spreadsheet stores 5% as 0.05. A sign that is quoted or escaped in the format is only a label.
+        is_percentage = "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+        return Exact(f"{100 * value:.15g}%" if is_percentage else f"{value:.15g}")
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "" if value is None else _tidy(str(value))

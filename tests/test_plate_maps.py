@@ -165,3 +165,13 @@ def test_a_percentage_in_a_workbook_is_read_as_it_is_shown(tmp_path, stored, num
     book.save(tmp_path / "map.xlsx")
     (row,) = read_plate_map(tmp_path / "map.xlsx").rows
     assert (row["concentration"], row["concentration_unit"]) == (0.5, "%")
+
+
+def test_a_second_row_of_one_letter_does_not_replace_the_first(read):
+    with pytest.raises(SettingsError, match="row 3 gives well A01 '0', but it already has 'DMSO'"):
+        read(",1,2\nA,DMSO,taxol\nA,0,10\n")
+
+
+def test_plates_whose_names_differ_only_in_their_dashes_stay_apart(read):
+    plate_map = PlateMap(read("plate,well,treatment\n1-11,A1,taxol\n11-1,A1,DMSO\n"))
+    assert [plate_map.of(plate, "A01")["treatment"] for plate in ("1-11", "11-1")] == ["taxol", "DMSO"]

@@ -117,6 +117,11 @@ def _cells(rows: list[list[str]], top: int, left: int, columns: list[int], comma
             )
         for column, text in zip(columns, texts, strict=False):
             if text and (well := well_at(letter, str(column))):
+                if cells.get(well, text) != text:
+                    raise SettingsError(
+                        f"row {number} gives well {well} {text!r}, but it already has {cells[well]!r}; "
+                        "give each grid its own title and column numbers"
+                    )
                 cells[well] = text
     return cells
 

@@ -48,7 +48,9 @@ class PlateMap:
         """Each row has `plate`, empty for every plate, then `well`, `OWN_COLUMNS` and the user's own."""
         self.rows = rows
         self.columns = list(rows[0])[2:] if rows else list(OWN_COLUMNS)
-        self._by_place = {(_plate_key(row["plate"]), row["well"]): row for row in rows}
+        # An exact name overrides a loose match, by which the plates 1-11 and 11-1 would be one.
+        self._by_place = {(row["plate"], row["well"]): row for row in rows}
+        self._by_loose_place = {(_plate_key(row["plate"]), row["well"]): row for row in rows}
 
     def __str__(self) -> str:
         treatments = {row["treatment"] for row in self.rows if not row["control"]}
@@ -61,7 +63,8 @@ class PlateMap:
         )
 
     def of(self, plate: str, well: str) -> dict[str, Any]:
-        return self._by_place.get((_plate_key(plate), well)) or self._by_place.get(("", well), {})
+        named = self._by_place.get((plate, well)) or self._by_loose_place.get((_plate_key(plate), well))
+        return named or self._by_loose_place.get(("", well), {})
 
     def check(self, places: set[tuple[str, str]]) -> None:
         if not places:

@@ -103,3 +103,9 @@ def test_exclusions_and_rows_that_name_nothing(designed):
 def test_what_is_unclear_is_refused(designed, call, message):
     with pytest.raises(SettingsError, match=message):
         designed(**call)
+
+
+def test_folders_none_keeps_a_sheets_conditions_however_often_it_is_given(designed):
+    held = designed(sheet="folder,condition\nWT,a\nKO,b")
+    again = designed(held=designed(held=held, folders="none"), folders="none")
+    assert listed(again) == listed(held) and str(again).startswith("The sheet gives")

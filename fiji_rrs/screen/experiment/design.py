@@ -64,7 +64,7 @@ class Design:
     def __str__(self) -> str:
         if not self.image_map:
             return str(self.plate_map) if self.rows else ""
-        source = f"The folders, read as {self.layout}, give" if self.layout else "The sheet gives"
+        source = f"The folders, read as {self.layout}, give" if self.top else "The sheet gives"
         conditions = counted(len({(row["treatment"], row["concentration"]) for row in self.rows}), "condition")
         cultures = counted(len({row["culture"] for row in self.rows}), "culture")
         return f"{source} {counted(len(self.rows), 'image')} in {conditions} and {cultures}."
@@ -153,7 +153,7 @@ def revised(
     elif sheet:
         design = Design(image_map=sheet.listed(sources, say))
     elif layout == NONE:
-        design = Design(held.plate_map, [] if held.layout else held.image_map, NONE)
+        design = Design(held.plate_map, [] if held.top else held.image_map, NONE)
     elif layout:
         design = Design(image_map=folders.listed_by_folders(layout, top, sources), layout=layout, top=top)
         if not design.rows:

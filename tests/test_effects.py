@@ -130,3 +130,10 @@ def test_a_dose_curve_over_several_plates_is_also_fitted_to_percentages():
     fits = {r["summary"]: r for r in statistics(rows)["dose_response"] if r["measure"] == "neurite_length_per_soma"}
     assert (fits["percent"]["ic50"], fits["percent"]["top"]) == pytest.approx((30, 100), rel=0.02)
     assert set(fits) == {"percent", "pooled"}
+
+
+@pytest.mark.parametrize(("control", "percent"), [([-10, -11, -9], 50), ([10, 11, 9], -50)])
+def test_negative_intensities_get_an_effect_within_its_interval(control, percent):
+    row = found(wells(DMSO=control, a=[-5, -5.5, -4.5]))["a"]
+    assert row["test"] == "Welch" and row["percent"] == pytest.approx(percent)
+    assert row["percent_low"] < percent < row["percent_high"]

@@ -60,7 +60,7 @@ def effects(rows: list[Row], columns: dict[str, str]) -> Iterator[Row]:
 
 def compared(control: Sample, samples: list[Sample], replicate: str, is_bounded: bool = False) -> list[Row]:
     """The 5% is shared out between Dunnett's test and any conditions that are too near zero for it."""
-    logged = [i for i, own in enumerate(samples) if (np.r_[own.percentages, control.percentages] >= NEAR_ZERO).all()]
+    logged = [i for i, own in enumerate(samples) if _has_logarithms(own) and _has_logarithms(control)]
     found = {}
     if logged and not is_bounded:
         rows = _by_dunnett([control, *(samples[i] for i in logged)], len(logged) / len(samples), replicate)
@@ -71,6 +71,11 @@ def compared(control: Sample, samples: list[Sample], replicate: str, is_bounded:
         | (found.get(i) or _by_welch(control, own, len(samples), replicate, is_bounded))
         for i, own in enumerate(samples)
     ]
+
+
+def _has_logarithms(sample: Sample) -> bool:
+    """A net intensity can be negative, and is still a positive percentage of a negative control."""
+    return bool((sample.percentages >= NEAR_ZERO).all() and (sample.values > 0).all())
 
 
 def _sample(members: list[tuple[Row, str]], measure: str, column: str) -> Sample:
@@ -126,5 +131,6 @@ def _by_welch(control: Sample, sample: Sample, tests: int, replicate: str, is_bo
         if (firmness := base**2 - base_spread) > 0:  # or else the control may be 0, and the interval has no end
             reach = np.sqrt(base_spread * mean**2 + spread * firmness)
             low, high = 100 * (mean * base + np.array([-reach, reach])) / firmness
-            row |= {"percent_low": max(float(low), 0.0), "percent_high": float(high)}
+            least = 0.0 if min(own.min(), other.min()) >= 0 else -np.inf
+            row |= {"percent_low": max(float(low), least), "percent_high": float(high)}
     return row

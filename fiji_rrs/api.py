@@ -14,6 +14,7 @@ import numpy as np
 from fiji_rrs.editing.origin import Origin
 from fiji_rrs.errors import ImageError, SettingsError
 from fiji_rrs.files.drawing.pictures import overlay_png
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.writing.names import distinct_names
@@ -53,7 +54,7 @@ def analyze(
     chosen = load_settings(preset, Path(profile) if profile else None, settings)
     if not isinstance(image, str | os.PathLike):
         return _of_array(Image.from_array(image, chosen.dimensions), chosen, progress or quietly)
-    path = Path(image).expanduser()
+    path = expanded(image)
     result = analyze_image(_read(path, None, 0, chosen.reading), chosen, progress or quietly)
     return _shown(result, _in_file(path, None, 0, chosen))
 
@@ -84,7 +85,7 @@ def edit(result: Result | AnyPath, image: str | None = None, *, progress: Progre
     from fiji_rrs.screen.review import Review
 
     if isinstance(result, str | os.PathLike):
-        review = Review(Path(result).expanduser())
+        review = Review(expanded(result))
         if image is None and len(review.names) > 1:
             raise SettingsError(f"{result} holds {len(review.names)} images; name one, such as {review.names[0]!r}")
         return Editor(review.open(image or review.names[0], progress or quietly), overlay_png)
@@ -100,7 +101,7 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
     """Write what `fiji-rrs analyze` writes. A result replaces an earlier call's of the same name."""
     from fiji_rrs.screen.storing.folder import ResultsFolder
 
-    with ResultsFolder(Path(folder).expanduser()) as kept:
+    with ResultsFolder(expanded(folder)) as kept:
         try:
             names: set[str] = set()
             for result in [results] if isinstance(results, Result) else results:
@@ -157,7 +158,7 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
             look_ahead(trail, t, ahead(image, t, len(frames)), settings, choice, progress)
             yield _of_array(image(t), settings, progress, trail, choice)
         return
-    with ImageFile(path := Path(source).expanduser()) as file:
+    with ImageFile(path := expanded(source)) as file:
         for series, stack in enumerate(file.stacks):
             read = partial(file.read, series, projection=settings.reading)
             trail, choice = Trail(), _choice(partial(read, projection=settings.projection), stack.frames, settings)

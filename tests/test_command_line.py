@@ -142,3 +142,21 @@ def test_a_missing_extra_gives_its_install_command(neuron_file, tmp_path, capsys
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert run("analyze", neuron_file, "--out", tmp_path / "out", "--scheduler", "tcp://127.0.0.1:1") == 2
     assert '-m pip install "dask[distributed]"' in capsys.readouterr().err
+
+
+def test_a_dry_run_takes_a_file_with_a_tilde_and_a_map_named_like_a_table(neuron_file, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    neuron_file.rename("~copy_A01_f1.tif")
+    (tmp_path / "wells.csv").write_text("well,treatment\nA1,taxol\n")
+    call = "analyze", "~copy_A01_f1.tif", "--plate-map", "wells.csv"
+    assert run(*call, "--dry-run") == 0
+    assert run(*call, "--out", ".") == run(*call) == 2
+
+
+def test_only_a_command_that_can_carry_on_says_so_after_ctrl_c(monkeypatch, capsys):
+    def stop(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fiji_rrs.cli.fitting.tune", stop)
+    assert run("tune", "images", "--out", "tuned.toml") == 130
+    assert capsys.readouterr().err == "fiji-rrs: stopped\n"

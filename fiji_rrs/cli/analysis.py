@@ -9,7 +9,6 @@ from typing import Any
 
 from fiji_rrs import compiling
 from fiji_rrs.cli.terminal import aligned, progress_shown, say, say_once
-from fiji_rrs.errors import SettingsError
 from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.screen.experiment.design import Wishes
@@ -22,11 +21,9 @@ from fiji_rrs.words import counted
 
 
 def analyze(call: Namespace) -> int:
-    if not call.out and not call.dry_run:
-        raise SettingsError("give the folder for the results, as --out DIR")
     order = Order(
         call.inputs,
-        call.out or Path(),
+        call.out,
         settings_of(call),
         call.plate_map,
         call.pattern,

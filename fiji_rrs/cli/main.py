@@ -20,6 +20,11 @@ from fiji_rrs.tuning import goal
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 OTHER_SPELLINGS = {"analyse": "analyze", "help": "--help"}
+AFTER_A_STOP = {
+    "analyze": "; what was finished is kept, and the same command carries on",
+    "train": "; nothing was written",
+    "teach": "; nothing was written",
+}
 FOR_TRAINING = ("channel", "pixel_size", "polarity", "projection", "typical_width", "seed")
 
 
@@ -46,12 +51,7 @@ def main(arguments: list[str] | None = None) -> int:
         print(f"fiji-rrs: {error}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, SettingsError) else FAILED
     except KeyboardInterrupt:
-        kept = (
-            "nothing was written"
-            if function == "teach"
-            else "what was finished is kept, and the same command carries on"
-        )
-        print(f"fiji-rrs: stopped; {kept}", file=sys.stderr)
+        print(f"fiji-rrs: stopped{AFTER_A_STOP.get(function, '')}", file=sys.stderr)
         return INTERRUPTED
 
 

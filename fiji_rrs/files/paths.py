@@ -1,4 +1,4 @@
-"""Paths in the forms that Windows needs for shares and for long names."""
+"""Paths as users give them, and in the forms that Windows needs for shares and for long names."""
 
 from __future__ import annotations
 
@@ -7,6 +7,11 @@ from pathlib import Path, PurePath, PureWindowsPath
 from urllib.parse import quote
 
 LONG = 200  # characters; Windows stops at 260, and what is put below the path needs room too
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """With a leading `~` as the home folder. `Path.expanduser` would raise for a file called `~copy.tif`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def reachable(path: Path) -> Path:

@@ -12,6 +12,7 @@ from typing import Any
 
 from fiji_rrs.declaration import AUTO
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.text import read_text
 from fiji_rrs.settings import Settings, resolve
 
@@ -37,7 +38,7 @@ def read_profile(path: Path) -> dict[str, Any]:
                 f"it has format {version!r}, and this fiji-rrs reads {FORMAT_VERSION}; upgrade fiji-rrs"
             )
         for name in resolve(None, values).files:
-            values[name] = str(path.parent / Path(values[name]).expanduser())
+            values[name] = str(path.parent / expanded(values[name]))
     except SettingsError as error:
         raise SettingsError(f"profile {path}: {error}") from None
     return values

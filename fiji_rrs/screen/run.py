@@ -42,7 +42,7 @@ MOST_DOUBTS = 10  # that are said; a tree of many folders repeats the same few
 @dataclass(frozen=True)
 class Order:
     inputs: list[str]
-    out: Path
+    out: Path | None  # a preview needs none
     settings: Settings
     plate_map: Path | None = None
     pattern: str | None = None
@@ -86,6 +86,8 @@ def preview_screen(order: Order, watcher: Watcher) -> Preview:
 
 def run_screen(order: Order, watcher: Watcher) -> Tally:
     """All that can be wrong with the order is found before the first image is analysed."""
+    if order.out is None:
+        raise SettingsError("give the folder for the results, as --out DIR")
     workers = WORKERS.checked("workers", order.workers) or thread_count()
     found, made, sheet = _prepared(order, watcher)
     with ResultsFolder(order.out) as folder:
@@ -136,7 +138,7 @@ def _prepared(order: Order, watcher: Watcher) -> tuple[Found, Plan, PlateMap | F
         read_model(Path(order.settings.model))
     if order.settings.exclude:
         read_exclusion(Path(order.settings.exclude))
-    if order.plate_map and order.plate_map.resolve() in {order.out.resolve() / name for name in EXPORTED}:
+    if order.out and order.plate_map and order.plate_map.resolve() in {order.out.resolve() / name for name in EXPORTED}:
         raise SettingsError(
             f"{order.plate_map} has the name of a table of results, and would be overwritten; rename it"
         )

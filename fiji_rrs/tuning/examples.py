@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.reading import tracings
 from fiji_rrs.image import Image
 from fiji_rrs.screen.finding.field import Field, release_file
@@ -41,8 +42,8 @@ def read_examples(
 
 def images_among(inputs: list[str], labels: list[str], ending: re.Pattern[str]) -> list[Path]:
     """Without the labels that lie among them."""
-    given = {Path(text).expanduser().resolve() for text in inputs}
-    apart = {Path(text).expanduser().resolve() for text in labels} - given
+    given = {expanded(text).resolve() for text in inputs}
+    apart = {expanded(text).resolve() for text in labels} - given
     return [
         path
         for path in find_images(inputs)

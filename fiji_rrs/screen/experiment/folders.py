@@ -8,6 +8,7 @@ import unicodedata
 from pathlib import Path, PurePath
 
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.result import Row
 from fiji_rrs.screen.experiment.listed import Sources, described, known_names
 from fiji_rrs.screen.finding.field import storable
@@ -20,7 +21,7 @@ CULTURE = re.compile(r"(?i)(culture|prep|(bio(logical)?[ _-]?)?rep(licate)?|exp(
 def top_folder(inputs: list[str]) -> str:
     """The one that was given, or else the nearest that holds all that was."""
     folders = []
-    for path in (Path(text).expanduser() for text in inputs):
+    for path in (expanded(text) for text in inputs):
         folders.append(next(part for part in (path, *path.parents, Path()) if part.is_dir()).resolve())
     try:
         return storable(os.path.commonpath(folders))

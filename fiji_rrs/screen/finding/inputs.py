@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.reading.kinds import SUFFIXES, UNREAD_SUFFIXES, is_zarr
 from fiji_rrs.files.writing.bundle import OWN_FILE
 from fiji_rrs.files.writing.names import natural
@@ -58,7 +59,7 @@ def _search(inputs: list[str], suffixes: tuple[str, ...]) -> Found:
     """Folders are searched to any depth. A file that is given by name is taken, whatever it is called."""
     found, real = Found(), dict[Path, Path]()
     for text in inputs:
-        path = Path(text).expanduser()
+        path = expanded(text)
         if path.is_file() or (path.is_dir() and is_zarr(path) and ".zarr" in suffixes):
             sorted_out = [(path, "")]
         else:
@@ -132,7 +133,7 @@ def _results_with(path: Path) -> Path | None:
 
 
 def _nothing_in(text: str, passed_over: dict[Path, str], suffixes: tuple[str, ...]) -> str:
-    if not passed_over and not Path(text).expanduser().exists():
+    if not passed_over and not expanded(text).exists():
         return f"no file or folder matches {text}"
     telling = (UNREAD, UNLISTED, SMALL_COPY)
     causes = (f"; it has {path.name}, {why}" for path, why in passed_over.items() if why.startswith(telling))

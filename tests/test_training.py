@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from fiji_rrs import ImageError, SettingsError, analyze
 from fiji_rrs.files.reading.tracings import neuronj_lines, read_tracing, swc_lines
 from fiji_rrs.image import Image
+from fiji_rrs.settings import Settings
+from fiji_rrs.tuning.examples import read_examples
 
 SHAPE = (160, 160)
 
@@ -139,3 +141,11 @@ def test_any_swc_is_read_or_refused(text):
         assert all(line.shape == (2, 2) and np.isfinite(line).all() for line in swc_lines(text, None, None))
     except ImageError as error:
         assert "line" in str(error)
+
+
+def test_each_frame_in_a_file_of_its_own_has_its_tracing(tmp_path):
+    for frame in (1, 2):
+        tifffile.imwrite(tmp_path / f"B03_f1_t{frame}.tif", np.zeros(SHAPE, np.uint8))
+        write_tracing(tmp_path / f"B03_f1_t{frame}.ndf", lines_of(frame))
+    examples = read_examples([str(tmp_path)], [], Settings(), None, pytest.fail)
+    assert [example.image.name for example in examples] == ["B03_f1_t1", "B03_f1_t2"]

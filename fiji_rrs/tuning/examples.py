@@ -26,7 +26,8 @@ def read_examples(
 ) -> list[Example]:
     """A tracing has its image's stem, perhaps with an ending such as `_mask`, or is `<stem>/rois.zip`."""
     images = images_among(inputs, labels, ENDING)
-    fields, examples = [chain[0] for chain in plan(images).chains], []
+    # Of a file with several frames the first is used. Frames in files of their own can each have a tracing.
+    fields, examples = [field for chain in plan(images).chains for field in chain if not field.frame], []
     for field, tracing in zip(fields, labels_by_field(fields, images, labels, ENDING), strict=True):
         if tracing:
             image = read_field(field, settings)

@@ -7,6 +7,8 @@ import pytest
 import tifffile
 
 from fiji_rrs import ImageError
+from fiji_rrs.declaration import WHOLE
+from fiji_rrs.screen.finding.field import Field
 from fiji_rrs.screen.finding.inputs import find_images
 from fiji_rrs.screen.finding.plan import plan
 from fiji_rrs.screen.storing.identity import named
@@ -190,3 +192,11 @@ def test_copies_are_passed_over_beside_their_originals(planned, tmp_path, origin
     assert list(members(made).values()) == [[name.split("/")[-1] for name in originals]]
     assert set(made.copies) == {tmp_path.resolve() / "run" / f"{name}.tif" for name in copies}
     assert len(planned(pattern="none").chains) == len(originals) + len(copies)
+
+
+def test_the_slice_spacing_comes_from_the_channel_that_has_slices(tmp_path):
+    flat, deep = tmp_path / "flat.tif", tmp_path / "deep.tif"
+    tifffile.imwrite(flat, np.zeros((40, 40), np.uint8))
+    about = {"axes": "ZYX", "spacing": 2.0, "unit": "um"}
+    tifffile.imwrite(deep, np.zeros((5, 40, 40), np.uint8), imagej=True, resolution=(2, 2), metadata=about)
+    assert Field("cell", ((flat,), (deep,))).read(WHOLE).slice_spacing == 2.0

@@ -74,7 +74,8 @@ class Field:
         sizes = [part.pixel_size for part in parts if part and part.pixel_size]
         if not all(np.allclose(size, sizes[0], rtol=SAME_SCALE) for size in sizes):
             raise ImageError(f"the channels of {self.paths[0]} differ in their pixel size; try pattern none")
-        image = replace(image, pixel_size=next(iter(sizes), None))
+        spacings = (part.slice_spacing for part in parts if part and part.slice_spacing and part.slices > 1)
+        image = replace(image, pixel_size=next(iter(sizes), None), slice_spacing=next(spacings, first.slice_spacing))
         check_size((len(parts), *first.shape))
         own = [_own_channel(part) if part else 0 for part in parts]
         planes = [

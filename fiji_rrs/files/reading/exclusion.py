@@ -6,16 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import roifile
-from roifile import ROI_TYPE, ImagejRoi
 
 from fiji_rrs.errors import ImageError, SettingsError
 from fiji_rrs.files.reading.image_file import ImageFile
-from fiji_rrs.files.writing.rois import AREA_SHIFT
+from fiji_rrs.files.reading.rois import areas_among, read_rois
 
 ROI_SUFFIXES = (".roi", ".zip")
-AREAS = (ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
-OVAL_CORNERS = 360
 SPECKLED = 0.05  # of the pixels: with more on an edge, it is a photograph that was named by mistake
 
 
@@ -45,9 +41,8 @@ def read_exclusion(path: Path) -> Exclusion:
     if path.suffix.lower() not in ROI_SUFFIXES:
         return Exclusion(path, _read_mask(path), [])
     try:
-        rois = roifile.roiread(path)
-        rois = rois if isinstance(rois, list) else [rois]
-        areas = [rings_of(roi) for roi in rois if roi.roitype in AREAS]
+        rois = read_rois(path)
+        areas = areas_among(rois)
     except Exception as error:  # roifile raises all kinds on a damaged file
         raise SettingsError(f"exclude: {path} is damaged, or holds no ImageJ ROIs ({error})") from error
     if len(areas) < len(rois) or not areas:
@@ -68,16 +63,6 @@ def _read_mask(path: Path) -> np.ndarray:
     if np.count_nonzero(mask[:, 1:] != mask[:, :-1]) > SPECKLED * mask.size or mask.all():
         raise SettingsError(f"exclude: {path} is no mask, which is 0 wherever the image is to be analysed")
     return np.asarray(mask)
-
-
-def rings_of(roi: ImagejRoi) -> list[np.ndarray]:
-    if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-        return [np.asarray(ring, float) - AREA_SHIFT for ring in roi.coordinates(multi=True)]
-    low, high = np.array([[roi.left, roi.top], [roi.right, roi.bottom]]) - AREA_SHIFT
-    if roi.roitype == ROI_TYPE.RECT:
-        return [np.array([low, (high[0], low[1]), high, (low[0], high[1])])]
-    angles = np.linspace(0, 2 * np.pi, OVAL_CORNERS, endpoint=False)
-    return [(low + high) / 2 + (high - low) / 2 * np.c_[np.cos(angles), np.sin(angles)]]
 
 
 def _fill(mask: np.ndarray, rings: list[np.ndarray]) -> bool:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import roifile
 
 from fiji_rrs.errors import ImageError
-from fiji_rrs.files.reading.exclusion import AREAS, ROI_SUFFIXES, SPECKLED, rings_of
-from fiji_rrs.files.reading.image_file import ImageFile
-from fiji_rrs.files.reading.tracings import LINE_ROIS, check_inside
+from fiji_rrs.files.reading.exclusion import ROI_SUFFIXES, SPECKLED
+from fiji_rrs.files.reading.rois import areas_among, lines_among, read_rois
+from fiji_rrs.files.reading.tracings import check_inside, read_mask
 from fiji_rrs.geometry import polygon_mask
 from fiji_rrs.image import Image
 
@@ -23,11 +22,7 @@ def read_somata(path: Path, image: Image) -> np.ndarray:
         if lines and not rings:
             raise ImageError(f"{path} has lines only, and somata are outlined with areas")
         return numbered(rings, image.shape)
-    with ImageFile(path) as file:
-        planes = file.read().channels
-    if planes.shape[1:] != image.shape:
-        sizes = (" × ".join(map(str, shape[::-1])) for shape in (planes.shape[1:], image.shape))
-        raise ImageError("{} is {} pixels, and its image {}".format(path, *sizes))
+    planes = read_mask(path, image)
     values = np.tensordot(65536.0 ** np.arange(len(planes)), np.nan_to_num(planes), 1)
     if path.suffix.lower() in (".jpg", ".jpeg"):  # which blurs a mask
         values = values > values.max() / 2
@@ -43,10 +38,9 @@ def read_somata(path: Path, image: Image) -> np.ndarray:
 def read_drawing(path: Path, image: Image) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """The lines and the areas among ImageJ's ROIs."""
     try:
-        rois = roifile.roiread(path)
-        rois = rois if isinstance(rois, list) else [rois]
-        lines = [np.asarray(roi.coordinates(), float) for roi in rois if roi.roitype in LINE_ROIS]
-        rings = [ring for roi in rois if roi.roitype in AREAS for ring in rings_of(roi)]
+        rois = read_rois(path)
+        lines = lines_among(rois)
+        rings = [ring for area in areas_among(rois) for ring in area]
     except Exception as error:  # roifile raises all kinds on a damaged file
         raise ImageError(f"cannot read {path}: it is damaged, or holds no ImageJ ROIs ({error})") from error
     check_inside(lines + rings, image, path)

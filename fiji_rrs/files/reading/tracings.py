@@ -7,11 +7,10 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-import roifile
-from roifile import ROI_TYPE
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.reading import image_file, kinds
+from fiji_rrs.files.reading.rois import lines_among, read_rois
 from fiji_rrs.files.text import read_text
 from fiji_rrs.files.writing.swc import SOMA
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
@@ -19,7 +18,6 @@ from fiji_rrs.graph.skeleton import thinned
 from fiji_rrs.image import Image
 
 SUFFIXES = (".zip", ".roi", ".swc", ".ndf", *kinds.SUFFIXES)
-LINE_ROIS = (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
 INSIDE = 0.9  # of a tracing's points must lie in its image
 
 
@@ -55,9 +53,8 @@ def as_mask(lines: list[np.ndarray], image: Image) -> np.ndarray:
 
 
 def roi_lines(path: Path) -> list[np.ndarray]:
-    rois = roifile.roiread(path)
-    rois = rois if isinstance(rois, list) else [rois]
-    lines = [np.asarray(roi.coordinates(), float) for roi in rois if roi.roitype in LINE_ROIS]
+    rois = read_rois(path)
+    lines = lines_among(rois)
     if rois and not lines:
         raise ImageError("it has no line ROIs; save areas as a mask")
     return lines
@@ -103,13 +100,18 @@ def neuronj_lines(text: str) -> list[np.ndarray]:
     return [line for line in lines if len(line)]
 
 
-def _from_mask(path: Path, image: Image) -> np.ndarray:
-    """The background is the mask's commonest value, so that either black or white may mark neurites."""
+def read_mask(path: Path, image: Image) -> np.ndarray:
+    """The channels of a mask or a label image, which must have the size of its image."""
     with image_file.ImageFile(path) as file:
         mask = file.read()
     if mask.shape != image.shape:
         sizes = (" × ".join(map(str, each.shape[::-1])) for each in (mask, image))
         raise ImageError("{} is {} pixels, and its image {}".format(path, *sizes))
-    pixels = mask.channels.astype(np.float32)
+    return mask.channels
+
+
+def _from_mask(path: Path, image: Image) -> np.ndarray:
+    """The background is the mask's commonest value, so that either black or white may mark neurites."""
+    pixels = read_mask(path, image).astype(np.float32)
     away = np.abs(pixels - np.median(pixels, axis=(1, 2), keepdims=True)).max(axis=0)
     return thinned(away > (away.max() / 2 if len(np.unique(away)) > 32 else 0))  # JPEG blurs a mask

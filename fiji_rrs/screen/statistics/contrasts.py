@@ -41,20 +41,15 @@ def z_primes(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:
 def comparisons(wells: list[Row], columns: dict[str, str]) -> Iterator[Row]:
     conditions = defaultdict(list)
     for row in sorted(wells, key=lambda row: (row["treatment"], row["concentration"] or 0)):
-        conditions[row["treatment"], row["concentration"]].append(row)
-    untreated = {(row["treatment"], row["concentration"]) for row in controls.untreated(wells)}
+        conditions[controls.condition_of(row)].append(row)
+    untreated = set(map(controls.condition_of, controls.untreated(wells)))
     order = sorted(conditions, key=lambda key: (key not in untreated, key in untreated and -len(conditions[key])))
     pairs = list(combinations(order, 2)) if len(order) <= ALL_PAIRS_UP_TO else [(order[0], key) for key in order[1:]]
     for measure, column in columns.items():
         values = {key: _values(group, column) for key, group in conditions.items()}
         rows: list[Row] = [
-            dict(
-                zip(
-                    ("treatment", "concentration", "versus_treatment", "versus_concentration"),
-                    key + versus,
-                    strict=True,
-                )
-            )
+            {"treatment": key[0], "concentration": key[1]}
+            | {"versus_treatment": versus[0], "versus_concentration": versus[1]}
             | {"measure": measure, "mean": float(values[key].mean()), "versus_mean": float(values[versus].mean())}
             | {"well_count": len(values[key]), "versus_well_count": len(values[versus])}
             | {"p_value": permutation_test(values[key], values[versus])}

@@ -37,7 +37,7 @@ def pixel_size(tiff: tifffile.TiffFile, page: tifffile.TiffPage, ome: Element | 
     width, height = (units / count for count, units in per_unit)
     unit = _RESOLUTION_UNITS.get(tags.valueof("ResolutionUnit", 2), "")
     if tiff.is_imagej:
-        stated = dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
+        stated = _description(tiff)
         if (unit, stated.get("unit")) != ("cm", "um"):  # the one case in which ImageJ believes the tag
             unit = stated.get("unit") or unit
         return calibration(width, height, unit, stated.get("yunit"))
@@ -61,8 +61,13 @@ def slice_spacing(tiff: tifffile.TiffFile, ome: Element | None) -> float | None:
             tifffile.tifffile.metaseries_description_metadata(tiff.pages.get(n).aspage().description) for n in (0, 1)
         )
         return spacing(second["PlaneInfo"]["z-position"] - first["PlaneInfo"]["z-position"], "um")
-    stated = dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
+    stated = _description(tiff)
     return spacing(float(stated["spacing"]), stated.get("zunit") or stated["unit"]) if "spacing" in stated else None
+
+
+def _description(tiff: tifffile.TiffFile) -> dict[str, str]:
+    """The lines of the form name=value, in which ImageJ describes an image."""
+    return dict(line.partition("=")[::2] for line in tiff.pages.first.description.splitlines())
 
 
 def clock(tiff: tifffile.TiffFile, ome: Element | None) -> Callable[[Index], float | None]:

@@ -1,4 +1,4 @@
-"""The Python door."""
+"""The functions that `import fiji_rrs` offers: analyze, analyze_all, edit and save."""
 
 from __future__ import annotations
 
@@ -98,7 +98,7 @@ def edit(result: Result | AnyPath, image: str | None = None, *, progress: Progre
 
 
 def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
-    """Write what `fiji-rrs analyze` writes. A result replaces an earlier call's of the same name."""
+    """Write what `fiji-rrs analyze` writes. A result replaces one of the same name from an earlier call."""
     from fiji_rrs.screen.storing.folder import ResultsFolder
 
     with ResultsFolder(expanded(folder)) as kept:
@@ -107,7 +107,7 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
             for result in [results] if isinstance(results, Result) else results:
                 (name,) = distinct_names([[result.name]], names)
                 names.add(name)
-                # A search for nuclei that found none gave what release 0.1's default gives, so it fits such a folder.
+                # If no nuclei were found, the result equals one with nuclei_channel 0, as in a folder of release 0.1.
                 fits = result.settings.nuclei_channel is None and result.summary["other_cell_count"] is None
                 earlier = replace(result.settings, nuclei_channel=0) if fits else None
                 kept.adopt(kept.held(result.settings, earlier), "choose another folder", [name])
@@ -117,7 +117,7 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
 
 
 def _shown(result: Result, origin: Origin) -> Result:
-    """With the overlay that a notebook shows for it, and the way back to its image."""
+    """Give a result the overlay that a notebook shows, and the origin from which `edit` reads its image again."""
     return replace(result, _picture=overlay_png, _origin=origin)
 
 

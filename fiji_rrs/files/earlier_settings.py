@@ -30,7 +30,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def earlier_settings(preset: str | None, profile: Path | None, overrides: Mapping[str, Any]) -> Settings | None:
-    """None for a call that the release would not have taken."""
+    """The settings that release 0.1 gave this call, or None if it would have refused the call."""
     if (preset or "default") not in PRESETS:
         return None
     try:

@@ -36,7 +36,7 @@ def read_model(path: Path) -> Network:
 
 @lru_cache(maxsize=2)
 def _read(path: Path, size: int, changed: int) -> Network:
-    """`changed` only tells a file from its earlier self."""
+    """`changed` is part of the cache's key, so that a file which has been rewritten is read again."""
     weights = path.read_bytes() if size <= LARGEST else b""
     try:
         values = json.loads(session(weights).get_modelmeta().custom_metadata_map[KEY])

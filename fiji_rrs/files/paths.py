@@ -29,6 +29,6 @@ def extended(path: PureWindowsPath) -> str:
 
 
 def sqlite_uri(path: PurePath) -> str:
-    """Of an absolute path. `as_uri` makes a share's server the URI's host, which SQLite refuses."""
+    """The URI of an absolute path. `as_uri` would make a share's server the URI's host, which SQLite refuses."""
     text = path.as_posix()
     return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")

@@ -24,7 +24,7 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2\xc3\xce][\x80-\xbf]|[\x81-\x83
 
 
 def read_text(path: Path, exact: bool = False) -> str:
-    """What is not Unicode is taken as Windows' Western code page; if it must be `exact`, only where that is likely."""
+    """Text that is not Unicode is read in Windows' Western code page. With `exact`, it is refused if it looks wrong."""
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -44,7 +44,7 @@ def read_text(path: Path, exact: bool = False) -> str:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A place to write, which takes the place of `path` once all went well."""
+    """Yield a temporary path to write to, which replaces `path` only if the block succeeds."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         yield partial
@@ -67,7 +67,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def check_replaceable(path: Path, read: Callable[[Path], object], kind: str) -> None:
-    """Before long work, so that neither its time nor another kind of file is lost."""
+    """Before long work, refuse a path that cannot be written, or that holds a file of another kind."""
     if path.is_dir() or not path.absolute().parent.is_dir():
         raise SettingsError(
             f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "there is no such folder")

@@ -39,7 +39,7 @@ class Review:
             raise SettingsError(f"{path} holds no images that were read from files; open each, and edit it there")
 
     def shuffled(self) -> list[str]:
-        """In an order that tells nothing of wells or treatments, and is the same each time."""
+        """The images' names in a fixed order that tells nothing of wells or treatments."""
         return sorted(self.names, key=lambda name: hashlib.sha256(name.encode()).digest())
 
     def origin(self, name: str) -> Origin:
@@ -80,14 +80,14 @@ class Review:
         return self._entries[name].version != __version__
 
     def save(self, result: Result) -> None:
-        """The tables and the report follow at `export`."""
+        """Store a corrected image. The tables and the report are not rewritten until `export`."""
         with ResultsFolder(self.path) as folder:
             folder.adopt(self.settings, "open the folder again")
             self._entries[result.name] = folder.keep(result)
         self.is_exported = False
 
     def export(self) -> list[str]:
-        """Returns what the user should be told."""
+        """Bring the tables and the report up to date, and return their warnings."""
         with ResultsFolder(self.path) as folder:
             folder.adopt(self.settings, "open the folder again")
             warnings = folder.export()

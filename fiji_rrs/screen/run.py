@@ -36,7 +36,7 @@ from fiji_rrs.words import counted, first_of
 from fiji_rrs.work import thread_count
 
 WORKERS = Declaration(int, True, "", "", low=1, high=1024)
-MOST_DOUBTS = 10  # that are said; a tree of many folders repeats the same few
+MOST_DOUBTS = 10  # warnings that are shown; a tree of many folders repeats the same few
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ def _announce(made: Plan, watcher: Watcher) -> None:
 def _designed(
     order: Order, made: Plan, sheet: PlateMap | FileSheet | None, held: Design, kept: list[Entry], watcher: Watcher
 ) -> Design:
-    """For the images of this run, and those that the folder keeps from earlier ones."""
+    """The design for the images of this run, and for those that the folder keeps from earlier runs."""
     wells = {(chain[0].plate, chain[0].well) for chain in made.chains if chain[0].well}
     if isinstance(sheet, PlateMap):
         sheet.check(wells)

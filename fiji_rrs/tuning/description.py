@@ -38,7 +38,7 @@ class Measure(Protocol):
 
 
 def description_length(bits: np.ndarray, alpha: float) -> float:
-    """Weighted by α, and as a share."""
+    """Coverage and conciseness weighted by α, as a share of what they are set against."""
     length, whole = bits @ [alpha, 1 - alpha]
     return float(length / max(whole, 1.0))
 

@@ -42,7 +42,7 @@ def read_examples(
 
 
 def images_among(inputs: list[str], labels: list[str], ending: re.Pattern[str]) -> list[Path]:
-    """Without the labels that lie among them."""
+    """The images among the inputs, without the masks and other labels that lie among them."""
     given = {expanded(text).resolve() for text in inputs}
     apart = {expanded(text).resolve() for text in labels} - given
     return [

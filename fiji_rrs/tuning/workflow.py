@@ -1,4 +1,4 @@
-"""Tuning as the doors offer it: choose the images, and show the traces before and after."""
+"""The steps of tuning that the command line and Fiji share: choose the images, and show the traces before and after."""
 
 from __future__ import annotations
 
@@ -41,9 +41,9 @@ def sample_images(
     for problem in problems:
         say(f"Left out: {problem}")
     choice, *others = {job.choice for job in jobs}
-    return images, settings if others or not choice.channel else replace(
-        settings, channel=choice.channel, polarity=choice.polarity
-    )
+    if others or not choice.channel:
+        return images, settings
+    return images, replace(settings, channel=choice.channel, polarity=choice.polarity)
 
 
 def write_profile(path: Path, tuning: Tuning, given: Settings) -> None:

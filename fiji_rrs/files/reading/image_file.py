@@ -45,7 +45,7 @@ class ImageFile(ExitStack):
         return f"_s{series + 1}" if len(self.stacks) > 1 else ""
 
     def read(self, series: int = 0, frame: int = 0, projection: str = "maximum") -> Image:
-        """Both count from 0. In place of a `projection`, a stack can be read `WHOLE`."""
+        """The series and the frame count from 0. In place of a `projection`, a stack can be read `WHOLE`."""
         with self._naming_the_cause():
             stack = self.stacks[series]
             image = Image.of_slices((stack.read(frame, z) for z in range(stack.slices)), stack.slices, projection)

@@ -71,7 +71,7 @@ def _side_file(path: Path, names: tuple[str, ...]) -> Path | None:
 
 
 def plate_columns(folder: Path) -> int | None:
-    """Of the plate that a CQ1 or a CQ3000 has saved in the folder."""
+    """The number of columns of the plate that a CQ1 or a CQ3000 has saved in the folder."""
     for name, tag, key in (
         (YOKOGAWA_DETAIL, "MeasurementDetail", "ColumnCount"),
         (CQ1_DESCRIPTION, "Plate", "Columns"),
@@ -84,7 +84,7 @@ def plate_columns(folder: Path) -> int | None:
 
 @lru_cache(maxsize=64)
 def _scale(read: Callable[[Path, int], Scale | None], side: Path, _changed: int, channel: int) -> Scale | None:
-    """Kept, since a plate has thousands of images and an index of many megabytes."""
+    """This is cached, since a plate has thousands of images and an index of many megabytes."""
     with suppress(OSError, ParseError, LookupError, ValueError):
         return read(side, channel)
     return None

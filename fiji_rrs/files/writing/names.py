@@ -22,7 +22,7 @@ def folder_name(wanted: str) -> str:
 
 
 def distinct_names(choices: Sequence[Sequence[str]], taken: Iterable[str] = ()) -> list[str]:
-    """For each thing, the first of its names that no other shares, or at last its first with a number."""
+    """For each list of choices, pick the first name that nothing else has, or else number its first name."""
     used = {_folded(name) for name in taken}
     names = [folder_name(options[0]) for options in choices]
     for longer in range(1, max(map(len, choices), default=0)):

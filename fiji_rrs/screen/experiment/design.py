@@ -79,7 +79,7 @@ class Design:
 
     @cached_property
     def columns(self) -> list[str]:
-        """The user's own."""
+        """The columns that the user added to those that have a fixed meaning."""
         if self.image_map:
             return list(self.image_map[0])[len(COLUMNS) :]
         return self.plate_map.columns[len(OWN_COLUMNS) :]
@@ -105,7 +105,7 @@ class Design:
         return {name: reason for name, reason in reasons.items() if reason}
 
     def pooled_columns(self) -> list[str]:
-        """The user's own that differ within a condition, and that the statistics are not split by."""
+        """The user's columns that differ within a condition, and that the statistics are not split by."""
         others = [name for name in self.columns if words(name) not in (*EXCLUDING, *REASONS)]
         return pooled_columns([row for row in self.rows if not self._reason(row)], others, self.split_by)
 
@@ -122,7 +122,7 @@ class Design:
 
 
 def read_sheet(path: Path | None, wishes: Wishes) -> PlateMap | FileSheet | None:
-    """Finds all that is wrong before the images are known."""
+    """Read the plate map or the list of files, and refuse whatever can be seen to be wrong without the images."""
     if wishes.folders and wishes.folders != NONE:
         folders.levels_of(wishes.folders)
         if path:
@@ -165,7 +165,7 @@ def revised(
 
 
 def _carried_on(held: Design, sources: Sources) -> Design:
-    """New images in the same folders join in, and those that have been moved stay what they were."""
+    """New images in the same folders are added, and images that have been moved keep their conditions."""
     if not held.top:
         return held
     rows = [*held.image_map, *folders.listed_by_folders(held.layout, held.top, sources)]

@@ -26,7 +26,7 @@ class FileSheet:
     rows: dict[str, Row]  # by the text that names a file or a folder
 
     def listed(self, sources: Sources, say: Callable[[str], object]) -> list[Row]:
-        """A row for a file holds over one for its folder, and that over one for a folder further up."""
+        """Give each image its row. A row for a file overrides one for its folder, and a nearer folder a further one."""
         named, places = defaultdict(list), self._places(sources)
         for text, place in places.items():
             named[place].append(text)
@@ -68,7 +68,7 @@ class FileSheet:
 
 
 def read_file_sheet(path: Path) -> FileSheet | None:
-    """None if it has no list of files, and so may be a plate map."""
+    """Returns None if the sheet has no list of files, and so may be a plate map."""
     for sheets in readings(path):
         if any(is_header(row) for sheet in sheets for row in sheet.rows):
             return None
@@ -81,7 +81,7 @@ def read_file_sheet(path: Path) -> FileSheet | None:
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    """A title that names a file, as one above a plate's grid may, is none."""
+    """The first row with headings for both files and conditions. A mere title above a grid may name a file too."""
     tops = (top for top, row in enumerate(sheet.rows) if _file_columns(row) and any(map(names_conditions, row)))
     return next(tops, None)
 
@@ -110,6 +110,6 @@ def _rows(sheet: Sheet, top: int) -> dict[str, Row]:
 
 
 def _parts(path: str) -> tuple[str, ...]:
-    """As a person would match them: whatever the slashes, case, spaces and encoding of accents."""
+    """A path's parts in a form that ignores the kind of slash, case, extra spaces and the encoding of accents."""
     plain = " ".join(unicodedata.normalize("NFKC", path).casefold().replace("\\", "/").split())
     return tuple(filter(None, posixpath.normpath(plain).split("/")))

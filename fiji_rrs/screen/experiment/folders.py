@@ -19,7 +19,7 @@ CULTURE = re.compile(r"(?i)(culture|prep|(bio(logical)?[ _-]?)?rep(licate)?|exp(
 
 
 def top_folder(inputs: list[str]) -> str:
-    """The one that was given, or else the nearest that holds all that was."""
+    """The folder that was given as the input, or else the nearest folder that holds all the inputs."""
     folders = []
     for path in (expanded(text) for text in inputs):
         folders.append(next(part for part in (path, *path.parents, Path()) if part.is_dir()).resolve())
@@ -41,7 +41,7 @@ def levels_of(layout: str) -> list[str]:
 
 
 def guessed_layout(top: str, sources: Sources) -> str:
-    """Only on firm evidence: two levels, of which just one has names like `culture 1` throughout."""
+    """Guess only on firm evidence: two levels, of which just one has names like `culture 1` throughout."""
     below = set(_below(top, sources).values())
     if not below or any(len(parts) != 2 for parts in below):
         return ""

@@ -43,7 +43,7 @@ PER_LENGTH = ("neurite_net_intensity", "alignment")  # a field with no neurites 
 OF_EXPLANTS = tuple(f"outgrowth_{name}_per_cell" for name in ("length", "reach", "max_reach", "area", "count"))
 OF_STACKS = ("soma_volume_per_cell", "field_volume_per_cell")
 OF_DEGENERATION = ("degeneration_index", "bead_density", "whole_length")
-CORRECTED = ("edited_count", "excluded_count")  # cells; an earlier release could do neither
+CORRECTED = ("edited_count", "excluded_count")  # of cells; empty in rows from release 0.1
 AVERAGED = ("neurite_density", "neurite_net_intensity", "doubtful_share", "alignment", "other_cell_count")
 OF_CLUSTERS = ("cluster_count", "mean_cluster_area", "cluster_area_share", "branch_point_density")
 PER_MM2 = ("neurite_length_per_mm2", "branch_points_per_mm2", "clusters_per_mm2")
@@ -139,7 +139,7 @@ def _percentages(measures: Row) -> Row:
 
 
 def _measures(fields: list[Row], further: list[str]) -> Row:
-    """A field with no value, as those of an earlier release have for a later measure, does not count."""
+    """A replicate's measures. A field that lacks a measure, as one from an earlier release may, is left out of it."""
     row: Row = {}
     for name in ADDED_UP:
         known = [field[name] for field in fields if field.get(name) is not None]

@@ -25,7 +25,7 @@ MOST_NAMED = 5  # files of one kind in a message
 
 
 def files_of(chain: Chain, plan: Plan) -> list[Path]:
-    """All that hold a part of its pixels or of their description."""
+    """The files that hold a part of a chain's pixels or of their description."""
     parts = plan.series_of(chain[0]).files
     own = [] if chain[0].home else [path for field in chain for path in field.paths]
     return list(dict.fromkeys([*own, *(part for part in parts if not part.is_dir())]))
@@ -65,7 +65,7 @@ def summary(rows: list[Row], words: Mapping[str, str] | None = None) -> str:
 
 
 def omissions(rows: list[Row]) -> list[str]:
-    """What the user would expect results of, and gets none. Clutter and copies are only counted."""
+    """Warnings about images that the user would expect results for, but gets none. Copies are only counted."""
     named = defaultdict(list)
     for row in rows:
         if row["reason"].startswith((UNREAD, UNLISTED, "left out")):

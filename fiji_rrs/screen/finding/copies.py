@@ -19,7 +19,7 @@ SLICE_FOLDER = re.compile(r"ZStep_[1-9]\d*")
 
 
 def copies_among(places: Places) -> dict[Path, str]:
-    """Each with the reason to pass it over. A copy whose originals are not there is an image."""
+    """The copies, each with the reason to pass it over. A copy whose originals are not there counts as an image."""
     return _merged(places) | _displayed(places) | _projected(places) | _corrections(places)
 
 
@@ -29,7 +29,7 @@ def merged_bases(places: Places) -> set[tuple[Path, str]]:
 
 
 def _merged(places: Places) -> dict[Path, str]:
-    """Beside one channel that a user named, it may be all that there is of the others."""
+    """Merged pictures. One beside a single user-named channel is kept, since only it may hold the other channels."""
     channels: dict[object, Named] = defaultdict(list)
     for path, place in sorted(places.items(), key=lambda item: item[0]):
         if place and place.channel and not MERGED.fullmatch(bare_name(path)):
@@ -63,7 +63,7 @@ def _displayed(places: Places) -> dict[Path, str]:
 
 
 def _projected(places: Places) -> dict[Path, str]:
-    """It would count as a slice. MetaXpress saves it above the slices' folders or in ZStep_0, and the CQ1 as Z000."""
+    """Projections, which would count as slices: MetaXpress's above its ZStep folders or in ZStep_0, and CQ1's Z000."""
     stacks = {
         replace(place, z=0)
         for path, place in places.items()
@@ -73,7 +73,7 @@ def _projected(places: Places) -> dict[Path, str]:
 
 
 def _corrections(places: Places) -> dict[Path, str]:
-    """Only beside a CellVoyager's images, since SC may also stand for spinal cord."""
+    """Dark and shading frames. They count only beside a CellVoyager's images, since SC may also mean spinal cord."""
     folders = {path.parent for path, place in places.items() if place and place.pattern is YOKOGAWA}
     return {
         path: "a dark or shading frame of the instrument"

@@ -36,7 +36,7 @@ Say = Callable[[str], object]
 
 
 def confirmed(places: Places, merged: set[tuple[Path, str]], headers: Headers, say: Say) -> Places:
-    """`merged` has the folder and base name of each merged picture."""
+    """Correct each place that its neighbours contradict. `merged` has each merged picture's folder and base name."""
     of_wells = {path.parent for path in places if OTHER_WELL.match(path.name)}
     places = {
         path: place_of(path, without=(SPLIT,))
@@ -65,7 +65,7 @@ def confirmed(places: Places, merged: set[tuple[Path, str]], headers: Headers, s
 
 
 def _not_metamorphs(files: Named, say: Say) -> Places:
-    """Its own are those with its .nd file beside them, or with a light for each channel, one of them known."""
+    """Read names again unless they are surely MetaMorph's: by an .nd file, or by distinct lights with one known."""
     lights: dict[str, dict[str, str]] = defaultdict(dict)
     for _, place in files:
         lights[place.stem][place.channel] = place.light
@@ -191,7 +191,7 @@ def _by_site(files: Named) -> list[Named]:
 
 
 def say_repeats(chains: list[Chain], places: Places, say: Say) -> None:
-    """Of images that may show one field twice, and so count it twice. One example stands for a folder."""
+    """Warn of two images that may show one field, which would count it twice. Each folder gets one warning."""
     firsts: dict[object, Path] = {}
     for field in (chain[0] for chain in chains if len(chain[0].files) > 1):
         if (place := places.get(field.paths[0])) and not place.well:

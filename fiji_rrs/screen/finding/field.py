@@ -33,7 +33,7 @@ class Field:
     time_lapse: str = ""  # the name that its frames share
     labels: tuple[str, ...] = ()  # what the files' names call the channels
     plate_folder: Path | None = None
-    home: Path | None = None  # of a set that is opened through one file, the other with this series' first plane
+    home: Path | None = None  # in a set that is opened through another file, the one with this first plane
     revision: str = ""  # what changes when any further file that it depends on does
 
     @property
@@ -45,13 +45,13 @@ class Field:
         return f"{self.series}:{self.frame}:" + "\n".join(map(storable, self.paths))
 
     def stamp(self) -> list[tuple[int, int]]:
-        """What changes when a file does."""
+        """The size and time of each file, or nothing if one is missing."""
         with suppress(OSError):
             return [(about.st_size, about.st_mtime_ns) for about in map(Path.stat, map(reachable, self.paths))]
         return []
 
     def digest(self) -> str:
-        """Of parts of the first file, by which it is known again after it has been moved."""
+        """A hash of parts of the first file, by which the field is recognised after it has been moved."""
         digest = hashlib.sha256(f"{self.series}:{self.frame}".encode())
         with suppress(OSError), reachable(self.paths[0]).open("rb") as file:
             size = file.seek(0, 2)
@@ -125,7 +125,7 @@ def storable(text: object) -> str:
 
 
 def _own_channel(image: Image) -> int:
-    """A channel's own file may be saved in its display colour."""
+    """The plane that holds the signal, since a channel's own file may be saved as RGB in its display colour."""
     if len(image.channels) > 1 and not image.is_rgb:
         raise ImageError(f"{image.name} is named as one channel, but holds {len(image.channels)}; try pattern none")
     return int(image.channels[:, ::4, ::4].std(axis=(1, 2)).argmax()) if image.is_rgb else 0

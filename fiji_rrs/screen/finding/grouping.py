@@ -61,7 +61,7 @@ def _numbered(files: Named) -> Named:
 
 
 def _moments(places: list[Place]) -> dict[str, Moment]:
-    """Empty if there is only one time."""
+    """The frame and elapsed time for each time in the names. It is empty if there is only one time."""
     seconds = {place.time: place.seconds for place in places}
     known = {time: value for time, value in seconds.items() if value is not None}
     if len(seconds) == 1:

@@ -51,7 +51,7 @@ def find_files(inputs: list[str], suffixes: tuple[str, ...]) -> list[Path]:
 
 
 def located(path: Path) -> Path:
-    """Absolute. A link to a file keeps its own name, which may tell the well."""
+    """The absolute path. A link to a file keeps its own name, which may tell the well."""
     return path.resolve() if path.name in ("", "..") else path.parent.resolve() / path.name
 
 

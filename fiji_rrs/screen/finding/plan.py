@@ -25,7 +25,7 @@ WHOLE_BY_NAME = (".oif", ".oir")  # their other files are never named like image
 
 @dataclass
 class Plan:
-    """Names may still clash. A file that cannot be opened gives one field, which fails when it is read."""
+    """The fields to analyse, whose names may still clash. An unreadable file gives one field, which fails later."""
 
     chains: list[Chain] = field(default_factory=list)
     given: set[Path] = field(default_factory=set)  # less the copies

@@ -46,7 +46,7 @@ def _row(chain: Chain, plan: Plan, pixel_size: float | None) -> Row:
 
 
 def _channels(chain: Chain, series: Series) -> str:
-    """Each under the number by which the settings know it."""
+    """The channels' names, each with the number by which the settings know it, or else their count."""
     if len(chain[0].files) > 1:
         names = [
             label if slices else f"{label} (no file)"

@@ -51,7 +51,7 @@ def tidy_unit(unit: str) -> str:
 
 
 def converted(number: float, unit: str, wanted: str) -> float | None:
-    """None if the two units measure different things."""
+    """The number in the wanted unit, or None if the two units measure different things."""
     if unit == wanted or number == 0:
         return number
     (kind, size), (wanted_kind, wanted_size) = _kind(unit), _kind(wanted)
@@ -73,7 +73,7 @@ def _certain_mark(text: str) -> str | None:
 
 
 def _likely_mark(place: str, text: str, marks: set[str], separator: str) -> str:
-    """For `1,000` or `1.000`, which is either one or a thousand."""
+    """The decimal mark for `1,000` or `1.000`, which could each be one or a thousand."""
     if len(marks) == 1:
         return next(iter(marks))
     if "," in text or ("." in text and (marks or separator == ";")):

@@ -57,7 +57,7 @@ def read_grids(sheets: list[Sheet], listing: Listing) -> None:
 
 
 def _names(grids: list[_Grid]) -> dict[_Grid, str]:
-    """Known titles first. Another grid holds the treatments or doses only if nothing else can."""
+    """The column that each grid fills. One with an unknown title holds treatments or doses only if no other can."""
     names = {grid: grid.heading.name for grid in grids if grid.heading.name in OWN_COLUMNS}
     unknown = [grid for grid in grids if grid not in names]
     doses = [g for g in unknown if g.has_amounts and (len(grids) == 1 or not g.title or g.heading.unit)]

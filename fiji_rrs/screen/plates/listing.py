@@ -25,7 +25,7 @@ _OTHER_FACTS = {"time", "duration", "day", "days", "date", "hours", "stock", "un
 
 
 class Listing(defaultdict[tuple[str, str], dict[str, str]]):
-    """By plate and well."""
+    """The text under each heading, by plate and well."""
 
     def __init__(self) -> None:
         super().__init__(dict)

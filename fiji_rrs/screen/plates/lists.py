@@ -10,7 +10,7 @@ from fiji_rrs.screen.plates.wells import well_at, well_name
 
 
 def read_list(sheet: Sheet, listing: Listing) -> bool:
-    """Whether the sheet has one."""
+    """Add the sheet's list of wells to the listing, and return whether it has one."""
     top = next((top for top, row in enumerate(sheet.rows) if is_header(row)), None)
     if top is None:
         return False

@@ -130,7 +130,7 @@ def listed_rows(listing: Listing, separator: str, noun: str = "well") -> list[di
 
 
 def unused_name(name: str, taken: set[str]) -> str:
-    """For one of the user's columns. It is added to `taken`, which is in lower case as SQL ignores case."""
+    """A free name for a user's column. It is added to `taken`, which is in lower case since SQL ignores case."""
     while name.casefold() in taken:
         name = f"map_{name}"
     taken.add(name.casefold())

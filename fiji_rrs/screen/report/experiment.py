@@ -14,7 +14,7 @@ from fiji_rrs.screen.report.query import query
 from fiji_rrs.screen.statistics import controls
 from fiji_rrs.screen.storing.database import Database
 
-MOST_CELLS = 30_000  # in the page; beyond that, every so-manyth is drawn
+MOST_CELLS = 30_000  # in the page; of more, an even sample is drawn
 PROFILES = ("crossings", "axon_crossings", "dendrite_crossings")
 
 
@@ -42,7 +42,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
     radii = sorted({radius for own in crossings.values() for radius in own})
 
     def profile(number: int, kind: str) -> list[float] | None:
-        """Per cell, of those images that have it; release 0.1 did not tell axons from dendrites."""
+        """Mean crossings per cell. Images from release 0.1 count only for the profile of all neurites."""
         known = (
             images[i] for i in members[number] if kind == PROFILES[0] or images[i].get("polarised_share") is not None
         )
@@ -81,7 +81,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
 
 
 def units() -> dict[str, str]:
-    """Of each measure, as the reference gives them."""
+    """The unit of each measure, as the reference gives it."""
     from fiji_rrs.measures import degeneration, images, neurites, stacks  # slow to import
 
     of_neurites = {measure.name: measure.unit for measure in neurites.NEURITES}

@@ -48,7 +48,7 @@ Send = Callable[[Message], Awaitable[None]]
 
 
 def serve(folder: Path, host: str, port: int | None, say: Callable[[str], object]) -> None:
-    """Until Ctrl-C. Without a port it takes 8001, or any that is free."""
+    """Serve the folder until Ctrl-C. Without a port it takes 8001, or any that is free."""
     connect(folder).close()
     with closing(_listen(host, port)) as listener:
         address, port = listener.getsockname()[:2]
@@ -112,7 +112,7 @@ class _Viewer:
         return Response.text("There is no such page.", 404)
 
     def _preview(self, sql: str) -> Any:
-        """Datasette would take a colon in the user's text for a parameter."""
+        """Run the builder's query here, since Datasette would take a colon in the user's text for a parameter."""
         try:
             with closing(query(self.folder, sql, time.monotonic() + EXPORT_SECONDS)) as rows:
                 return Response.json({"rows": list(islice(rows, ROWS_AT_ONCE))}, default=repr)
@@ -120,7 +120,7 @@ class _Viewer:
             return Response.json({"error": str(error)}, 400)
 
     async def _export(self, sql: str, send: Send) -> None:
-        """Every row, where Datasette's own export of a query stops at a thousand."""
+        """Send every row as CSV. Datasette's own export of a query stops at a thousand."""
         with closing(query(self.folder, sql, time.monotonic() + EXPORT_SECONDS)) as rows:
 
             def some(encoding: str) -> bytes:

@@ -43,7 +43,7 @@ def common_jobs(chains: list[Chain], settings: Settings, progress: Progress) -> 
 
 
 def spread(items: list[Item], count: int) -> list[Item]:
-    """By the golden ratio, since even steps can all land in one column of a plate."""
+    """Pick `count` items at steps of the golden ratio, since even steps can all land in one column of a plate."""
     if len(items) <= count:
         return items
     places = (int((k * 0.618034 + 0.5) % 1 * len(items)) for k in range(4 * count))

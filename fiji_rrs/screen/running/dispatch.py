@@ -35,10 +35,10 @@ class Watcher:
 @dataclass
 class Tally:
     total: int
-    earlier: int = 0  # that an earlier run had finished
+    earlier: int = 0  # how many an earlier run had finished
     analysed: int = 0
     failures: list[str] = field(default_factory=list)
-    rows: list[dict[str, Any]] = field(default_factory=list)  # of images.csv, for those that were asked for
+    rows: list[dict[str, Any]] = field(default_factory=list)  # of images.csv, for this run's images
     files: str = ""  # how many were analysed, joined and passed over
     unwritten: str = ""  # why some of the tables are out of date
 
@@ -52,7 +52,7 @@ class Dispatcher:
         self.folder, self.watcher, self.tally = folder, watcher, tally
         self._said: set[str] = set()
         self._done: dict[str, Entry] = {}
-        self._unnoted: dict[str, str] = {}  # how finished images are read, where the folder lacks that
+        self._unnoted: dict[str, str] = {}  # rows that the table `fields` lacks for finished images
         self._times: deque[float] = deque(maxlen=500)  # at which the latest images were finished
 
     def say_once(self, text: str) -> None:
@@ -109,11 +109,11 @@ class Dispatcher:
         return None
 
     def _was_traced_alone(self, name: str) -> bool:
-        """As by release 0.1, where the later frames had no say."""
+        """Whether a stored frame was traced without the later frames, as release 0.1 did."""
         return name in self._done and '"sightings"' not in self.folder.database.trail(name)
 
     def _keep(self, job: Job, entry: Entry, answer: Answer) -> str:
-        """Returns the trail for the next frame."""
+        """Store a job's record or its failure, and return the trail for the next frame."""
         entry = replace(entry, digest=job.field.digest())
         self._times.append(time.monotonic())
         if isinstance(answer, str):

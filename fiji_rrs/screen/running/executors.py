@@ -54,9 +54,9 @@ class InProcess:
 
 
 class Processes:
-    """Fresh interpreters: a JVM does not survive fork, and `multiprocessing` would rerun the user's script.
+    """Each worker is a new interpreter: a JVM does not survive fork, and `multiprocessing` reruns a user's script.
 
-    Nor would loky do: there one death fails every worker's job, and workers outlive a parent that is killed.
+    With loky, one worker's death would fail every job, and workers would outlive a parent that is killed.
     """
 
     def __init__(self, count: int, say: Callable[[str], object]) -> None:
@@ -117,7 +117,7 @@ class Processes:
             self._silence[worker] = 0
 
     def _watch(self) -> None:
-        """It counts its own turns, and not the clock's time, so that a machine's sleep is no silence."""
+        """Kill workers that have been silent too long. It counts its own turns, so a machine's sleep does not count."""
         while not self._closed.wait(WATCH_SECONDS):
             with self._turn:
                 for worker in self._silence:

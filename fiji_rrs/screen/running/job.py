@@ -32,11 +32,11 @@ class Job:
     version: str = __version__
     edits: str = ""  # as they are stored
     frame: int = 0  # in its time-lapse, from 0
-    later: tuple[Field, ...] = ()  # the next frames, which have a say
+    later: tuple[Field, ...] = ()  # the next frames, which vote on its doubtful neurites and somata
 
 
 def work(job: Job, progress: Progress = quietly) -> Record | str:
-    """The record, or the cause of failure. It writes nothing."""
+    """Analyse one field, and return its record or the cause of its failure. It writes nothing."""
     from fiji_rrs.methods.frames import look_ahead  # slow to import, and the run itself does without
     from fiji_rrs.pipeline import analyze_image
     from fiji_rrs.timelapse import Trail

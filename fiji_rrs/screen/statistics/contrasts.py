@@ -69,7 +69,7 @@ def _holm(p_values: list[float]) -> list[float]:
 
 
 def _least_p(one: int, other: int) -> float:
-    """However great the effect. With equal sides, swapping them gives as great a difference."""
+    """The least p-value that groups of these sizes can give. For equal sizes it doubles, since they can be swapped."""
     ways = math.comb(one + other, one)
     return 1 / (PERMUTATIONS + 1) if ways > PERMUTATIONS else (1 + (one == other)) / ways
 

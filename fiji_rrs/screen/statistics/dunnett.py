@@ -16,7 +16,7 @@ POINTS = 20_000  # of the integral, for about 1% of a corrected p-value
 
 @dataclass(frozen=True)
 class Contrasts:
-    """Each condition less the control. Where nothing is left to tell the scatter by, there is only the difference."""
+    """Each condition minus the control. The margin and the p-value are None if the scatter cannot be estimated."""
 
     difference: np.ndarray
     margin: np.ndarray | None = None  # half of the simultaneous interval
@@ -58,7 +58,7 @@ def contrasts(values: np.ndarray, condition: np.ndarray, block: np.ndarray, alph
 
 @lru_cache(maxsize=64)
 def _independent_tests(correlations: tuple[float, ...], freedom: int) -> np.ndarray:
-    """How many these tests are worth, at each of `LEVELS`. It changes slowly, and serves every measure and frame."""
+    """The number of independent tests that would need the same correction as these, at each of `LEVELS`."""
     from scipy.stats import multivariate_t  # slow to import
 
     count = round(len(correlations) ** 0.5)

@@ -30,7 +30,7 @@ class Sample(NamedTuple):
 
 
 def effects(rows: list[Row], columns: dict[str, str]) -> Iterator[Row]:
-    """The rows have their percentages already."""
+    """The rows of effects.csv for one family of replicates, which `controls.add_percentages` has been run on."""
     rows = controls.in_order(rows)
     reference, blocks = controls.reference(rows), controls.blocks(rows)
     is_control = [controls.condition_of(row) in reference for row in rows]
@@ -110,7 +110,7 @@ def _by_welch(control: Sample, sample: Sample, tests: int, replicate: str, is_bo
     row: Row = {"percent": 100 * mean / base if base else None, "test": NO_SCATTER}
     if len(other) < 2:
         return row
-    lender = own if np.ptp(own) else other  # one value, or all zeros, does not mean that there is no scatter
+    lender = own if np.ptp(own) else other  # with one value, or equal ones, it borrows the control's scatter
     variances = np.array([lender.var(ddof=1) / len(own), other.var(ddof=1) / len(other)])
     if variances.sum() <= 1e-20 * (mean**2 + base**2):
         return row

@@ -14,7 +14,7 @@ ENDINGS = ("percent", "percent_low", "percent_high", "p_adjusted")
 
 
 def hits(effects: list[Row]) -> Iterator[Row]:
-    """From the least outgrowth to the most."""
+    """The rows of hits.csv, ordered from the least outgrowth to the most."""
     counts = {condition_of(row): row for row in effects if row["measure"] == CELLS}
     for outgrowth in sorted(
         (row for row in effects if row["measure"] == OUTGROWTH), key=lambda r: r.get("percent") or 0

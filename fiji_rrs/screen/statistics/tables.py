@@ -37,7 +37,7 @@ COLUMNS = {
 
 
 def families(replicates: list[Row]) -> list[list[Row]]:
-    """Those that are compared with each other: of one subset, frame and unit, and not excluded."""
+    """Group the replicates that are compared with each other: those of one subset, frame and unit, unless excluded."""
     found = defaultdict(list)
     for row in replicates:
         if row["treatment"] is not None and row["field_count"] and not row.get("excluded_because"):
@@ -46,7 +46,7 @@ def families(replicates: list[Row]) -> list[list[Row]]:
 
 
 def statistics(replicates: list[Row]) -> dict[str, list[Row]]:
-    """It also fills in the replicates' percentages."""
+    """Make each table of `COLUMNS`. It also fills in the replicates' own `_percent` columns."""
     tables: dict[str, list[Row]] = {name: [] for name in COLUMNS}
     for family in families(replicates):
         from fiji_rrs.screen.statistics import contrasts, dose, effects, hits  # slow to import, and not always needed

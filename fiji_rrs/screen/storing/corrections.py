@@ -15,7 +15,7 @@ from fiji_rrs.screen.storing.layout import AUTOMATIC_FILES, EARLIER_EDITS_FILE, 
 
 
 def stored_text(folder: Path, image: str) -> str:
-    """Empty if the image has no edits."""
+    """The text of an image's edits.json, which is empty if it has no edits."""
     path = reachable(folder / image / EDITS_FILE)
     return read_text(path) if path.is_file() else ""
 
@@ -26,7 +26,7 @@ def stored(folder: Path, image: str) -> Corrections | None:
 
 
 def store(folder: Path, image: str, corrections: Corrections, is_continued: bool = False) -> None:
-    """Edits that these do not carry on from are set aside, unless these are `continued` from them by an undo."""
+    """Write edits.json. Stored edits that the new ones do not extend go to edits-before.json, unless `is_continued`."""
     path, before = reachable(folder / image / EDITS_FILE), stored_text(folder, image)
     text = corrections.text() if corrections.edits else ""
     if text == before:
@@ -44,7 +44,7 @@ def store(folder: Path, image: str, corrections: Corrections, is_continued: bool
 
 
 def with_edits(inputs: str, text: str) -> str:
-    """An entry's hash of all that decided its result, now with these edits. Without any it is as it always was."""
+    """An entry's hash of all that decided its result, now with these edits. Without edits it has no suffix."""
     plain = inputs.partition("+")[0]
     return f"{plain}+{hashlib.sha256(text.encode()).hexdigest()[:16]}" if text else plain
 

@@ -87,7 +87,7 @@ def quoted(name: str) -> str:
 
 
 def connect(folder: Path, writing: bool = False) -> sqlite3.Connection:
-    """To a database of ours, in a format that this version reads."""
+    """Open a folder's database. One from another program, or in a later format, is refused."""
     path = folder / DATABASE_FILE
     if not path.is_file() and not writing:
         raise SettingsError(f"{folder} holds no {DATABASE_FILE}; give the folder that 'fiji-rrs analyze' wrote")
@@ -115,7 +115,7 @@ def connect(folder: Path, writing: bool = False) -> sqlite3.Connection:
 
 
 class Database:
-    """For the one process that holds the folder's lock."""
+    """The writable database, for the one process that holds the folder's lock."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / DATABASE_FILE
@@ -139,7 +139,7 @@ class Database:
 
     @contextmanager
     def changing(self) -> Iterator[None]:
-        """All of it, or none."""
+        """A transaction: all its changes are stored, or none."""
         try:
             with self._link:
                 self._link.execute("BEGIN IMMEDIATE")
@@ -148,7 +148,7 @@ class Database:
             raise FijiRrsError(f"cannot write {self.path}: {error}; what was finished is kept") from None
 
     def entries(self) -> list[Entry]:
-        """Without their trails, which are large."""
+        """Every row of `sources`, without the trails, which are large."""
         names = ", ".join("''" if f.name == "trail" else f.name for f in fields(Entry))
         return [Entry(*row) for row in self._link.execute(f"SELECT {names} FROM sources ORDER BY sort, image")]
 
@@ -216,7 +216,7 @@ class Database:
         return [dict(zip(columns, values, strict=True)) for values in self.values(name, columns)] if columns else []
 
     def _note_versions(self, name: str) -> None:
-        """Release 0.1 kept the version in `sources` alone."""
+        """Fill in the column `version` for rows from release 0.1, which have it only in `sources`."""
         columns = self.columns(name)
         if len(columns) > 1:
             if "version" not in columns:
@@ -230,7 +230,7 @@ class Database:
 
 
 def _kind(name: str, column: Any) -> str:
-    """By name, since the first image may have no cells to tell by."""
+    """A column's SQL type. It goes by the name, since the first image may have no cells to tell it by."""
     if name in TEXT:
         return "TEXT"
     is_whole = isinstance(column, np.ndarray) and column.dtype.kind in "iu"

@@ -71,7 +71,7 @@ class ResultsFolder(ExitStack):
         )
 
     def stored_settings(self) -> Settings:
-        """Those that the folder's images were traced with. Its profile alone has the paths of the files among them."""
+        """The settings that the folder's images were traced with. Only settings.toml has the paths among them."""
         values = {row["name"]: row["value"] for row in self.database.rows("settings")}
         paths = [name for name, value in values.items() if DECLARATIONS[name].kind is Path and value != AUTO]
         profile = self.path / SETTINGS_FILE if paths else None
@@ -120,7 +120,7 @@ class ResultsFolder(ExitStack):
             self.database.note_fields({entry.image: field} if field else {})
 
     def drop(self, image: str) -> None:
-        """Its edits stay, and so do files that the user put beside ours."""
+        """Remove an image's rows and files. Its edits stay, and so do files that the user put beside ours."""
         with self.database.changing():
             self.database.remove(image)
         own = reachable(self.path / image)
@@ -134,7 +134,7 @@ class ResultsFolder(ExitStack):
                     emptied.rmdir()
 
     def entry_for(self, name: str, file: str = "") -> Entry | None:
-        """That of an image which a run has read from files, by its name or else as the only one from this file."""
+        """The entry of an image that a run read from files, found by its name or else as the only one from this file."""
         entries = [entry for entry in self.database.entries() if entry.origin]
         # A run records a link under its own name, so the file may be known by either path.
         paths = {storable(located(Path(file))), storable(Path(file).resolve())} if file else set()
@@ -145,7 +145,7 @@ class ResultsFolder(ExitStack):
         return sharers[0] if len(sharers) == 1 else None
 
     def keep(self, result: Result) -> Entry:
-        """A result from Python or Fiji, in place of any of the same name. An image of a run stays in its well."""
+        """Store a result from Python or Fiji in place of any of the same name. An image of a run stays in its well."""
         origin = result._origin
         known, edits = self.entry_for(result.name, origin.file if origin else ""), origin and origin.corrections
         if known is None:
@@ -166,7 +166,7 @@ class ResultsFolder(ExitStack):
         return entry
 
     def _automatic_files(self, image: str) -> dict[str, bytes]:
-        """From what the folder has of an image before a correction takes its place."""
+        """The files of automatic/, made from what the folder has of an image before a correction replaces it."""
         own = reachable(self.path / image)
         with suppress(OSError):
             return {name: (own / name).read_bytes() for name in AUTOMATIC_FILES}
@@ -190,7 +190,7 @@ def _naming_damage(path: Path) -> Iterator[None]:
 
 
 def _described(settings: Settings) -> dict[str, str]:
-    """A file goes by its content, since it may be moved, or made again."""
+    """The settings as text. A file is described by a hash of its content, since it may be moved or made again."""
     values = {name: AUTO if value is None else storable(value) for name, value in asdict(settings).items()}
     for name, path in settings.files.items():
         try:

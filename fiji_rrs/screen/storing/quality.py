@@ -42,14 +42,14 @@ def blur(pixels: np.ndarray) -> float | None:
 
 
 def saturated_share(pixels: np.ndarray) -> float:
-    """Of pixels at the image's highest value, which is the camera's limit if many share it."""
+    """The share of pixels at the image's highest value, which is the camera's limit if many share it."""
     top = pixels.max()
     is_limit = top > pixels.min() or (pixels.dtype.kind == "u" and top >= 255 and not int(top) & int(top) + 1)
     return float(np.count_nonzero(pixels == top) / pixels.size) if is_limit else 0.0
 
 
 def soma_width(row: dict[str, Any]) -> float:
-    """Of a disc with the mean area of an image's somata, or a ball with their mean volume, in the row's unit."""
+    """The diameter of a disc with the somata's mean area, or of a ball with their mean volume, in the row's unit."""
     if row["soma_area"] is None:
         return math.cbrt(6 / math.pi * row["soma_volume_per_cell"])
     return 2 * math.sqrt(row["soma_area"] / row["soma_count"] / math.pi)

@@ -87,13 +87,13 @@ class Stack:
         return self.axes.count(SLICE)
 
     def read(self, frame: int, z: int) -> np.ndarray:
-        """(channel, row, column). Both count from 0."""
+        """One slice as (channel, row, column). The frame and the slice count from 0."""
         at = self.position | self.axes.index(FRAME, frame) | self.axes.index(SLICE, z)
         planes = [self.axes.plane(at | self.axes.index(CHANNEL, c)) for c in range(self.axes.count(CHANNEL))]
         return planes[0] if len(planes) == 1 else np.concatenate(planes)
 
     def slice_spacing(self) -> float | None:
-        """None too if what the file says of it makes no sense, since the user can give it."""
+        """In µm, or None if the file states no spacing that makes sense. The user can then give it."""
         with suppress(ValueError, LookupError, TypeError):
             return self.axes.slice_spacing()
         return None

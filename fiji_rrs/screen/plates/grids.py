@@ -101,7 +101,8 @@ def _grids(sheet: Sheet) -> Iterator[_Grid]:
 
 
 def _cells(rows: list[list[str]], top: int, left: int, columns: list[int], commas_spill: bool) -> dict[str, str]:
-    cells, unlettered = {}, 0
+    cells: dict[str, str] = {}
+    unlettered = 0
     for number, row in enumerate(rows[top + 1 :], top + 2):
         letter, *texts = row[left:] or [""]
         if letter.upper() not in ROWS:

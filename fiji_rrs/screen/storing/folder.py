@@ -134,7 +134,7 @@ class ResultsFolder(ExitStack):
                     emptied.rmdir()
 
     def entry_for(self, name: str, file: str = "") -> Entry | None:
-        """The entry of an image that a run read from files, found by its name or else as the only one from this file."""
+        """The entry of an image that a run read from files, by its name or else as the only one from this file."""
         entries = [entry for entry in self.database.entries() if entry.origin]
         # A run records a link under its own name, so the file may be known by either path.
         paths = {storable(located(Path(file))), storable(Path(file).resolve())} if file else set()

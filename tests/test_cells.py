@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import tifffile
 from drawing import BACKGROUND, picture, soma_at
 from scipy import ndimage
 
@@ -120,3 +121,10 @@ def test_stunted_neurites_keep_their_length_and_their_cells(share):
         summary = analyze(pixels).summary
         found, cells = found + summary["neurite_length"], cells + summary["soma_count"]
     assert (found, cells) == (pytest.approx(true, rel=0.15), pytest.approx(3 * samples.GROWTH.cells, abs=1))
+
+
+@pytest.mark.parametrize("turns", [0, 1])
+def test_a_large_drawn_arbor_has_its_soma(shared, turns):
+    result = analyze(np.rot90(tifffile.imread(shared / "data" / "untraced" / "other" / "ddaC_binary.tif"), turns))
+    assert len(result.somata) == 1
+    assert result.summary["unowned_length"] < 0.2 * result.summary["neurite_length"]

@@ -49,6 +49,7 @@ class Growth:
     entering: float = 0.0  # the share of those that are drawn right from the border, and do not seem to start inside
     thick_axons: float = 0.2  # the share of those that may be as wide as a trunk
     alignment: float = 0.0  # 1 makes those parallel
+    upright: bool = False  # they run along the rows or the columns, as a camera's stripes do
     bundling: float = 0.0  # the chance that one runs beside another for a while
     following: float = 0.0  # the chance that a soma's neurite turns to run along one that it meets
     own_axons: float = 0.0  # the share of somata with one thin neurite that is several times as long
@@ -142,7 +143,7 @@ def grow(rng: Generator, shape: tuple[int, int], growth: Growth, margin: float =
     for _ in range(growth.cells):
         _place_soma(rng, culture, growth, size, margin)
     culture.somata = [_sprout(rng, culture, growth, cell, soma) for cell, soma in enumerate(culture.somata, 1)]
-    course = rng.uniform(0, np.pi)
+    course = rng.integers(2) * np.pi / 2 + rng.normal(0, 0.06) if growth.upright else rng.uniform(0, np.pi)
     for _ in range(growth.axons):
         _pass_axon(rng, culture, growth, size, course)
     return culture

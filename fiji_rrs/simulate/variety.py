@@ -13,9 +13,11 @@ from fiji_rrs.simulate.kinds.cultures import (
     clustered,
     co_culture,
     dense,
+    felt,
     mature,
     striated,
     stunted,
+    thicket,
     transfected,
     young,
 )
@@ -33,24 +35,26 @@ from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe
 
 KINDS: dict[Callable[[Generator], Recipe], float] = {
-    widefield: 0.05,
-    faint: 0.17,
-    dense: 0.03,
-    co_culture: 0.08,
+    widefield: 0.04,
+    faint: 0.15,
+    dense: 0.02,
+    felt: 0.04,
+    co_culture: 0.07,
     clustered: 0.02,
     punctate: 0.08,
     compressed: 0.03,
-    confocal: 0.08,
-    mature: 0.07,
+    confocal: 0.07,
+    mature: 0.04,
+    thicket: 0.08,
     magnified: 0.02,
-    striated: 0.05,
-    transfected: 0.08,
+    striated: 0.04,
+    transfected: 0.09,
     young: 0.02,
-    stunted: 0.06,
+    stunted: 0.05,
     cell_line: 0.02,
     drawn: 0.045,
     phase_contrast: 0.005,
-    vessels: 0.09,
+    vessels: 0.07,
 }
 
 

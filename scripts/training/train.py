@@ -20,7 +20,7 @@ from views import LiveViews, Views
 
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
-AGREEMENT = 4.0  # the weight of two views' disagreement in the loss
+AGREEMENT = 8.0  # the weight of two views' disagreement in the loss
 
 
 def train(network: Network, examples: Views, steps: int, rate: float, out: Path) -> None:

@@ -20,7 +20,7 @@ LARGEST_ZOOM = 1.25
 
 class Views:
     field, crop, pairs = 288, 192, 4
-    bodies = 1.2  # the weight of somata in the loss
+    bodies = 1.8  # the weight of somata in the loss
 
     def __init__(self, seed: int) -> None:
         self.rng = np.random.default_rng(seed)

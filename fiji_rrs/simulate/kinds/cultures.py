@@ -29,6 +29,40 @@ def dense(rng: Generator) -> Recipe:
     return replace(base, growth=growth, clutter=clutter, camera=replace(base.camera, snr=log_uniform(rng, 5, 50)))
 
 
+def felt(rng: Generator) -> Recipe:
+    """So many axons, side by side, that they leave no background between them."""
+    base = dense(rng)
+    growth = replace(
+        base.growth,
+        cells=some(rng, 0.15, 3),
+        width=rng.uniform(1.6, 3),
+        axons=int(log_uniform(rng, 40, 400)),
+        alignment=1 - log_uniform(rng, 0.01, 0.13),
+        bundling=rng.uniform(0, 0.5),
+        entering=0.7,
+        upright=rng.random() < 0.65,
+        bend=rng.uniform(0.001, 0.006),
+        wiggle=rng.uniform(0.02, 0.14),
+        tension=rng.uniform(0.6, 1),
+        branch_spacing=1500,
+        spread=rng.uniform(0.25, 0.6),
+        kinks=0,
+        trunk=1.5,
+        twigs=0,
+    )
+    stain = replace(
+        base.stain,
+        glow=rng.uniform(0, 1),
+        glow_reach=rng.uniform(3, 8),
+        beads=0.05,
+        growth_cones=0,
+        lamellae=0,
+        swellings=0,
+    )
+    camera = replace(base.camera, snr=log_uniform(rng, 3, 20), saturation=np.inf, black_level=-np.inf, levels=0)
+    return Recipe(growth, stain, replace(base.clutter, flat_cells=0), camera, base.margin)
+
+
 def co_culture(rng: Generator) -> Recipe:
     """A few sharp axons, or none, among cells that are stained as brightly."""
     base = widefield(rng, log_uniform(rng, 2, 4))
@@ -57,7 +91,7 @@ def clustered(rng: Generator) -> Recipe:
         twigs=0,
     )
     stain = replace(
-        base.stain, nucleus=rng.uniform(-0.7, 0.1), grain=rng.uniform(0.1, 0.4), dome=0, glow=rng.uniform(0.2, 1.5)
+        base.stain, nucleus=rng.uniform(-0.7, 0.1), grain=rng.uniform(0.1, 0.4), dome=0, glow=rng.uniform(0, 1)
     )
     camera = replace(base.camera, snr=log_uniform(rng, 6, 50))
     return Recipe(growth, stain, replace(base.clutter, flat_cells=0), camera, base.margin)
@@ -84,6 +118,24 @@ def mature(rng: Generator) -> Recipe:
     )
     stain = replace(base.stain, overpasses=rng.uniform(0.5, 1.1), adds=True, beads=0, lamellae=0)
     return replace(base, growth=growth, stain=stain)
+
+
+def thicket(rng: Generator) -> Recipe:
+    """Somata that are hardly brighter than the glia below them, and dimmer than the dendrites that cross them."""
+    base = mature(rng)
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(3, 9)),
+        soma_radius=(radius := rng.uniform(14, 27)),
+        soma_brightness=log_uniform(rng, 1.3, 3.5),
+        expression=rng.uniform(0.2, 0.55),
+        soma_pull=rng.uniform(0.1, 0.9),
+        width=rng.uniform(2.4, 4.2),
+        reach=rng.uniform(160, 300),
+        axons=int(rng.uniform(3, 12)),
+    )
+    clutter = replace(base.clutter, glia=rng.uniform(0.3, 1.1), haze=rng.uniform(0.3, 1.1), ghost_radius=radius)
+    return Recipe(growth, base.stain, clutter, replace(base.camera, snr=log_uniform(rng, 2, 8)), 30.0)
 
 
 def striated(rng: Generator) -> Recipe:

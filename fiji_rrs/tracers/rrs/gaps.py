@@ -28,7 +28,7 @@ def cross_gaps(
     """Which of the seeds (points, headings) have a chain that comes to the `traced` points; and those chains."""
     ground = np.zeros(in_soma.shape, np.uint8)
     columns, rows = np.rint(traced).astype(int).T
-    ground[rows.clip(0, ground.shape[0] - 1), columns.clip(0, ground.shape[1] - 1)] = TRACED
+    ground[rows.clip(0, in_soma.shape[0] - 1), columns.clip(0, in_soma.shape[1] - 1)] = TRACED
     cv2.dilate(ground, np.ones((3, 3), np.uint8), ground)  # as wide as a link is long, so that no chain steps over
     ground[in_soma & (ground == FREE)] = SOMA
     level = threshold(settings.sensitivity)

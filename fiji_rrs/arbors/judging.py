@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -25,6 +26,7 @@ MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
 SOMA_BAR = 0.75  # log odds that a body with neurites needs. The nuclei of glia under a mesh lie just above 0.
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
+LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
 TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
@@ -48,7 +50,10 @@ def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
     graph = with_guesses(graph, bodies)
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
-    chances = _with_lone_somata(soma_chances(graph, bodies, given, odds), graph, bodies, evidence)
+    chances = soma_chances(graph, bodies, given, odds)
+    for body, arms in _lone_arbors(chances > 0.5, graph, bodies, evidence):
+        chances[body] = bodies.chances[body]
+        odds.start[arms] *= LONE_START
     judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
     return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds))
 
@@ -64,7 +69,7 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     """A body is a swelling if the neurites around it are better explained by a soma elsewhere."""
     is_settled, count = (bodies.chances == 0) | (bodies.chances == 1), len(bodies.chances)
     if is_settled.all():
-        return bodies.chances
+        return bodies.chances.copy()
     odds = odds._replace(soma=np.where(is_settled, CERTAIN * (2 * bodies.chances - 1), odds.soma))
     child, parent, weight = with_bodies(given, odds)
     arcs = Arcs(child, parent, weight.astype(float), len(given.soma_of) + count, count)
@@ -76,21 +81,22 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR * grown))
 
 
-def _with_lone_somata(chances: np.ndarray, graph: Graph, bodies: Bodies, evidence: Evidence) -> np.ndarray:
-    """An arbor that is too large to have come from elsewhere grew from the largest of its soma-like bodies."""
+def _lone_arbors(
+    is_soma: np.ndarray, graph: Graph, bodies: Bodies, evidence: Evidence
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Those with no soma that are too large to have come from elsewhere: the largest soma-like body, and the arms."""
     if evidence.inside is not None or graph.lines.points.shape[1] == 3:  # there are more ways out of those
-        return chances
+        return
     nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
     places = np.where(body_of > 0, nodes + body_of, graph.node_of)
-    parts = leaders(places, nodes + len(chances))[places]
+    parts = leaders(places, nodes + len(is_soma))[places]
     at_border = evidence.to_border(graph.lines.points[graph.lines.index(np.arange(len(parts)))]) < ON_BORDER
-    is_lone = np.bincount(parts[::2], graph.lengths) > LONE_ARBOR * (1 + np.bincount(parts, at_border))
-    is_lone &= np.bincount(parts, (chances > 0.5)[body_of]) == 0
-    sizes, chances = bodies.radii * (bodies.chances > 0.5), chances.copy()
-    for part in np.flatnonzero(is_lone):
-        if sizes[body := max(np.unique(body_of[parts == part]), key=lambda each: sizes[each])]:
-            chances[body] = bodies.chances[body]
-    return chances
+    is_large = np.bincount(parts[::2], graph.lengths) > LONE_ARBOR * (1 + np.bincount(parts, at_border))
+    sizes = bodies.radii * (bodies.chances > 0.5)
+    for part in np.flatnonzero(is_large & (np.bincount(parts, is_soma[body_of]) == 0)):
+        held = body_of[parts == part]
+        if sizes[held].any():
+            yield int(held[sizes[held].argmax()]), parts == part
 
 
 def _longest_neurites(graph: Graph, count: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.somata.stage import mask_as_somata
 from fiji_rrs.survey.stage import Stained
 from fiji_rrs.tracers.neurphologyj.steps import enhance, particle_centres, run_steps
-from fiji_rrs.work import Progress
+from fiji_rrs.work import Progress, side_by_side
 
 
 def by_neurphologyj(
@@ -20,8 +20,10 @@ def by_neurphologyj(
     progress("Running NeurphologyJ's steps", 0)
     enhanced = once("evidence", lambda: enhance(stained.bright))
     steps = once("lines", lambda: run_steps(stained.bright, enhanced, stained.region, settings))
-    evidence = mask_as_evidence(stained.bright, steps.cleaned, steps.settings["neurite_width"] / 2)
-    somata = mask_as_somata(steps.somata)
+    evidence, somata = side_by_side(
+        lambda: mask_as_evidence(stained.bright, steps.cleaned, steps.settings["neurite_width"] / 2),
+        lambda: mask_as_somata(steps.somata),
+    )
     extras = Extras(
         (particle_centres(steps.attachment_points), particle_centres(steps.ending_points)),
         int(np.count_nonzero(steps.neurites)),

@@ -77,25 +77,27 @@ def _as_type_of(pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.clip(values, 0, np.iinfo(pixels.dtype).max, out=values).astype(pixels.dtype)
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
 def _roll(padded: np.ndarray, ball: np.ndarray) -> np.ndarray:
     """A grey opening by the ball, whose centre may roll beyond the image."""
-    size = len(ball)
-    height = np.full((padded.shape[0] - size + 1, padded.shape[1] - size + 1), np.inf, np.float32)
+    return np.asarray(-_eroded(-_eroded(padded, ball), ball))
+
+
+@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+def _eroded(padded: np.ndarray, ball: np.ndarray) -> np.ndarray:
+    size, last = len(ball), len(ball) - 1
+    height = np.full((padded.shape[0] - last, padded.shape[1] - last), np.inf, np.float32)
+    lower = np.empty(padded.shape[1], np.float32)
     for y in range(height.shape[0]):
-        for j in range(size):
-            for i in range(size):
-                row, source, rise = height[y], padded[y + j, i:], ball[j, i]
+        row = height[y]
+        for j in range(size // 2 + 1):  # the ball is symmetric, so four of its places are taken at once
+            above, below = padded[y + j], padded[y + last - j]
+            for x in range(len(lower)):
+                lower[x] = min(above[x], below[x])
+            for i in range(size // 2 + 1):
+                left, right, rise = lower[i:], lower[last - i :], ball[j, i]
                 for x in range(len(row)):
-                    row[x] = min(row[x], source[x] - rise)
-    surface = np.full((height.shape[0] - size + 1, height.shape[1] - size + 1), -np.inf, np.float32)
-    for y in range(surface.shape[0]):
-        for j in range(size):
-            for i in range(size):
-                row, source, rise = surface[y], height[y + j, i:], ball[j, i]
-                for x in range(len(row)):
-                    row[x] = max(row[x], source[x] + rise)
-    return surface
+                    row[x] = min(row[x], min(left[x], right[x]) - rise)
+    return height
 
 
 @njit(cache=True, nogil=True)

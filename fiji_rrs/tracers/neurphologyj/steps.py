@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.neurphologyj import imagej_filters as imagej
+from fiji_rrs.work import side_by_side
 
 # For settings that are left to be estimated.
 CONTRAST_TIMES_NOISE = 3.0
@@ -43,7 +44,8 @@ class Steps:
 
 def enhance(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two images that no setting changes: the local contrast, and the image less its background."""
-    return pixels - np.minimum(imagej.gaussian_blur(pixels), pixels), imagej.subtract_background(pixels)
+    flattened, blurred = side_by_side(lambda: imagej.subtract_background(pixels), lambda: imagej.gaussian_blur(pixels))
+    return pixels - np.minimum(blurred, pixels), flattened
 
 
 def run_steps(
@@ -80,7 +82,9 @@ def run_steps(
 
 def particle_centres(mask: np.ndarray) -> np.ndarray:
     """One point (x, y) for each particle that Analyze Particles would count."""
-    return np.asarray(cv2.connectedComponentsWithStats(mask.view(np.uint8))[3][1:])
+    rows, columns = np.divmod(np.flatnonzero(mask), mask.shape[1])
+    labels = np.asarray(cv2.connectedComponents(mask.view(np.uint8))[1], np.int32)[rows, columns] - 1
+    return np.column_stack([np.bincount(labels, at) / np.bincount(labels) for at in (columns, rows)])
 
 
 def _levels(pixels: np.ndarray, flattened: np.ndarray, settings: Settings) -> tuple[float, float]:

@@ -89,7 +89,8 @@ def joined(graph: Graph, evidence: StackEvidence, reach: float, dearest: float, 
 
     def lead(part: int) -> int:
         while leader[part] != part:
-            part = leader[part] = leader[leader[part]]
+            leader[part] = leader[leader[part]]
+            part = leader[part]
         return part
 
     columns = order, arms[order], lines.line_of[landings[order]], costs[order]

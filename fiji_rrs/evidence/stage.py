@@ -62,7 +62,7 @@ def _whole(
         return evidence if LINES in network.taught else with_wide_neurites(steadied(evidence))
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
-        width = _typical_width(evidence)
+        width = common_width(evidence)
         if width > WIDEST_AS_IS:
             evidence = _on_grid(pixels, width, kind, settings, progress)
         else:
@@ -81,7 +81,7 @@ def _by_own_network(pixels: np.ndarray, settings: Settings, progress: Progress, 
     evidence = (
         seen_at(pixels, network.step, network, progress) if network.step else seen_best(pixels, network, progress)
     )
-    return replace(evidence, width=_typical_width(evidence))
+    return replace(evidence, width=common_width(evidence))
 
 
 def _classical(evidence: Evidence, kind: str, progress: Progress, classifier: Classifier | None) -> Evidence:
@@ -104,10 +104,10 @@ def _on_grid(pixels: np.ndarray, width: float, kind: str, settings: Settings, pr
     return Evidence(pixels, levels, np.zeros(pixels.shape, np.uint8), None, width, step)
 
 
-def _typical_width(evidence: Evidence) -> float:
-    rows, columns = evidence.clear_lines()
-    if len(rows) < ENOUGH_LINE:
+def common_width(*seen: Evidence) -> float:
+    """Of the clear lines, on the working grid."""
+    widths = np.concatenate([evidence.widths(np.c_[evidence.clear_lines()[::-1]]) for evidence in seen])
+    if len(widths) < ENOUGH_LINE:
         return USUAL_WIDTH
-    widths = evidence.widths(np.c_[columns, rows])
     # The network draws a wide neurite's centre line wider, which must not count twice.
     return float(np.quantile(widths, THIN_SHARE, weights=1 / np.clip(widths, 6, 15), method="inverted_cdf"))

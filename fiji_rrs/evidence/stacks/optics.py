@@ -15,7 +15,7 @@ from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stacks.grid import LARGE
-from fiji_rrs.evidence.stage import ENOUGH_LINE, THIN_SHARE, USUAL_WIDTH, WORKING_WIDTH
+from fiji_rrs.evidence.stage import ENOUGH_LINE, USUAL_WIDTH, WORKING_WIDTH, common_width
 from fiji_rrs.work import ALLOTTED_THREADS, Progress, quietly
 
 SLAB = 32.0  # µm: about two somata, so that few hide each other
@@ -50,7 +50,7 @@ def find_optics(pixels: np.ndarray, voxel: np.ndarray, typical_width: float | No
     count = int(np.clip(round(len(pixels) * voxel[2] / SLAB), 1, max(len(pixels) // FEWEST_SLICES, 1)))
     spans = [slice(*ends) for ends in pairwise(np.linspace(0, len(pixels), count + 1).astype(int).tolist())]
     slabs = _slabs(pixels, spans, _bin(typical_width or USUAL_WIDTH), progress)
-    width = typical_width or _typical_width(slabs)
+    width = typical_width or common_width(*(slab.evidence for slab in slabs))
     if (wide := _bin(width)) != _bin(typical_width or USUAL_WIDTH):
         slabs = _slabs(pixels, spans, wide, progress)
     z, contrast, depth = np.hstack([_probes(pixels, slab) for slab in slabs])
@@ -84,14 +84,6 @@ def _slabs(pixels: np.ndarray, spans: list[slice], step: int, progress: Progress
         cues = replace(cues, growth=cues.growth[:0].copy(), directions=cues.directions[:0].copy())  # of no use here
         slabs.append(Slab(span, Evidence(plane, levels, centre, cues, USUAL_WIDTH, np.full(2, float(step)))))
     return slabs
-
-
-def _typical_width(slabs: list[Slab]) -> float:
-    """In the image's pixels."""
-    widths = np.concatenate([slab.evidence.widths(np.c_[slab.evidence.clear_lines()[::-1]]) for slab in slabs])
-    if len(widths) < ENOUGH_LINE:
-        return USUAL_WIDTH
-    return float(np.quantile(widths, THIN_SHARE, weights=1 / np.clip(widths, 6, 15), method="inverted_cdf"))
 
 
 def _probes(pixels: np.ndarray, slab: Slab) -> np.ndarray:

@@ -54,7 +54,7 @@ class Declaration:
         if self.optional and (value is None or (isinstance(value, str) and value.strip().lower() in (AUTO, ""))):
             return None
         if self.kind is Path and isinstance(value, str | os.PathLike):
-            return str(Path(value).expanduser().absolute())
+            return str(Path(os.path.expanduser(value)).absolute())  # noqa: PTH111  (pathlib's raises for `~a.roi`)
         if self.kind in (str, Path):
             text = value.strip().lower() if isinstance(value, str) else None
             if text is None or (self.choices and text not in self.choices):

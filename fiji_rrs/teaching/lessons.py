@@ -11,6 +11,7 @@ import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing
 from fiji_rrs.errors import ImageError, SettingsError
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.reading import tracings
 from fiji_rrs.files.reading.exclusion import ROI_SUFFIXES, read_exclusion
 from fiji_rrs.files.reading.outlines import numbered, read_drawing, read_somata
@@ -52,9 +53,9 @@ def read_lessons(
     swc_unit: str | None,
     say: Callable[[str], object],
 ) -> list[Lesson]:
-    folders = [text for text in inputs if (Path(text).expanduser() / DATABASE_FILE).is_file()]
+    folders = [text for text in inputs if (expanded(text) / DATABASE_FILE).is_file()]
     try:
-        lessons = [lesson for text in folders for lesson in _corrected(Path(text).expanduser())]
+        lessons = [lesson for text in folders for lesson in _corrected(expanded(text))]
         if rest := [text for text in inputs if text not in folders]:
             lessons += _labelled(rest, labels, soma_labels, settings, swc_unit, say)
     finally:
@@ -82,7 +83,7 @@ def _labelled(
     say: Callable[[str], object],
 ) -> list[Lesson]:
     images = images_among(inputs, labels + soma_labels, ANY_ENDING)
-    fields = [chain[0] for chain in plan(images).chains]
+    fields = [field for chain in plan(images).chains for field in chain if not field.frame]
     beside = list(dict.fromkeys(str(image.parent) for image in images))
     anywhere = labels + soma_labels or beside
     traced = labels_by_field(fields, images, labels, ENDING) if labels or not soma_labels else [None] * len(fields)

@@ -121,7 +121,7 @@ def search() -> None:
     names = tuning.searched(start, goal)
     sample = tuning.Sample(read_image(images_of("microfluidic")[1].path), start, goal, names, 0)
     space = tuning.Space(names, start, [sample])
-    sample.network(start)
+    sample.lines(start)
     race(
         "exploratory tracer",
         lambda p: description_length(sample.bits(space.settings(p)), 0.5),

@@ -11,6 +11,7 @@ from fiji_rrs.declaration import AUTO, Declaration
 from fiji_rrs.errors import SettingsError, suggestion
 from fiji_rrs.fiji.source import PLANES
 from fiji_rrs.files.earlier_settings import earlier_settings
+from fiji_rrs.files.paths import expanded
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.screen.run import WORKERS
 from fiji_rrs.settings import DECLARATIONS, PRESETS, Settings
@@ -67,7 +68,7 @@ class Request:
         return self.own[name]
 
     def path(self, name: str) -> Path:
-        return Path(self.own[name]).expanduser()
+        return expanded(self.own[name])
 
 
 def own_options(command: str) -> dict[str, tuple[Declaration, str]]:
@@ -100,5 +101,5 @@ def interpret(options: Options, command: str = "trace") -> Request:
         own[name] = (text or None) if is_free and name != "search" else declared.checked(name, text or default)
     for name in set(rest) - set(DECLARATIONS):
         raise SettingsError(f"no option is called {name!r}{suggestion(name, [*own, *DECLARATIONS])}")
-    profile = Path(own["profile"]).expanduser() if own["profile"] else None
+    profile = expanded(own["profile"]) if own["profile"] else None
     return Request(load_settings(own["preset"], profile, rest), own, earlier_settings(own["preset"], profile, rest))

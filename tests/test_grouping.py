@@ -11,7 +11,10 @@ from fiji_rrs.declaration import WHOLE
 from fiji_rrs.screen.finding.field import Field
 from fiji_rrs.screen.finding.inputs import find_images
 from fiji_rrs.screen.finding.plan import plan
+from fiji_rrs.screen.storing.database import Entry
+from fiji_rrs.screen.storing.fields import field_of, field_text
 from fiji_rrs.screen.storing.identity import named
+from fiji_rrs.survey.choice import Choice
 
 GUID = "10E01AFB-34C4-416E-A9D3-51B90AB53728"
 
@@ -200,3 +203,28 @@ def test_the_slice_spacing_comes_from_the_channel_that_has_slices(tmp_path):
     about = {"axes": "ZYX", "spacing": 2.0, "unit": "um"}
     tifffile.imwrite(deep, np.zeros((5, 40, 40), np.uint8), imagej=True, resolution=(2, 2), metadata=about)
     assert Field("cell", ((flat,), (deep,))).read(WHOLE).slice_spacing == 2.0
+
+
+@pytest.mark.parametrize(
+    ("slices", "gap"),
+    [
+        ("z1 z2 z4", "no file between slices 2 and 4"),
+        ("z0 z4 z6", "no file between slices 0 and 4"),
+        ("c1_z1 c1_z2 c1_z3 c1_z4 c2_z1 c2_z3 c2_z4", "no file between slices 1 and 3 of channel 2"),
+    ],
+)
+def test_a_missing_slice_is_said_of_a_projection_and_fails_a_stack(planned, slices, gap):
+    made = planned(*(f"B03_f1_{z}" for z in slices.split()))
+    ((field,),), (doubt,) = made.chains, made.doubts
+    assert gap in doubt and f"the stack has {gap}" in field.read("max").notes
+    with pytest.raises(ImageError, match=gap):
+        field.read(WHOLE)
+    assert field_of(Entry(field.name, field.origin), field_text(field, Choice()), {})[0] == field
+
+
+@pytest.mark.parametrize("slices", ["z0 z2 z4", "z8 z9 z10", "c1_z2 c2_z1 c2_z2 c2_z3"])
+def test_evenly_stepped_slices_have_no_gap(planned, slices):
+    made = planned(*(f"B03_f1_{z}" for z in slices.split()))
+    ((field,),) = made.chains
+    assert field.read(WHOLE).slices == 3 and not made.doubts
+    assert '"gap"' not in field_text(field, Choice())

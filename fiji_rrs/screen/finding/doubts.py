@@ -24,6 +24,7 @@ from fiji_rrs.screen.finding.instruments import (
 )
 from fiji_rrs.screen.finding.naming import Named, Places, place_of, sets_of
 from fiji_rrs.screen.plates.wells import well_at
+from fiji_rrs.words import first_of
 
 AGES = "DEP"  # days in culture, embryonic and postnatal days
 OTHER_WELL = re.compile(r"(?:[ABD-P]\d\d?|C\d\d)-")  # beside which C1-… is a well too
@@ -207,3 +208,12 @@ def say_repeats(chains: list[Chain], places: Places, say: Say) -> None:
         if first != path and (folder := field.plate_folder or path.parent) not in said:
             said.add(folder)
             say(f"{first} and {path} are named for one field. Both are analysed, so leave one out if it is a copy.")
+
+
+def say_gaps(chains: list[Chain], say: Say) -> None:
+    """One warning for all the stacks that lack a slice."""
+    if gaps := [f"{field.paths[0]} ({field.gap})" for chain in chains for field in chain if field.gap]:
+        say(
+            f"Slices are missing from the stack of {first_of(gaps)}. "
+            "Such a stack is projected without them, and fails with dimensions 3."
+        )

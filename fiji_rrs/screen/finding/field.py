@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fiji_rrs.declaration import WHOLE
 from fiji_rrs.errors import ImageError
 from fiji_rrs.files.paths import reachable
 from fiji_rrs.files.reading.image_file import ImageFile
@@ -35,6 +36,7 @@ class Field:
     plate_folder: Path | None = None
     home: Path | None = None  # in a set that is opened through another file, the one with this first plane
     revision: str = ""  # what changes when any further file that it depends on does
+    gap: str = ""  # where a file is missing among its slices, in words
 
     @property
     def paths(self) -> list[Path]:
@@ -61,11 +63,18 @@ class Field:
         return digest.hexdigest()
 
     def read(self, projection: str) -> Image:
+        if self.gap and projection == WHOLE:
+            raise ImageError(
+                f"the stack of {self.paths[0]} has {self.gap}, so its lengths in three dimensions would be wrong; "
+                "restore what is missing, or set dimensions to 2"
+            )
         layouts: set[tuple[int, int]] = set()
         parts = [self._projected(slices, projection, layouts) if slices else None for slices in self.files]
         if len(layouts) > 1:  # only the first file's are planned, so another's would be lost
             raise ImageError(f"the files of {self.paths[0]} differ in their series or frames; try pattern none")
         first = next(filter(None, parts))
+        if self.gap:
+            first = replace(first, notes=(*first.notes, f"the stack has {self.gap}"))
         image = replace(first, name=self.name, moment=self.moment or first.moment)
         if len(parts) == 1:
             return image

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from fiji_rrs.files.writing.names import natural
 from fiji_rrs.image import Moment
@@ -84,6 +85,7 @@ def _field(files: Named, channels: list[str], timed: dict[str, dict[str, Moment]
         )
     )
     field = Field(site if len(files) > 1 or len(parts) > 1 else first.stem, tuple(parts), labels=tuple(channels))
+    field = replace(field, gap=_gap(files, channels))
     if place.well:
         plate = storable(place.plate or place.folder.name)
         number = 1 if place.field is None else place.field
@@ -91,3 +93,15 @@ def _field(files: Named, channels: list[str], timed: dict[str, dict[str, Moment]
     if moment := timed.get(place.stem, {}).get(place.time):
         field = replace(field, name=f"{site}_t{moment.frame}", moment=moment, time_lapse=site)
     return field
+
+
+def _gap(files: Named, channels: list[str]) -> str:
+    """The first place at which a channel's slices are numbered further apart than elsewhere."""
+    for channel in dict.fromkeys(place.channel for _, place in files):
+        steps = list(pairwise(sorted({place.z for _, place in files if place.channel == channel})))
+        least = min((above - below for below, above in steps), default=0)
+        for below, above in steps:
+            if above - below > least:
+                where = f" of channel {channels.index(channel) + 1}" if channel in channels else ""
+                return f"no file between slices {below} and {above}{where}"
+    return ""

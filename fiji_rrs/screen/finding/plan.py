@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.screen.finding.copies import copies_among, merged_bases
-from fiji_rrs.screen.finding.doubts import confirmed, say_repeats
+from fiji_rrs.screen.finding.doubts import confirmed, say_gaps, say_repeats
 from fiji_rrs.screen.finding.field import Chain, Field, storable
 from fiji_rrs.screen.finding.grouping import grouped
 from fiji_rrs.screen.finding.headers import Headers, Series
@@ -56,6 +56,7 @@ def plan(paths: list[Path], pattern: str | None = None, progress: Progress = qui
         if len(openers) == known:
             break
         places = _with_sets(places, openers, made.headers, given)
+    say_gaps(chains, made.doubts.append)
     say_repeats(chains, firm, made.doubts.append)
     for chain in chains:
         made.chains += _within_files(chain, openers.get(chain[0].paths[0]), made.headers, given)

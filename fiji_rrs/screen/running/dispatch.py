@@ -90,6 +90,7 @@ class Dispatcher:
             at = job.field
             decisive: tuple[object, ...] = (at.stamp(), at.moment, at.time_lapse, at.plate, at.well, at.number, trail)
             decisive += (at.revision,) if at.revision else ()  # left out otherwise, so that stored hashes still hold
+            decisive += (at.gap,) if at.gap and job.settings.dimensions == 3 else ()  # a stored result of it is wrong
             if others := [each.stamp() for each in job.later if each.paths != at.paths]:
                 decisive += () if self._was_traced_alone(at.name) else (others,)
             inputs = hashlib.sha256(repr((*decisive, *job.choice.decisive)).encode()).hexdigest()

@@ -18,7 +18,8 @@ FORMAT_VERSION = 1
 
 
 def field_text(field: Field, choice: Choice) -> str:
-    values = {"format_version": FORMAT_VERSION, "field": asdict(field), "choice": described(choice)}
+    own = {name: value for name, value in asdict(field).items() if value or name != "gap"}  # as stored notes have it
+    values = {"format_version": FORMAT_VERSION, "field": own, "choice": described(choice)}
     return json.dumps(values, default=str)
 
 

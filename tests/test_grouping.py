@@ -228,3 +228,12 @@ def test_evenly_stepped_slices_have_no_gap(planned, slices):
     ((field,),) = made.chains
     assert field.read(WHOLE).slices == 3 and not made.doubts
     assert '"gap"' not in field_text(field, Choice())
+
+
+@pytest.mark.parametrize(
+    "times", ["0 0.25 0.5 1 1.05 1.5 2 10", "t0.25 t0.5 t1", "0,25 0,5 1", "0 0.25h 0.5h", "2024.1.9 2024.1.10"]
+)
+def test_times_without_a_unit_are_in_the_order_of_their_values(planned, times):
+    names = [f"B03_{time}" for time in times.split()]
+    (chain,) = planned(*names, pattern="{well}_{time}").chains
+    assert [(field.moment.frame, field.paths[0].stem) for field in chain] == list(enumerate(names, 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -68,9 +69,19 @@ def _moments(places: list[Place]) -> dict[str, Moment]:
     if len(seconds) == 1:
         return {}
     if len(known) < len(seconds):
-        return {time: Moment(frame) for frame, time in enumerate(sorted(seconds, key=natural), 1)}
+        return {time: Moment(frame) for frame, time in enumerate(sorted(seconds, key=_by_value), 1)}
     order = sorted(known, key=known.__getitem__)
     return {time: Moment(frame, known[time] - known[order[0]]) for frame, time in enumerate(order, 1)}
+
+
+def _by_value(time: str) -> str:
+    """A key by which 0.25 sorts before 0.5, and 2 before 10. A date such as 2024.1.10 has no decimals."""
+
+    def padded(number: re.Match[str]) -> str:
+        whole, *rest = re.split("[.,]", number[0])
+        return natural(number[0]) if len(rest) > 1 else f"{whole:0>20}.{''.join(rest):0<20}"
+
+    return re.sub(r"[0-9]+(?:[.,][0-9]+)*", padded, time)
 
 
 def _field(files: Named, channels: list[str], timed: dict[str, dict[str, Moment]]) -> Field:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -104,6 +106,7 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
     with ResultsFolder(expanded(folder)) as kept:
         try:
             names: set[str] = set()
+            time_lapses = _TimeLapses()
             for result in [results] if isinstance(results, Result) else results:
                 (name,) = distinct_names([[result.name]], names)
                 names.add(name)
@@ -111,9 +114,34 @@ def save(results: Result | Iterable[Result], folder: AnyPath) -> None:
                 fits = result.settings.nuclei_channel is None and result.summary["other_cell_count"] is None
                 earlier = replace(result.settings, nuclei_channel=0) if fits else None
                 kept.adopt(kept.held(result.settings, earlier), "choose another folder", [name])
-                kept.keep(result._renamed(name))
+                kept.keep(result._renamed(name), time_lapses.name_for(result))
         finally:
             kept.export()
+
+
+@dataclass(frozen=True)
+class _ArrayOrigin(Origin):
+    source: str = ""  # what the frames of one time-lapse share, since they have no file
+
+
+class _TimeLapses:
+    """Gives each time-lapse in one call of `save` a name of its own, in whatever order the frames come."""
+
+    def __init__(self) -> None:
+        self._names: dict[object, str] = {}
+        self._seen: Counter[object] = Counter()
+
+    def name_for(self, result: Result) -> str:
+        frame, origin = result.summary["frame"], result._origin
+        if not frame:
+            return ""
+        stem = result.name.removesuffix(f"_t{frame}")
+        source = origin.source if isinstance(origin, _ArrayOrigin) else origin and origin.file
+        self._seen[stem, source, frame] += 1
+        key = stem, source, self._seen[stem, source, frame]  # a frame that comes again is in another time-lapse
+        if key not in self._names:
+            (self._names[key],) = distinct_names([[stem]], self._names.values())
+        return self._names[key]
 
 
 def _shown(result: Result, origin: Origin) -> Result:
@@ -122,13 +150,18 @@ def _shown(result: Result, origin: Origin) -> Result:
 
 
 def _of_array(
-    image: Image, settings: Settings, progress: Progress, trail: Trail | None = None, choice: Choice | None = None
+    image: Image,
+    settings: Settings,
+    progress: Progress,
+    trail: Trail | None = None,
+    choice: Choice | None = None,
+    source: str = "",
 ) -> Result:
     before = trail and replace(trail)
     result = analyze_image(image, settings, progress, trail=trail, choice=choice)
     if len(image.channels) == 1 and np.array_equal(result.pixels, image.plane(1)):
         image = replace(image, channels=result.pixels[None])  # so that the result keeps no second array alive
-    return _shown(result, Origin(partial(replace, image), choice, before))
+    return _shown(result, _ArrayOrigin(partial(replace, image), choice, before, source=source))
 
 
 def _in_file(path: Path, series: int | None, frame: int, settings: Settings) -> Origin:
@@ -146,7 +179,7 @@ def _read(path: Path, series: int | None, frame: int, projection: str) -> Image:
 
 def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, progress: Progress) -> Iterator[Result]:
     if not isinstance(source, str | os.PathLike):
-        frames = list(source)
+        frames, shared = list(source), uuid4().hex
 
         def image(t: int) -> Image:
             return replace(
@@ -156,7 +189,7 @@ def _each_frame(source: AnyPath | Iterable[np.ndarray], settings: Settings, prog
         trail, choice = Trail(), _choice(image, len(frames), settings)
         for t in range(len(frames)):
             look_ahead(trail, t, ahead(image, t, len(frames)), settings, choice, progress)
-            yield _of_array(image(t), settings, progress, trail, choice)
+            yield _of_array(image(t), settings, progress, trail, choice, shared)
         return
     with ImageFile(path := expanded(source)) as file:
         for series, stack in enumerate(file.stacks):

@@ -103,3 +103,16 @@ def test_a_body_that_floats_through_one_frame_gets_no_number():
     frames[2] = picture([line, [(90, 150), (190, 150)]], [cell, (140, 150, 11)], shape=(200, 200))
     assert fiji_rrs.analyze(frames[2]).summary["soma_count"] == 2
     assert [result.cells["cell"].tolist() for result in fiji_rrs.analyze_all(frames)] == [[1]] * 5
+
+
+def test_time_lapses_of_arrays_that_are_saved_together_stay_apart(tmp_path):
+    short, long = (list(fiji_rrs.analyze_all(map(frame, range(count)))) for count in (2, 3))
+    long[2] = fiji_rrs.edit(long[2]).result
+    cases = {
+        "in turn": ([*short, *long], {"image": [1, 2], "image_2": [1, 2, 3]}),
+        "mixed": ([short[0], long[2], long[1], short[1]], {"image": [1, 2], "image_2": [2, 3]}),
+        "twice": (short * 2, {"image": [1, 2], "image_2": [1, 2]}),
+    }
+    for name, (results, frames) in cases.items():
+        fiji_rrs.save(results, tmp_path / name)
+        assert table(tmp_path / name, "images").groupby("time_lapse")["frame"].agg(sorted).to_dict() == frames

@@ -144,13 +144,17 @@ class ResultsFolder(ExitStack):
             return named
         return sharers[0] if len(sharers) == 1 else None
 
-    def keep(self, result: Result) -> Entry:
-        """Store a result from Python or Fiji in place of any of the same name. An image of a run stays in its well."""
+    def keep(self, result: Result, time_lapse: str = "") -> Entry:
+        """Store a result from Python or Fiji in place of any of the same name. An image of a run stays in its well.
+
+        `time_lapse` names a new frame's time-lapse, where its own name does not tell it.
+        """
         origin = result._origin
         known, edits = self.entry_for(result.name, origin.file if origin else ""), origin and origin.corrections
         if known is None:
             frame = result.summary["frame"]
-            entry = Entry(result.name, time_lapse=result.name.removesuffix(f"_t{frame}") if frame else "")
+            time_lapse = time_lapse or (result.name.removesuffix(f"_t{frame}") if frame else "")
+            entry = Entry(result.name, time_lapse=time_lapse)
         else:
             # The next run leaves a corrected image as it is, and traces any other again.
             inputs = corrections.with_edits(known.inputs, edits.text() if edits.edits else "") if edits else ""

@@ -175,3 +175,10 @@ def test_a_second_row_of_one_letter_does_not_replace_the_first(read):
 def test_plates_whose_names_differ_only_in_their_dashes_stay_apart(read):
     plate_map = PlateMap(read("plate,well,treatment\n1-11,A1,taxol\n11-1,A1,DMSO\n"))
     assert [plate_map.of(plate, "A01")["treatment"] for plate in ("1-11", "11-1")] == ["taxol", "DMSO"]
+
+
+def test_controls_without_a_treatment_are_named(read):
+    rows = read("well,treatment,dose,control\nA1,,,neg\nA2,,,pos\nA3,,0,\nA4,taxol,1,")
+    assert [row["treatment"] for row in rows] == ["negative control", "positive control", "no treatment", "taxol"]
+    series = read("well,dose,control\nA1,,neg\nA2,0,\nA3,1,")
+    assert [row["treatment"] for row in series] == ["negative control", "", ""] and PlateMap(series).rows == series

@@ -159,3 +159,25 @@ def test_the_viewer_is_read_only_and_serves_nothing_else(viewer):
     for path in ("/private.txt", "/../map.txt", "/..%2Fmap.txt", "/../overlay.png"):
         assert get(viewer, path)[0] == 404
     assert get(viewer, "/", Host="elsewhere.example")[0] == 403
+
+
+@pytest.fixture(scope="module")
+def sparse(tmp_path_factory):
+    """A plate whose map gives the well C01 a cell line, and nothing else."""
+    folder = tmp_path_factory.mktemp("sparse")
+    listed = ["well,treatment,cell line"]
+    for seed, (well, treatment) in enumerate({"A01": "x", "A02": "x", "B01": "y", "B02": "y", "C01": ""}.items()):
+        pixels = picture([[(20, 48), (110 - 9 * seed, 48)]], [(20, 48, 11)], shape=(96, 128), seed=seed)
+        tifffile.imwrite(folder / f"P_{well}_f1.tif", pixels)
+        listed.append(f"{well},{treatment},SH")
+    (folder / "map.txt").write_text("\n".join(listed))
+    assert run("analyze", folder, "--out", folder / "out", "--plate-map", folder / "map.txt", "--workers", 1) == 0
+    return folder / "out"
+
+
+def test_wells_with_no_treatment_are_measured_but_not_compared(sparse):
+    effects, blank = table(sparse, "effects"), table(sparse, "wells").iloc[-1]
+    assert set(zip(effects["treatment"], effects["versus_treatment"], strict=True)) == {("y", "x")}
+    assert (blank["well"], blank["cell line"]) == ("C01", "SH") and blank["neurite_length_mean"] > 0
+    said = "no treatment in the plate map, so the statistics leave them out: P C01."
+    assert said in (sparse / "report.html").read_text("utf-8")

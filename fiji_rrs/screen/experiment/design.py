@@ -13,7 +13,7 @@ from fiji_rrs.screen.experiment import folders
 from fiji_rrs.screen.experiment.file_sheet import FileSheet, read_file_sheet
 from fiji_rrs.screen.experiment.listed import COLUMNS, Sources, words
 from fiji_rrs.screen.plates.listing import OWN_COLUMNS
-from fiji_rrs.screen.plates.plate_map import NEGATIVE, PlateMap, pooled_columns, read_plate_map
+from fiji_rrs.screen.plates.plate_map import NEGATIVE, PlateMap, is_blank, pooled_columns, read_plate_map
 from fiji_rrs.words import counted
 
 NONE = "none"
@@ -85,7 +85,10 @@ class Design:
         return self.plate_map.columns[len(OWN_COLUMNS) :]
 
     def of(self, image: Row) -> Row:
-        """What is listed for a row of images.csv or wells.csv, with its `subset` and `excluded_because`."""
+        """What is listed for a row of images.csv or wells.csv, with its `subset` and `excluded_because`.
+
+        The treatment is None if it is in no condition.
+        """
         row = self._by_image.get(image.get("image")) or self.plate_map.of(image["plate"], image["well"])
         if not row:
             return {}
@@ -94,8 +97,10 @@ class Design:
             control = NEGATIVE if row["treatment"] == self.control else "" if control == NEGATIVE else control
         subset = "; ".join(f"{name}: {row[name]}" for name in self.split_by)
         own = {"control": control, "subset": subset, "excluded_because": self._reason(row)}
-        if not (self.plate_map.rows or row["treatment"] or row["concentration"] is not None or own["excluded_because"]):
-            return {}
+        if is_blank(row):
+            if not (self.plate_map.rows or own["excluded_because"]):
+                return {}
+            row = row | {"treatment": None}
         return row | own | {"own": {name: row[name] for name in self.columns}}
 
     def excluded(self, images: list[Row]) -> dict[str, str]:
@@ -107,7 +112,8 @@ class Design:
     def pooled_columns(self) -> list[str]:
         """The user's columns that differ within a condition, and that the statistics are not split by."""
         others = [name for name in self.columns if words(name) not in (*EXCLUDING, *REASONS)]
-        return pooled_columns([row for row in self.rows if not self._reason(row)], others, self.split_by)
+        counting = [row for row in self.rows if not self._reason(row) and not is_blank(row)]
+        return pooled_columns(counting, others, self.split_by)
 
     @cached_property
     def _by_image(self) -> dict[str | None, Row]:
@@ -173,7 +179,7 @@ def _carried_on(held: Design, sources: Sources) -> Design:
 
 
 def _control(design: Design, wishes: Wishes, held: Design) -> str:
-    treatments = {row["treatment"].casefold(): row["treatment"] for row in design.rows}
+    treatments = {row["treatment"].casefold(): row["treatment"] for row in design.rows if row["treatment"]}
     if wishes.control and wishes.control.casefold() not in treatments:
         known = ", ".join(list(treatments.values())[:12]) or "not given; use --folders or --plate-map"
         raise SettingsError(f"control is {wishes.control!r}, but the conditions are {known}")

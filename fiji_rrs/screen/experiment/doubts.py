@@ -19,6 +19,12 @@ def _of_listing(design: Design, images: list[Row]) -> Iterator[str]:
     places = sorted({(row["plate"], row["well"]) for row in images if row["well"]})
     if design.plate_map.rows and (unlisted := [" ".join(at) for at in places if not design.plate_map.of(*at)]):
         yield f"These wells have images, but are not in the plate map: {first_of(unlisted)}."
+    listed = {f"{plate} {well}": design.of({"plate": plate, "well": well}) for plate, well in places}
+    if blank := [at for at, row in listed.items() if row and row["treatment"] is None and not row["excluded_because"]]:
+        yield (
+            f"These wells have no treatment in the plate map, so the statistics leave them out: {first_of(blank)}. "
+            "If they are controls, give them a treatment such as 'untreated'."
+        )
     if design.image_map and (unlisted := [row["image"] for row in images if not design.of(row)]):
         yield f"These images are in no condition, so the statistics leave them out: {first_of(unlisted)}."
     if excluded := design.excluded(images):

@@ -46,14 +46,14 @@ _NO_CONTROL = (
 class PlateMap:
     def __init__(self, rows: list[dict[str, Any]]) -> None:
         """Each row has `plate`, empty for every plate, then `well`, `OWN_COLUMNS` and the user's own."""
-        self.rows = rows
+        self.rows = rows = _named(rows)
         self.columns = list(rows[0])[2:] if rows else list(OWN_COLUMNS)
         # An exact name overrides a loose match, by which the plates 1-11 and 11-1 would be one.
         self._by_place = {(row["plate"], row["well"]): row for row in rows}
         self._by_loose_place = {(_plate_key(row["plate"]), row["well"]): row for row in rows}
 
     def __str__(self) -> str:
-        treatments = {row["treatment"] for row in self.rows if not row["control"]}
+        treatments = {row["treatment"] for row in self.rows if not row["control"] and not is_blank(row)}
         dosed = sum(row["concentration"] is not None for row in self.rows)
         controls = Counter(row["control"] for row in self.rows)
         return (
@@ -75,6 +75,23 @@ class PlateMap:
                 f"the plate map has none of the images' wells: it starts with {mapped}, "
                 f"and they with {seen[1]} of plate {seen[0]!r}"
             )
+
+
+def is_blank(row: dict[str, Any]) -> bool:
+    """Whether a row gives no condition, as when only its cell line is filled in."""
+    return not row["treatment"] and row["concentration"] is None
+
+
+def _named(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Name the conditions that only a control's mark or a concentration of 0 tells of."""
+    is_series = any(row["concentration"] and not row["treatment"] for row in rows)  # of one unnamed treatment
+
+    def name(row: dict[str, Any]) -> str:
+        if row["control"] and not row["concentration"]:
+            return f"{row['control']} control"
+        return "no treatment" if row["concentration"] == 0 and not is_series else ""
+
+    return [row if row["treatment"] else row | {"treatment": name(row)} for row in rows]
 
 
 def pooled_columns(rows: list[dict[str, Any]], names: list[str], split_by: tuple[str, ...] = ()) -> list[str]:

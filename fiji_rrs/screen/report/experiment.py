@@ -29,7 +29,7 @@ def experiment(database: Database, design: Design, images: list[Row], families: 
     owner, members = {}, defaultdict(list)
     for index, image in enumerate(images):
         listed = design.of(image)
-        if listed and not listed["excluded_because"]:
+        if listed.get("treatment") is not None and not listed["excluded_because"]:
             place = ("frame", "unit") if design.image_map else ("frame", "unit", "plate", "well")
             owner[image["image"]] = number = numbers[replicate_key(listed | {name: image[name] for name in place})]
             members[number].append(index)

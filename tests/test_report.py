@@ -181,3 +181,27 @@ def test_wells_with_no_treatment_are_measured_but_not_compared(sparse):
     assert (blank["well"], blank["cell line"]) == ("C01", "SH") and blank["neurite_length_mean"] > 0
     said = "no treatment in the plate map, so the statistics leave them out: P C01."
     assert said in (sparse / "report.html").read_text("utf-8")
+
+
+def test_negative_values_are_drawn_below_zero(sparse, page):
+    page.goto((sparse / "report.html").as_uri())
+    drawn = page.evaluate("""() => {
+        const family = EXPERIMENT.families[0], conditions = conditionsOf(family), values = [-20, -10, 0, 10];
+        const own = r => family.replicates.indexOf(r), effect = { percent: -50, percent_low: -80, percent_high: -20 };
+        family.replicates.forEach(r => Object.assign(r, { concentration: 1 }).values.fill(values[own(r)]));
+        const measure = { ...chosenMeasure(family), points: () => [] };
+        const at = (figure, name) => [...figure.querySelectorAll("circle")].map(dot => +dot.getAttribute(name));
+        const fit = { treatment: "x", summary: "mean", unit: "px", ic50: null, status: "" };
+        const curves = curvesFigure("", "", conditions, [1], r => values[own(r)], "", "");
+        const effects = effectsFigure(conditions, measure, () => effect);
+        return {
+            cells: at(cellsFigure(conditions, measure, () => null), "cy"),
+            doses: at(doseFigure(fit, family, "neurite_length"), "cy"),
+            curves: [...curves.querySelectorAll("polyline")].map(line => line.points[0].y),
+            interval: effects.querySelector("path[stroke-width]").getTotalLength(),
+            ticks: [[3, 9], [-3, -1], [0], []].map(values => scale(values, 0, 1).ticks).map(t => [t[0], t.at(-1)]),
+        };
+    }""")
+    assert drawn["cells"] == [310, 218, 126, 34] and drawn["doses"] == [260, 137]
+    assert 280 > drawn["curves"][0] > drawn["curves"][1] and drawn["interval"] == pytest.approx(96)
+    assert drawn["ticks"] == [[0, 10], [-3, 0], [0, 1], [0, 1]]

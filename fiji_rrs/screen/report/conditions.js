@@ -45,7 +45,7 @@ function cellsFigure(conditions, measure, effectOf) {
   const names = distinct(all.map(r => byCulture ? r.culture : r.plate)), isKeyed = names.length > 1 && names.length <= PALETTE.length;
   const slot = conditions.length > 5 ? 60 : 100, turn = widthOf(conditions.map(c => c.name)) > slot - 6;
   const left = Math.max(66, turn ? 0.72 * widthOf([conditions[0].name]) : 0), right = left + slot * conditions.length, bottom = 310;
-  const y = scale(greatest(all.flatMap(r => [measure.value(r) ?? 0, greatest(measure.points(r))])), bottom, 34);
+  const y = scale(all.flatMap(r => [measure.value(r) ?? 0, ...measure.points(r)]), bottom, 34);
   const specks = [], marks = [];
   conditions.forEach((condition, i) => {
     const x = left + slot * (i + 0.5), known = condition.members.filter(r => measure.value(r) !== null), p = effectOf(condition)?.p_adjusted ?? null;
@@ -62,7 +62,7 @@ function cellsFigure(conditions, measure, effectOf) {
   });
   const key = isKeyed ? legend(names.map((name, i) => [name, PALETTE[i]]), right + 10, 44) : [];
   const svg = drawing(right + (isKeyed ? widthOf(names) + 34 : 10), bottom + (turn ? 26 + 0.72 * widthOf(conditions.map(c => c.name)) : 30),
-    [...yAxis(y, left, measure.axis), stroke(`M${left} ${bottom}H${right}`), specks.reduce((g, speck) => (g.append(speck), g), shape("g", {})), ...marks, ...key]);
+    [...yAxis(y, left, measure.axis), ...zeroLine(y, left, right), stroke(`M${left} ${bottom}H${right}`), specks.reduce((g, speck) => (g.append(speck), g), shape("g", {})), ...marks, ...key]);
   const isThinned = measure.point === BODY && EXPERIMENT.cellStep > 1;
   const tables = { Means: () => sideBySide(conditions.map(c => [c.name, ...aligned(conditions, c.members).map(r => r && measure.value(r))])) };
   if (!isThinned) tables[{ cell: "Cells", explant: "Explants", field: "Fields" }[measure.point]] = () => sideBySide(conditions.map(c => [c.name].concat(c.members.flatMap(measure.points))));
@@ -75,12 +75,13 @@ function effectsFigure([control, ...others], measure, effectOf) {
   const rows = others.map(c => [c.name, effectOf(c)]).filter(([, effect]) => effect.percent !== null);
   if (!rows.length) return "";
   const title = label(`${measure.name}_percent`), left = widthOf(rows.map(([name]) => name)) + 20, bottom = 22 + 26 * rows.length;
-  const highest = greatest([100, ...rows.map(([, e]) => e.percent)]);
-  const x = scale(greatest([highest, ...rows.map(([, e]) => Math.min(e.percent_high ?? 0, 3 * highest))]), left, left + 320);
+  const percents = [100, ...rows.map(([, e]) => e.percent)], reach = 3 * greatest(percents.map(Math.abs)), floor = least(percents) < 0 ? -reach : 0;
+  const x = scale([...percents, ...rows.flatMap(([, e]) => [Math.max(e.percent_low ?? 0, floor), Math.min(e.percent_high ?? 0, reach)])], left, left + 320);
   const parts = rows.flatMap(([name, e], i) => {
     const y = 24 + 26 * i, runsOn = e.percent_high > x.ticks.at(-1) ? "m-6 -4l6 4l-6 4" : "";
+    const runsBack = e.percent_low < x.ticks[0] ? `M${x.from + 6} ${y - 4}l-6 4l6 4` : "";
     return [text(clipped(name), left - 10, y + 4, "end"), dot(x(e.percent), y, 4.5, {}, `${shown(e.percent)}%`),
-      ...e.percent_low === null ? [] : [stroke(`M${x(e.percent_low)} ${y}H${x(e.percent_high)}${runsOn}`, { "stroke-width": 1.5 })]];
+      ...e.percent_low === null ? [] : [stroke(`M${x(e.percent_low)} ${y}H${x(e.percent_high)}${runsOn}${runsBack}`, { "stroke-width": 1.5 })]];
   });
   const svg = drawing(left + 350, bottom + 48, [stroke(`M${x(100)} 8V${bottom}`, { stroke: GREY, "stroke-dasharray": "4 3" }), ...xAxis(x, bottom, title), ...parts]);
   return figure(`${measure.name}-effect`, "Effects", `As a percentage of ${control.name}, with 95% intervals that hold for all conditions at once.`, svg,
@@ -92,15 +93,17 @@ function curvesFigure(name, title, conditions, xs, valueAt, xTitle, yTitle) {
   const curves = conditions.map(condition => xs.flatMap((at, i) => {
     const values = condition.members.map(r => valueAt(r, i)).filter(v => v !== null), middle = mean(values), n = values.length;
     const margin = n > 1 ? EXPERIMENT.t[n - 2] * Math.sqrt(mean(values.map(v => (v - middle) ** 2)) / (n - 1)) : 0;
-    return n ? [{ at, middle, margin }] : [];
+    return n ? [{ at, middle, margin, isSigned: least(values) < 0 }] : [];
   }));
-  const x = scale(greatest(xs), 66, 406), y = scale(greatest(curves.flat().map(p => p.middle + p.margin)), 280, 14);
+  // An interval alone does not take the axis below zero, since most measures cannot be negative.
+  const points = curves.flat(), sides = points.some(p => p.isSigned) ? [-1, 1] : [1];
+  const x = scale(xs, 66, 406), y = scale(points.flatMap(p => sides.map(side => p.middle + side * p.margin)), 280, 14);
   const colourOf = i => !i ? INK : conditions.length > PALETTE.length + 1 ? colour(0.25 + 0.7 * (i - 1) / (conditions.length - 2)) : PALETTE[i - 1];
   const line = (curve, side) => curve.map(p => `${x(p.at).toFixed(1)},${y(p.middle + side * p.margin).toFixed(1)}`);
   const svg = drawing(450 + widthOf(conditions.map(c => c.name)), 328, [
     ...curves.map((curve, i) => shape("polygon", { points: [...line(curve, 1), ...line(curve, -1).reverse()].join(" "), fill: colourOf(i), "fill-opacity": 0.13 })),
     ...curves.map((curve, i) => shape("polyline", { points: line(curve, 0).join(" "), fill: "none", stroke: colourOf(i), "stroke-width": i ? 2 : 3 })),
-    ...xAxis(x, 280, xTitle), ...yAxis(y, 66, yTitle), ...legend(conditions.map((c, i) => [c.name, colourOf(i)]), 420, 22)]);
+    ...xAxis(x, 280, xTitle), ...yAxis(y, 66, yTitle), ...zeroLine(y, 66, 406), ...legend(conditions.map((c, i) => [c.name, colourOf(i)]), 420, 22)]);
   const table = () => {
     const groups = conditions.map(c => aligned(conditions, c.members)), most = greatest(groups.map(group => group.length));
     return sideBySide([[xTitle, ...xs], ...groups.flatMap((group, c) =>

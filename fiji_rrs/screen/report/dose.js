@@ -7,9 +7,9 @@ function doseFigure(fit, family, name) {
   const logs = treated.filter(r => r.concentration).map(r => Math.log10(r.concentration));
   const [first, last] = [Math.floor(Math.min(...logs) - 0.05), Math.ceil(Math.max(...logs) + 0.05)];
   const x = c => c ? start + (right - start) * Math.min(Math.max((Math.log10(c) - first) / (last - first), 0), 1) : left + 14;
-  const y = scale(greatest(points.map(([, r]) => value(r))), bottom, top);
+  const y = scale(points.map(([, r]) => value(r)), bottom, top);
   const xTitle = `Concentration${fit.concentration_unit ? ` (${fit.concentration_unit})` : ""}`;
-  const parts = [...yAxis(y, left, label(`${name}_${fit.summary}`, fit.unit)), stroke(`M${left} ${bottom}h28M${start} ${bottom}H${right}`),
+  const parts = [...yAxis(y, left, label(`${name}_${fit.summary}`, fit.unit)), ...zeroLine(y, left, right), stroke(`M${left} ${bottom}h28M${start} ${bottom}H${right}`),
     text("0", x(0), bottom + 18), text(xTitle, (left + right) / 2, bottom + 38)];
   for (let k = first; k <= last; k++) parts.push(text(shown(10 ** k), x(10 ** k), bottom + 18), stroke(`M${x(10 ** k)} ${bottom}v4`));
   let verdict = el("span", { className: "warn" }, fit.status);

@@ -5,6 +5,7 @@ const LONGEST_LABEL = 32, LETTER = 6.8;  // characters; and about the width of o
 const clipped = text => [...text].length > LONGEST_LABEL ? `${[...text].slice(0, LONGEST_LABEL - 1).join("")}…` : text;
 const widthOf = texts => LETTER * Math.max(0, ...texts.map(text => clipped(text).length));
 const greatest = values => values.reduce((most, value) => Math.max(most, value), -Infinity);
+const least = values => values.reduce((low, value) => Math.min(low, value), Infinity);
 const mean = values => values.reduce((sum, value) => sum + value, 0) / values.length;
 
 function shape(tag, attributes, ...children) {
@@ -18,13 +19,15 @@ const text = (words, x, y, anchor = "middle", more = {}) => shape("text", { x, y
 const stroke = (d, more = {}) => shape("path", { d, fill: "none", stroke: INK, ...more });
 const dot = (cx, cy, r, more, tip) => shape("circle", { cx, cy, r, ...more }, ...tip ? [shape("title", {}, tip)] : []);
 
-// From zero to a round number. It maps a value to its place, and holds its ticks.
-function scale(most, from, to) {
-  most = most > 0 ? most : 1;
-  const decade = 10 ** Math.floor(Math.log10(most / 6)), step = decade * [1, 2, 5, 10, 20].find(k => k * decade >= most / 6);
-  const ticks = Array.from({ length: Math.ceil(most / step) + 1 }, (_, k) => Number((k * step).toPrecision(6)));
-  return Object.assign(value => from + (to - from) * Math.min(Math.max(value / ticks.at(-1), 0), 1), { ticks, from, to });
+// Between round numbers that span the values and zero. It maps a value to its place, and holds its ticks.
+function scale(values, from, to) {
+  const low = Math.min(least(values), 0), high = Math.max(greatest(values), 0) || (low ? 0 : 1), sixth = (high - low) / 6;
+  const decade = 10 ** Math.floor(Math.log10(sixth)), step = decade * [1, 2, 5, 10, 20].find(k => k * decade >= sixth), first = Math.floor(low / step);
+  const ticks = Array.from({ length: Math.ceil(high / step) - first + 1 }, (_, k) => Number(((first + k) * step).toPrecision(6)));
+  return Object.assign(value => from + (to - from) * Math.min(Math.max((value - ticks[0]) / (ticks.at(-1) - ticks[0]), 0), 1), { ticks, from, to });
 }
+
+const zeroLine = (y, left, right) => y.ticks[0] < 0 ? [stroke(`M${left} ${y(0)}H${right}`, { stroke: GREY, "stroke-dasharray": "2 3" })] : [];
 
 function yAxis(y, left, title) {
   return [stroke(`M${left} ${y.to}V${y.from}`),

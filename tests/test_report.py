@@ -140,7 +140,7 @@ def test_query_builder_exports_csv(viewer, page):
     page.select_option("[aria-label=column]", "treatment")
     page.select_option("[aria-label=test]", "≠")
     page.fill("[aria-label=value]", TREATMENTS[1])
-    page.wait_for_selector("text=Rows: 2")
+    page.wait_for_selector('text="Rows: 2"')
     assert page.locator("#rows td:first-child").all_inner_texts() == [TREATMENTS[0], TREATMENTS[2]]
     with page.expect_download() as download:
         page.click("#export")

@@ -11,7 +11,6 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 CORNERS = 4  # the answer's first planes are the centre line at each pixel of a 2 × 2 cell
-AGREEMENT = (3.0, 8.0)  # the weights of two views' disagreement on lines and on somata. More makes faint lines fade.
 
 
 def _layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Sequential:
@@ -102,11 +101,11 @@ def disagreement(answer: Tensor, onto: Tensor) -> Tensor:
     """Between two views of each scene. `onto` gives, for each pixel of the first, where the second shows it."""
     first, second = answer.chunk(2)
     total = answer.new_zeros(())
-    for weight, planes, places in (
-        (AGREEMENT[0], lambda view: functional.pixel_shuffle(view[:, :CORNERS], 2), onto),
-        (AGREEMENT[1], lambda view: view[:, CORNERS : CORNERS + targets.WIDTH], functional.avg_pool2d(onto, 2)),
+    for planes, places in (
+        (lambda view: functional.pixel_shuffle(view[:, :CORNERS], 2), onto),
+        (lambda view: view[:, CORNERS : CORNERS + targets.WIDTH], functional.avg_pool2d(onto, 2)),
     ):
         shared = (places.abs() < 0.85).all(dim=1, keepdim=True)
         again = functional.grid_sample(planes(second).sigmoid(), places.permute(0, 2, 3, 1), align_corners=False)
-        total = total + weight * ((planes(first).sigmoid() - again) ** 2 * shared).mean()
+        total = total + ((planes(first).sigmoid() - again) ** 2 * shared).mean()
     return total

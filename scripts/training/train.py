@@ -20,6 +20,7 @@ from views import LiveViews, Views
 
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
+AGREEMENT = 8.0  # the weight of two views' disagreement. Less finds more faint lines, but repeats less well.
 
 
 def train(network: Network, examples: Views, steps: int, rate: float, out: Path) -> None:
@@ -37,7 +38,7 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path)
         with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
             answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
         answer = answer.float().contiguous()
-        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + disagreement(answer, onto)
+        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:

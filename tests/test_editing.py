@@ -44,7 +44,8 @@ def total(editor):
 def same_tables(one, other, but=()):
     for name, table in one.tables.items():
         frames = (pd.DataFrame(each).drop(columns=list(but), errors="ignore") for each in (table, other.tables[name]))
-        pd.testing.assert_frame_equal(*frames, rtol=2e-3, atol=1e-2)  # ROIs round their points to 32 bits
+        # ROIs round their points to 32 bits, which can tip one step into the next bin of angles.
+        pd.testing.assert_frame_equal(*frames, rtol=2e-3, atol=2 if name == "orientation" else 1e-2)
 
 
 def test_undo_and_redo_have_no_limit_and_lead_back_to_the_automatic_result(analysed):

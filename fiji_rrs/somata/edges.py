@@ -10,7 +10,7 @@ from fiji_rrs.somata.regions import Body, depth, disk, regions
 PLAIN = 10.0  # a soma's height over its surroundings, in standard deviations of its own middle
 BAND = 0.5  # of its radius: how far from the first outline the edge is looked for
 REACH = 1.5  # radii by which the outline may grow, along a spindle
-GLARE = 0.1  # of a soma's height, just outside it
+GLARE = 0.06  # of a soma's height, just outside it
 CLIPPED = 0.8  # of the way from that level to the top: with glare, a saturated soma's edge lies where it starts to clip
 SPILL = 0.2  # of its surroundings: if more lies above that level, the steepest edge is a seam's or a neighbour's
 NECK = 0.45  # of its radius: what is thinner is a neurite

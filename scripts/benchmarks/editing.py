@@ -172,7 +172,8 @@ def _answered(image: object, truth: Truth) -> list[tuple[int, int]]:
         if away > TOLERANCE:
             editor.trim(doubt.point)
         elif offered:
-            editor.answer(doubt, offered[0])
+            with suppress(fiji_rrs.SettingsError):  # an answer that the editor refuses is spent all the same
+                editor.answer(doubt, offered[0])
 
 
 def doubts() -> None:

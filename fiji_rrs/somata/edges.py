@@ -10,8 +10,7 @@ from fiji_rrs.somata.regions import Body, depth, disk, regions
 PLAIN = 10.0  # a soma's height over its surroundings, in standard deviations of its own middle
 BAND = 0.5  # of its radius: how far from the first outline the edge is looked for
 REACH = 1.5  # radii by which the outline may grow, along a spindle
-GLARE = 0.06  # of a soma's height, just outside it
-CLIPPED = 0.8  # of the way from that level to the top: with glare, a saturated soma's edge lies where it starts to clip
+GLARE = 0.11  # of a clipped soma's height, just outside it. The more there is, the nearer its edge is to the clipping.
 SPILL = 0.2  # of its surroundings: if more lies above that level, the steepest edge is a seam's or a neighbour's
 NECK = 0.45  # of its radius: what is thinner is a neurite
 
@@ -42,8 +41,8 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     level = np.average(smooth[band], weights=steepness**4)
     if np.mean(around > level) > SPILL:
         return None
-    if np.ptp(pixels[rows, columns][inward > BAND * radius]) == 0 and _has_glare(smooth, inward, radius):
-        level += CLIPPED * (middle.mean() - level)
+    if np.ptp(pixels[rows, columns][inward > BAND * radius]) == 0:
+        level += min(1 - np.exp(-_glare(smooth, inward, radius) / GLARE), 0.99) * (middle.mean() - level)
     bright = (smooth > level) & (inward > -REACH * radius)
     thick = cv2.morphologyEx(bright.view(np.uint8), cv2.MORPH_OPEN, disk(round(NECK * radius))).view(bool)
     outlined = np.zeros_like(seen)
@@ -52,6 +51,6 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     return ((rows, columns), outlined) if outlined.any() else None
 
 
-def _has_glare(smooth: np.ndarray, inward: np.ndarray, radius: float) -> bool:
+def _glare(smooth: np.ndarray, inward: np.ndarray, radius: float) -> float:
     near, far = np.median(smooth[np.abs(inward + 0.3 * radius) <= 1]), np.median(smooth[inward <= 0.8 * inward.min()])
-    return bool(near - far > GLARE * (smooth.max() - far))
+    return float(max(near - far, 0) / (smooth.max() - far))

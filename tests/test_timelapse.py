@@ -8,6 +8,7 @@ import fiji_rrs
 from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
+from fiji_rrs.result import Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate.culture import Growth
 from fiji_rrs.simulate.film import simulate_film
@@ -29,6 +30,18 @@ def test_cells_keep_their_numbers_as_they_move_hide_and_appear():
     last = results[-1]
     assert [soma_at(last, *xy) for xy in ((50, 102), (150, 68), (100, 20))] == [1, 2, 3]
     assert {segment.cell for segment in last.traces} == {1, 2, 3}
+
+
+@pytest.mark.parametrize(("missed", "diameters", "number"), [(4, 3.3, 1), (0, 3.3, 2), (4, 5, 2)])
+def test_a_cell_may_have_crawled_further_the_longer_it_was_missed(missed, diameters, number):
+    def cell_at(x):
+        turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        return [Soma(1, np.c_[x + 10 * np.cos(turns), 50 + 10 * np.sin(turns)])]
+
+    trail = Trail()
+    for somata in (cell_at(20), *[[]] * missed):
+        trail.renumbered(somata, [])
+    assert trail.renumbered(cell_at(20 + 20 * diameters), [])[0][0].cell == number
 
 
 def test_earlier_traces_seed_the_next_frame():

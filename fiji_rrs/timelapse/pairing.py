@@ -9,7 +9,7 @@ from fiji_rrs.geometry import polygon_area, polygon_centre
 from fiji_rrs.result import Soma
 
 REACH = 2.5  # soma diameters that a cell may move between frames
-FURTHER = 1.4  # times that, if frames lie between
+MISSED_COST = 0.2  # diameters of distance that each frame without the cell is worth
 SIZE_COST = 1.0  # diameters of distance that a factor e in diameter is worth
 CELL, X, Y, DIAMETER, MISSED = range(5)
 XY = slice(X, Y + 1)
@@ -31,10 +31,12 @@ def pairs(now: np.ndarray, before: np.ndarray) -> list[tuple[int, int]]:
     if not len(now) or not len(before):
         return []
     size = np.maximum(now[:, DIAMETER], np.median(now[:, DIAMETER]))
-    near = KDTree(before[:, XY]).query_ball_point(now[:, XY], FURTHER * REACH * size)
+    roaming = np.sqrt(1 + before[:, MISSED])  # as far as a random walk gets in so many frames
+    near = KDTree(before[:, XY]).query_ball_point(now[:, XY], roaming.max() * REACH * size)
     new, old = np.repeat(np.arange(len(now)), [len(found) for found in near]), np.concatenate(near).astype(int)
-    moved = np.hypot(*(now[new, XY] - before[old, XY]).T) / size[new] / np.where(before[old, MISSED], FURTHER, 1)
-    cost = moved + SIZE_COST * np.abs(np.log(now[new, DIAMETER] / before[old, DIAMETER])) + 0.2 * before[old, MISSED]
+    moved = np.hypot(*(now[new, XY] - before[old, XY]).T) / size[new] / roaming[old]
+    resized = np.abs(np.log(now[new, DIAMETER] / before[old, DIAMETER]))
+    cost = moved + SIZE_COST * resized + MISSED_COST * before[old, MISSED]
     alone = np.arange(len(now))
     costs = coo_array(
         (1 + np.r_[cost, np.full(len(now), REACH)] ** 2, (np.r_[new, alone], np.r_[old, len(before) + alone]))

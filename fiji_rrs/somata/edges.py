@@ -53,4 +53,4 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
 
 def _glare(smooth: np.ndarray, inward: np.ndarray, radius: float) -> float:
     near, far = np.median(smooth[np.abs(inward + 0.3 * radius) <= 1]), np.median(smooth[inward <= 0.8 * inward.min()])
-    return float(max(near - far, 0) / (smooth.max() - far))
+    return float((near - far) / (smooth.max() - far)) if near > far else 0.0

@@ -59,7 +59,8 @@ def _whole(
             return _classical(evidence, kind, progress, classifier)
         if network.modality == TRANSMITTED:
             return as_if_stained(enlarged(evidence, progress))
-        return evidence if LINES in network.taught else with_wide_neurites(steadied(evidence))
+        evidence = steadied(evidence)
+        return evidence if LINES in network.taught else with_wide_neurites(evidence)
     evidence = _on_grid(pixels, settings.typical_width or USUAL_WIDTH, kind, settings, progress)
     if settings.typical_width is None:
         width = common_width(evidence)

@@ -14,7 +14,7 @@ from fiji_rrs.teaching.weights import unpacked
 from fiji_rrs.work import in_parallel
 
 BATCH = 6  # crops
-RATE = 0.012  # of the size of a layer's weights, which differs a hundredfold between layers
+RATE = 0.007  # of the size of a layer's weights, which differs a hundredfold between layers
 BIAS_SIZE = 0.1
 WARM_UP = 15  # steps
 MEMORIES = (0.9, 0.99)  # of the gradient and of its square

@@ -28,6 +28,8 @@ from fiji_rrs.simulate.film import simulate_film
 from fiji_rrs.simulate.scene import Recipe
 
 OUTLINED = {"phase-cortical": 5, "phase-shsy5y": 3}  # with the number of images to teach from
+MINUTES = 3
+FIRST_TILES = (0, 4, 8)  # the score depends on which five are labelled
 STAINED = ("confocal-somata", "degeneration", "dense-axons", "dense-two-channel", "rrs-paper", "single-neurons")
 STAINED += ("two-colour", "z-stack")
 
@@ -53,11 +55,11 @@ def repeat() -> None:
     print(repeated(images_of(DATA / "outlined" / "phase-cortical" / "images")).mean().round(3).to_string())
 
 
-def taught(folder: Path, count: int, flag: str, labels: str, model: Path) -> list[Path]:
+def taught(folder: Path, count: int, flag: str, labels: str, model: Path, first: int = 0) -> list[Path]:
     """From images spread evenly over a set. Returns the others."""
     paths, started = images_of(folder / "images"), time.process_time()
-    chosen = paths[:: len(paths) // count][:count]
-    main(["teach", *map(str, chosen), flag, str(folder / labels), "--out", str(model)])
+    chosen = paths[first :: len(paths) // count][:count]
+    main(["teach", *map(str, chosen), flag, str(folder / labels), "--out", str(model), "--minutes", str(MINUTES)])
     print(f"Teaching took {time.process_time() - started:.0f} s of CPU.")
     return [path for path in paths if path not in chosen]
 
@@ -68,11 +70,12 @@ def teaching() -> None:
         for name, count in OUTLINED.items():
             rest = taught(DATA / "outlined" / name, count, "--soma-labels", "labels", model)
             print(f"{name}: soma F1 on the rest {soma_f1(rest):.3f} before, {soma_f1(rest, model=model):.3f} after")
-        rest = taught(DATA / "traced" / "microfluidic", 5, "--labels", "masks", model)
-        tiles = [tile for tile in masked("microfluidic") if tile.path in rest]
-        for name, settings in (("before", {}), ("after", {"model": model})):
-            pairs = [(traced(fiji_rrs.analyze(tile.path, **settings)), tile.lines) for tile in tiles]
-            print(f"microfluidic: centre-line F1 on the rest {score(pairs, 3)['f1']:.3f} {name}")
+        for first in FIRST_TILES:
+            rest = taught(DATA / "traced" / "microfluidic", 5, "--labels", "masks", model, first)
+            tiles = [tile for tile in masked("microfluidic") if tile.path in rest]
+            for name, settings in (("before", {}), ("after", {"model": model})):
+                pairs = [(traced(fiji_rrs.analyze(tile.path, **settings)), tile.lines) for tile in tiles]
+                print(f"microfluidic from {first}: centre-line F1 on the rest {score(pairs, 3)['f1']:.3f} {name}")
 
 
 def flags() -> None:

@@ -13,6 +13,7 @@ from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import Polylines
+from fiji_rrs.sorting import distinct, stable_order
 
 
 @st.composite
@@ -120,3 +121,10 @@ def test_medians_of_lines(values):
     lines = Polylines.of([np.zeros((len(line), 2)) for line in values])
     expected = [np.quantile(line, 0.5, method="inverted_cdf") for line in values]
     np.testing.assert_allclose(lines.medians(np.array([v for line in values for v in line])), expected, atol=0.05)
+
+
+@given(st.lists(st.integers(0, 9)) | st.lists(st.integers(0, 2**63 - 1)))
+def test_keys_of_any_size_are_put_in_numpys_order(values):
+    keys = np.array(values, np.int64)
+    assert stable_order(keys).tolist() == np.argsort(keys, kind="stable").tolist()
+    assert [each.tolist() for each in distinct(keys)] == [e.tolist() for e in np.unique(keys, return_inverse=True)]

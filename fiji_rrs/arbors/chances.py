@@ -15,6 +15,7 @@ from fiji_rrs.arbors.forests import Arcs, Reduced, arc_chances, end_chances, red
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.arbors.model import Odds, Weights, pull
 from fiji_rrs.polylines import norms
+from fiji_rrs.sorting import distinct, stable_order
 from fiji_rrs.work import side_by_side
 
 UNOWNED = 0.05  # the factor for having no soma in the image, which the model claims for too many long, real axons
@@ -55,7 +56,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
     entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
 
     arm, cell, chance = by_end
-    keys, claim_of = np.unique(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata], return_inverse=True)
+    keys, claim_of = distinct(np.r_[(arm >> 1) * somata + cell, arms[: len(arms) // 2] * somata])
     edge, cell = np.divmod(keys, somata)
     chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)
     owned = np.flatnonzero(cell)
@@ -65,7 +66,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
     chance = chance / np.bincount(edge, chance)[edge]
 
     arm = np.r_[2 * edge, 2 * edge + 1]
-    order = np.argsort(arm, kind="stable")
+    order = stable_order(arm)
     arm, claim = arm[order], order % len(edge)
     claims = arm, cell[claim], chance[claim] * way[arm] + 1e-300
     return Chances(link / entered[links.arm], root / entered, start / entered, *claims, way, forests)

@@ -14,6 +14,7 @@ from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.polylines import starts_of
+from fiji_rrs.sorting import distinct
 
 UNCLAIMED_WAY = 20.0  # the cost of entering an edge by an end that the cell has no chance at
 REGRET = 2.0  # a cell's way avoids the edges of others, by this power of the odds against it...
@@ -33,7 +34,7 @@ class Claims(NamedTuple):
     @classmethod
     def of(cls, chances: Chances) -> Claims:
         cells = int(chances.cell.max()) + 1
-        keys, claim_of = np.unique((chances.arm >> 1) * cells + chances.cell, return_inverse=True)
+        keys, claim_of = distinct((chances.arm >> 1) * cells + chances.cell)
         chance, (edge, cell) = np.bincount(claim_of, chances.chance), np.divmod(keys, cells)
         costs = np.full((len(keys), 2), UNCLAIMED_WAY)
         costs[claim_of, chances.arm & 1] = cost_of(chances.chance / chance[claim_of])

@@ -18,6 +18,7 @@ from fiji_rrs.arbors.matching import nearest_points, shares_near
 from fiji_rrs.arbors.model import Odds
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines
+from fiji_rrs.sorting import stable_order
 
 PIN_REACH = 5.0  # px from a pin to its neurite, which another model may trace a little aside
 BAR_REACH = 3.0  # px from a cut or a deleted line, within which a guessed edge would undo the edit
@@ -93,7 +94,7 @@ def held(graph: Graph, chances: Chances, routes: Routes, facts: Facts) -> Chance
     arm, cell = np.r_[arm[stays], routes.entry[edges]], np.r_[cell[stays], routes.owner[edges]]
     chance = np.r_[chance[stays], np.ones(len(edges))]
     chance /= np.bincount(arm >> 1, chance)[arm >> 1]
-    order = np.argsort(arm, kind="stable")
+    order = stable_order(arm)
     way = np.bincount(arm, chance, len(chances.way))
     return replace(chances, arm=arm[order], cell=cell[order], chance=chance[order], way=way)
 

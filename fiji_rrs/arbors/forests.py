@@ -38,7 +38,7 @@ class Reduced(NamedTuple):
 
 
 def reduced(arcs: Arcs) -> Reduced:
-    room = 6 * len(arcs.child) + 16 * arcs.nodes
+    room = 16 * len(arcs.child) + 40 * arcs.nodes  # what is never written takes no memory
     while (rows := _reduce(*arcs, room))[-1] < arcs.nodes:
         room *= 2
     return Reduced(*rows[:-1])
@@ -74,7 +74,8 @@ def _reduce(child: np.ndarray, parent: np.ndarray, weight: np.ndarray, nodes: in
     used = 0
     for node in range(nodes):
         first[node], used = used, used + room[node]
-    other, out = np.empty(pool, np.int32), np.zeros(pool)
+    other, out = np.empty(pool, np.int32), np.empty(pool)
+    out[:used] = 0.0
     for arc in range(2 * len(child)):
         one, two = (parent[arc >> 1], child[arc >> 1]) if arc & 1 else (child[arc >> 1], parent[arc >> 1])
         if one < nodes:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numba import njit
 
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import starts_of
+from fiji_rrs.sorting import stable_order
+from fiji_rrs.work import in_parallel
 
+ARMS_PER_TASK = 4000
 MOST_LINKS = 8  # of one arm
 MOST_INNER = 3  # edges on a link's route
 LONGEST_SHARED = 50.0  # px that two neurites can have in common and still be told apart beyond
@@ -34,12 +38,12 @@ class Links:
     def of(cls, arm: np.ndarray, source: np.ndarray, route: np.ndarray, arms: int) -> tuple[Links, np.ndarray]:
         """With only those that have a reverse; and their indices."""
         pairs = np.minimum(arm, source) * arms + np.maximum(arm, source)
-        order = np.argsort(pairs, kind="stable")
+        order = stable_order(pairs)
         twins = np.flatnonzero(pairs[order[1:]] == pairs[order[:-1]])
         reverse = np.full(len(arm), -1)
         reverse[order[twins]], reverse[order[twins + 1]] = order[twins + 1], order[twins]
         kept = np.flatnonzero(reverse >= 0)
-        kept = kept[np.argsort(arm[kept], kind="stable")]
+        kept = kept[stable_order(arm[kept])]
         number = np.empty(len(arm), np.int64)
         number[kept] = np.arange(len(kept))
         starts = starts_of(np.bincount(arm[kept], minlength=arms))
@@ -53,7 +57,9 @@ class Links:
 
 def find_links(graph: Graph, headings: np.ndarray) -> Links:
     """`headings` are unit vectors from each arm's node into its edge."""
-    found = _links(graph.node_of, *graph.arms_by_node, graph.lengths, headings)
+    found = np.full((len(graph.node_of), MOST_LINKS, 1 + MOST_INNER), -1)
+    search = partial(_find, graph.node_of, *graph.arms_by_node, graph.lengths, headings, found)
+    list(in_parallel(search, range(0, len(found), ARMS_PER_TASK)))
     arm, slot = np.nonzero(found[..., 0] >= 0)
     return Links.of(arm, found[arm, slot, 0], found[arm, slot, 1:], len(found))[0]
 
@@ -77,18 +83,23 @@ def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np
 
 
 @njit(cache=True, nogil=True)
-def _links(
-    node_of: np.ndarray, arms: np.ndarray, starts: np.ndarray, lengths: np.ndarray, headings: np.ndarray
-) -> np.ndarray:
-    """(arm, slot, source and route). The direct links are kept first, and then the straightest."""
-    found = np.full((len(node_of), MOST_LINKS, 1 + MOST_INNER), -1)
+def _find(
+    node_of: np.ndarray,
+    arms: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    headings: np.ndarray,
+    found: np.ndarray,
+    first: int,
+) -> None:
+    """Fill (arm, slot, source and route) for a run of arms. Direct links are kept first, and then the straightest."""
     costs = np.empty(MOST_LINKS)
     path, places, spans = (
         np.empty(MOST_INNER + 1, np.int64),
         np.empty(MOST_INNER + 1, np.int64),
         np.zeros(MOST_INNER + 1),
     )
-    for arm in range(len(node_of)):
+    for arm in range(first, min(first + ARMS_PER_TASK, len(node_of))):
         costs[:] = np.inf
         depth, path[0], places[0] = 0, arm, starts[node_of[arm]]
         while depth >= 0:
@@ -121,4 +132,3 @@ def _links(
                 depth += 1
                 path[depth], places[depth] = source ^ 1, starts[node_of[source ^ 1]]
                 spans[depth] = spans[depth - 1] + lengths[source >> 1]
-    return found

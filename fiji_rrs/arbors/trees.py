@@ -14,6 +14,7 @@ from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import starts_of
+from fiji_rrs.sorting import stable_order
 
 SURE = 0.8  # an owner with a lower chance is in doubt
 SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its worthiest cannot reach it
@@ -48,7 +49,7 @@ def grow_trees(
     claims, soma_of, is_guess = Claims.of(chances), given.soma_of, graph.kinds != TRACED
     link_costs = cost_of(chances.link) + PER_SHARED_PIXEL * links.on_routes(graph.lengths)
     link_costs = np.where(is_barred, np.inf, link_costs)
-    order = np.argsort(links.source ^ 1, kind="stable")
+    order = stable_order(links.source ^ 1)
     below = starts_of(np.bincount(links.source ^ 1, minlength=len(soma_of)))
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
     by_cell, start = roots[np.argsort(soma_of[roots], kind="stable")], chances.start[ends]

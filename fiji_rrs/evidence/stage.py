@@ -110,5 +110,6 @@ def common_width(*seen: Evidence) -> float:
     widths = np.concatenate([evidence.widths(np.c_[evidence.clear_lines()[::-1]]) for evidence in seen])
     if len(widths) < ENOUGH_LINE:
         return USUAL_WIDTH
+    widths, counts = np.unique(widths, return_counts=True)
     # The network draws a wide neurite's centre line wider, which must not count twice.
-    return float(np.quantile(widths, THIN_SHARE, weights=1 / np.clip(widths, 6, 15), method="inverted_cdf"))
+    return float(np.quantile(widths, THIN_SHARE, weights=counts / np.clip(widths, 6, 15), method="inverted_cdf"))

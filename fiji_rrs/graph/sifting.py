@@ -56,16 +56,14 @@ def drop_seams(graph: Graph, evidence: Evidence) -> Graph:
         middles = np.median(probes, axis=1)
         both_sides_seen = np.minimum(middles, evidence.centre.shape[1 - across] - 1 - middles) >= 0.6 * evidence.width
         is_level = (np.ptp(probes, axis=1) < 2 * SEAM_WOBBLE) & both_sides_seen
-        for edge, middle in zip(edges[is_level], middles[is_level], strict=True):
-            level = lines.starts[edge] + np.flatnonzero(
-                np.abs(places[slice(*lines.starts[edge : edge + 2])] - middle) < SEAM_WOBBLE
-            )
+        runs = lines.parts(lines.starts[edges[is_level]], lines.sizes[edges[is_level]])
+        is_along = np.abs(runs.points[:, across] - middles[is_level][runs.line_of]) < SEAM_WOBBLE
+        is_long = runs.sums(is_along) > np.minimum(2 * SEAM_LENGTH, 0.7 * runs.sizes)
+        for run, edge in zip(np.flatnonzero(is_long), edges[is_level][is_long], strict=True):
+            level = lines.starts[edge] + np.flatnonzero(is_along[runs.starts[run] : runs.starts[run + 1]])
             section, _ = cross_section(evidence.pixels, lines.points[level], 1.5 * evidence.width)
             falls = section[:, :3].mean() - section.min(axis=1)
-            if falls.min() < LEAST_RIDGE * falls.max() and (
-                len(level) > 2 * SEAM_LENGTH or len(level) > 0.7 * lines.sizes[edge]
-            ):
-                on_seam[level[0] : level[-1] + 1] = True
+            on_seam[level[0] : level[-1] + 1] |= falls.min() < LEAST_RIDGE * falls.max()
     if not on_seam.any():
         return graph
     cuts = snapped(graph, np.flatnonzero(np.diff(on_seam)))

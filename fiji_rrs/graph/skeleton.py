@@ -8,6 +8,7 @@ from numba import njit
 
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import Polylines
+from fiji_rrs.sorting import distinct
 
 _RING = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))  # (row, column), anticlockwise
 _LINE, _WALKED, _JUNCTION = 1, 2, 3
@@ -38,7 +39,7 @@ def graph_of_pixels(lines: np.ndarray) -> Graph:
     pixels = _thin(flat, np.flatnonzero(flat.view(bool)), steps)
     path, starts, nodes = _walk(flat, pixels, steps)
     paths = Polylines(np.stack(np.divmod(path, padded.shape[1])[::-1], axis=1) - 1.0, np.r_[starts, len(path)])
-    node_of = np.unique(nodes.ravel(), return_inverse=True)[1]
+    node_of = distinct(nodes.ravel())[1]
     ends = paths.index(np.arange(len(node_of)))
     for axis in paths.points.T:
         axis[ends] = (np.bincount(node_of, axis[ends]) / np.bincount(node_of))[node_of]

@@ -9,6 +9,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.polylines import Polylines, starts_of
+from fiji_rrs.sorting import distinct, stable_order
 
 TRACED, BRIDGE, OVERPASS = range(3)
 """The kinds of edge. The last two are guesses, over a gap and over a soma, which stay only if a tree needs them."""
@@ -43,7 +44,7 @@ class Graph:
     @cached_property
     def arms_by_node(self) -> tuple[np.ndarray, np.ndarray]:
         """The arms in the order of their nodes, and where each node's start."""
-        return np.argsort(self.node_of, kind="stable"), starts_of(self.degrees)
+        return stable_order(self.node_of), starts_of(self.degrees)
 
     @cached_property
     def is_tip(self) -> np.ndarray:
@@ -57,9 +58,7 @@ class Graph:
     @cached_property
     def parts(self) -> np.ndarray:
         """By edge: the connected part that it lies in, counted from 0."""
-        return np.unique(
-            leaders(self.node_of.reshape(-1, 2), len(self.soma_at))[self.node_of[::2]], return_inverse=True
-        )[1]
+        return distinct(leaders(self.node_of.reshape(-1, 2), len(self.soma_at))[self.node_of[::2]])[1]
 
     @property
     def is_rooted(self) -> np.ndarray:

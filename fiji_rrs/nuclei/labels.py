@@ -43,6 +43,12 @@ def mostly_in(labels: np.ndarray, region: np.ndarray) -> np.ndarray:
     return only(labels, 2 * np.bincount(labels[region & (labels > 0)], minlength=len(areas)) > areas)
 
 
+def held_by(covered: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """The nuclei that lie mostly in a body, from the labels of its pixels."""
+    overlaps = np.bincount(covered)[1:]
+    return np.asarray((2 * overlaps > areas[1 : len(overlaps) + 1]).nonzero()[0] + 1)
+
+
 def nearest(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each pixel, the nearest label and how far away it is. There must be one."""
     free = labels == 0
@@ -82,8 +88,7 @@ def numbered_by_cell(
             numbers[1:][values_at(np.pad(soma.solid.mask, 1), nuclei.centres - soma.solid.corner + 1)] = soma.cell
             continue
         window, mask = polygon_mask(soma.outline, labels.shape)
-        held, overlaps = np.unique(labels[window][mask], return_counts=True)
-        numbers[held[(held > 0) & (2 * overlaps > areas[held])]] = soma.cell
+        numbers[held_by(labels[window][mask], areas)] = soma.cell
     bare = len(somata) - len(np.unique(numbers[numbers > 0]))
     others = np.flatnonzero((numbers == 0) & (areas > 0))
     numbers[others] = max((soma.cell for soma in somata), default=0) + 1 + np.arange(len(others))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.nuclei.labels import Coverage, areas_of, nearest, quantiles_by, typical_diameter
+from fiji_rrs.nuclei.labels import Coverage, areas_of, held_by, nearest, quantiles_by, typical_diameter
 from fiji_rrs.somata.regions import Body, disk
 
 STAINED = 1.5  # times the noise: the least stain over a neuron's nucleus
@@ -56,7 +56,7 @@ def with_nuclei(
     radius = typical_diameter(nuclei) / 2
     owner, distance = nearest(nuclei)
     around = _Territories(nuclei, owner, distance, _stain(evidence, distance, radius), radius)
-    held = [_held(body, nuclei, areas) for body in bodies]
+    held = [held_by(nuclei[window][mask], areas) for window, mask in bodies]
     is_housed = np.isin(np.arange(len(areas)), np.concatenate([[], *held]))
     is_neuron, level = _judged(around, is_housed, coverage)
     somata = _grown(around, is_neuron, level)
@@ -124,13 +124,6 @@ def _grown(around: _Territories, is_neuron: np.ndarray, level: np.ndarray) -> np
     return np.asarray(around.owner * (thick.view(bool) & (around.distance <= REACH * around.radius)))
 
 
-def _held(body: Body, nuclei: np.ndarray, areas: np.ndarray) -> np.ndarray:
-    """The nuclei that lie mostly in a body."""
-    window, mask = body
-    numbers, overlaps = np.unique(nuclei[window][mask], return_counts=True)
-    return np.asarray(numbers[(numbers > 0) & (2 * overlaps > areas[numbers])])
-
-
 def _share_body(body: Body, numbers: np.ndarray, around: _Territories, somata: np.ndarray) -> None:
     """Each pixel of a body that is in no soma yet goes to the nearest of the nuclei that the body holds."""
     window, mask = body
@@ -150,7 +143,7 @@ def _bare_cells(
     ]
     if coverage == "unknown":  # if most somata lack the stain, it is a marker such as c-Fos or EdU
         bare = [body for body in bare if body[1].sum() > nucleus_area]
-        return bare if len(bare) > len(np.unique(somata[somata > 0])) else []
+        return bare if len(bare) > np.count_nonzero(areas_of(somata)) else []
     return bare if coverage == "some" else []
 
 

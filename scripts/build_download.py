@@ -24,7 +24,7 @@ from update_site import publish
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))  # the jar must be this checkout's, whichever fiji-rrs is installed
 
-from fiji_rrs.fiji.plugin import JAR, SETUP_FOLDER  # noqa: E402
+from fiji_rrs.fiji.installing import JAR, SETUP_FOLDER  # noqa: E402
 
 UV = "uv==0.13.15"  # Setup.java and Diagnosis.java read its messages, so try a whole set-up after changing it
 PYTHON = "3.13"  # the latest for which the libraries have wheels on all the systems below

@@ -18,7 +18,7 @@ import zipfile
 from pathlib import Path
 
 from fiji_rrs.fiji.gateway import embedded_jars
-from fiji_rrs.fiji.plugin import JAR
+from fiji_rrs.fiji.installing import JAR
 
 SOURCE = JAR.parent / "java"
 DIGEST, COMPILER = "fiji_rrs/source.sha256", "fiji_rrs/compiler.txt"

@@ -21,7 +21,7 @@ from imagej_runs import HEADLESS_LAUNCHER, ROOT, finish, macro_file, needs_java,
 
 from fiji_rrs import analyze
 from fiji_rrs.cli import doctor, private_python
-from fiji_rrs.fiji import finding, gateway, plugin
+from fiji_rrs.fiji import finding, gateway, installing
 
 sys.path.insert(0, str(ROOT / "scripts"))
 import build_download
@@ -70,7 +70,7 @@ def driver(tmp_path_factory):
         pytest.skip("it needs a JDK and a shell")
     folder = tmp_path_factory.mktemp("driver")
     (folder / "Driver.java").write_text(DRIVER)
-    subprocess.run(["javac", "-cp", plugin.JAR, "-d", folder, folder / "Driver.java"], check=True)
+    subprocess.run(["javac", "-cp", installing.JAR, "-d", folder, folder / "Driver.java"], check=True)
     return folder
 
 
@@ -84,7 +84,7 @@ class Computer:
         self.download()
 
     def jar(self, fiji="Fiji"):
-        return self.home / fiji / "plugins" / plugin.JAR.name
+        return self.home / fiji / "plugins" / installing.JAR.name
 
     def download(self, version="1.0", fiji="Fiji", systems=("linux-x86_64", "linux-arm64", "macos-arm64")):
         wheel = self.home / f"fiji_rrs-{version}-py3-none-any.whl"

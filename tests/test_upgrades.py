@@ -18,8 +18,8 @@ from released import write_images
 import fiji_rrs
 from fiji_rrs import fiji
 from fiji_rrs.cli.main import _parser
+from fiji_rrs.fiji.installing import JAR
 from fiji_rrs.fiji.options import interpret, parse
-from fiji_rrs.fiji.plugin import JAR
 from fiji_rrs.files.earlier_settings import earlier_settings
 from fiji_rrs.files.profile import load_settings
 from fiji_rrs.settings import DECLARATIONS

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numba import njit
 
@@ -48,6 +50,14 @@ def segments_of(graph: Graph, trees: Trees, evidence: Evidence | None) -> list[S
     return [
         Segment(cell, number, parent, xy, ENDS[one], ENDS[other], doubt)
         for xy, cell, number, parent, one, other, doubt in zip(lines, *(c.tolist() for c in columns), strict=True)
+    ]
+
+
+def numbered_after(segments: list[Segment], others: list[Segment]) -> list[Segment]:
+    """With the unowned ones numbered on from those of the `others`, so that both can be in one result."""
+    shift = max((s.number for s in others if not s.cell), default=0)
+    return [
+        s if s.cell else replace(s, number=s.number + shift, parent=s.parent and s.parent + shift) for s in segments
     ]
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from fiji_rrs import __version__
 from fiji_rrs.errors import FijiRrsError
-from fiji_rrs.fiji import finding, plugin
+from fiji_rrs.fiji import finding, installing
 
 
 def doctor(call: Namespace) -> int:
@@ -79,14 +79,14 @@ def _plugin(fiji: Path | None) -> str:
     if not fiji:
         return "no Fiji was found; 'fiji-rrs install FIJI_DIR' puts the commands into one"
     mend = f'run: fiji-rrs install "{fiji}"'
-    if not plugin.installed_jar(fiji).exists():
+    if not installing.installed_jar(fiji).exists():
         raise FijiRrsError(f"not installed; {mend}")
-    with zipfile.ZipFile(plugin.installed_jar(fiji)) as installed, zipfile.ZipFile(plugin.JAR) as current:
-        if (about := f"{plugin.SETUP_FOLDER}about.txt") in installed.namelist():
+    with zipfile.ZipFile(installing.installed_jar(fiji)) as installed, zipfile.ZipFile(installing.JAR) as current:
+        if (about := f"{installing.SETUP_FOLDER}about.txt") in installed.namelist():
             version = dict(line.split("=", 1) for line in installed.read(about).decode().splitlines())["version"]
             return f"the download of version {version}, which sets up and mends a Python of its own"
         entries = {name: installed.read(name) for name in installed.namelist()}
-        python = entries.pop(plugin.PYTHON_ENTRY, b"").decode()
+        python = entries.pop(installing.PYTHON_ENTRY, b"").decode()
         if entries != {name: current.read(name) for name in current.namelist()}:
             raise FijiRrsError(f"it is from another version; {mend}")
     if not python or not Path(python).is_file():

@@ -8,7 +8,7 @@ from argparse import Namespace
 from typing import NoReturn
 
 from fiji_rrs.errors import FijiRrsError, SettingsError
-from fiji_rrs.fiji import gateway, plugin
+from fiji_rrs.fiji import gateway, installing
 from fiji_rrs.files.text import read_text
 
 
@@ -34,9 +34,9 @@ def macro(call: Namespace) -> NoReturn:
 
 def install(call: Namespace) -> int:
     if call.uninstall:
-        jar = plugin.installed_jar(call.fiji)
+        jar = installing.installed_jar(call.fiji)
         print(f"Removed {jar}" if jar.exists() else f"The commands are not installed in {call.fiji}")
         jar.unlink(missing_ok=True)
     else:
-        print(f"Installed {plugin.install(call.fiji)}\nRestart Fiji, and look under Plugins > RRS.")
+        print(f"Installed {installing.install(call.fiji)}\nRestart Fiji, and look under Plugins > RRS.")
     return 0

@@ -11,6 +11,7 @@ import numpy as np
 from fiji_rrs.arbors.drawn import trees_of_drawing
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.matching import points_near, shares_near
+from fiji_rrs.arbors.segments import numbered_after
 from fiji_rrs.arbors.stage import Solution, solve
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.draft import Draft
@@ -94,11 +95,7 @@ class State:
         solution = solve(draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts)
         solved = _numbered(solution, draft.numbers)
         closed = [segment for segment, opened in zip(before.segments, is_open, strict=True) if not opened]
-        shift = max((segment.number for segment in closed if not segment.cell), default=0)
-        fresh = [
-            s if s.cell else replace(s, number=s.number + shift, parent=s.parent and s.parent + shift)
-            for s in solved.segments
-        ]
+        fresh = numbered_after(solved.segments, closed)
         kept = [soma for soma in before.somata if soma.cell in somata and soma.cell not in cells]
         both = sorted(kept + solved.somata, key=lambda soma: soma.cell), sorted(closed + fresh, key=lambda s: s.cell)
         self.first = self._annotated(Cells(*both), solution)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
 from fiji_rrs.arbors.matching import runs_of
+from fiji_rrs.arbors.segments import numbered_after
 from fiji_rrs.files.writing.rois import encode
 from fiji_rrs.geometry import polygon_centre, values_at
 from fiji_rrs.result import Landmarks, Result, Segment, Soma
@@ -40,11 +41,7 @@ class Around:
 
     def rois_with(self, result: Result) -> dict[str, bytes]:
         """The result's cells are numbered after these, and its unowned segments before these."""
-        shift = sum(not segment.cell for segment in result.traces)
-        own = [
-            s if s.cell else replace(s, number=s.number + shift, parent=s.parent and s.parent + shift)
-            for s in self.segments
-        ]
+        own = numbered_after(self.segments, result.traces)
         marks = Landmarks.of(own, self.somata, None)
         pairs = (marks.roots, result.roots), (marks.tips, result.tips), (marks.branch_points, result.branch_points)
         points = tuple(np.vstack([old[:, :2], new]) for old, new in pairs)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from fiji_rrs.errors import FijiRrsError
-from fiji_rrs.fiji.plugin import installed_jar
+from fiji_rrs.fiji.installing import installed_jar
 
 EMBEDDED = "net.imagej:ij:1.54p+net.imagej:ij1-patcher:2.0.0"
 OLDEST_JAVA = 11  # for JPype; the installed plugin runs on 8

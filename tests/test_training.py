@@ -79,6 +79,19 @@ def test_the_classifier_traces_another_image(classifier, method):
     assert analyze(picture(shape=SHAPE, noise=60, seed=9), classifier=classifier).summary["neurite_length"] == 0
 
 
+def test_smoothed_noise_is_measured_alike_in_training_and_in_use(tmp_path):
+    def smoothed(lines, seed):
+        return cv2.GaussianBlur(picture(lines, shape=SHAPE, noise=150, seed=seed).astype(np.int16), (0, 0), 0.8)
+
+    for seed in range(3):
+        tifffile.imwrite(tmp_path / f"{seed}.tif", smoothed(lines_of(seed), seed))
+        write_tracing(tmp_path / f"{seed}.ndf", lines_of(seed))
+    assert run("train", tmp_path, "--out", tmp_path / "svm.json") == 0
+    result = analyze(smoothed(lines_of(5), 9), classifier=tmp_path / "svm.json")
+    truth = np.vstack([along(line) for line in lines_of(5)])
+    assert min(share_near(traced(result), truth), share_near(truth, traced(result))) > 0.93
+
+
 def test_a_profile_finds_the_classifier_beside_it(classifier, neuron):
     (profile := classifier.with_name("p.toml")).write_text('classifier = "svm.json"')
     assert analyze(neuron, profile=profile).settings.classifier == str(classifier)

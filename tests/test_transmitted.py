@@ -9,8 +9,11 @@ from drawing import circle, picture
 from scipy.spatial import KDTree
 
 import fiji_rrs
+from fiji_rrs.image import Image
 from fiji_rrs.measures.clusters import count_clusters
+from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.result import Soma
+from fiji_rrs.settings import Settings
 from fiji_rrs.simulate.culture import Growth
 from fiji_rrs.simulate.scene import simulate
 from fiji_rrs.simulate.transmitted.cells import Body
@@ -18,6 +21,8 @@ from fiji_rrs.simulate.transmitted.dish import Dish
 from fiji_rrs.simulate.transmitted.optics import Optics
 from fiji_rrs.simulate.transmitted.scenes import LiveRecipe, simulate_live
 from fiji_rrs.survey.modality import modality_of
+from fiji_rrs.tuning.goal import Goal
+from fiji_rrs.tuning.sample import Sample
 
 MICROSCOPES = {
     "processed": Optics("processed", halo=0.7, defocus=0.3, bias=0, gain=1.4),
@@ -117,3 +122,9 @@ def test_dead_cells_and_debris_are_neither_somata_nor_neurites():
     recipe = LiveRecipe(Growth(cells=0), Body(), dish, MICROSCOPES["processed"])
     row = fiji_rrs.analyze(simulate_live((256, 256), 0, recipe).pixels, modality="transmitted").summary
     assert row["soma_count"] == 0 and row["neurite_length"] < 50
+
+
+def test_tuning_tries_its_settings_on_what_the_analysis_will_see():
+    sample = Sample(Image(live().pixels[None]), Settings(), Goal(), (), 0)
+    fresh = find_lines(sample.stained, Settings())
+    assert np.array_equal(sample.lines(Settings()).graph.lines.points, fresh.graph.lines.points)

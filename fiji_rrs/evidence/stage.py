@@ -86,8 +86,9 @@ def _by_own_network(pixels: np.ndarray, settings: Settings, progress: Progress, 
 
 
 def _classical(evidence: Evidence, kind: str, progress: Progress, classifier: Classifier | None) -> Evidence:
-    if classifier:
-        return replace(evidence, centre=classifier.centre_map(evidence.pixels, evidence.levels, progress))
+    if classifier:  # it knows the noise of next neighbours, whichever network has looked at the image
+        levels = estimate_levels(evidence.pixels)
+        return replace(evidence, centre=classifier.centre_map(evidence.pixels, levels, progress))
     measure = ridge_map if kind == "ridge" else intensity_map
     return replace(evidence, centre=measure(evidence.pixels, evidence.levels, progress))
 

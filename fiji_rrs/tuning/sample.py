@@ -34,7 +34,9 @@ class Sample:
         self._most_lines: float | None = None
         self._most_kept = max(room // self.bright.size, len(STAGES))
         reference = Settings(typical_width=start.typical_width, somata="none" if start.somata == "none" else "learned")
-        self.evidence = find_evidence(self.bright, self.stained.region, reference, quietly)
+        self.evidence = find_evidence(
+            self.bright, self.stained.region, reference, quietly, network=self.stained.network
+        )
         if start.method != "neurphologyj" and start.followed == "learned":
             self._kept["evidence",] = self.evidence
         in_soma = find_somata(self.evidence, None, reference).labels > 0

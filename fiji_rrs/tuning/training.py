@@ -12,6 +12,7 @@ from scipy import linalg, optimize, special
 from scipy.cluster.vq import kmeans2
 
 from fiji_rrs.errors import ImageError
+from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.evidence.maps import FULL, threshold
 from fiji_rrs.evidence.shearlets import shearlet_features
 from fiji_rrs.evidence.stage import find_evidence
@@ -69,8 +70,13 @@ def _pixels(
     example: Example, settings: Settings, share: float, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Features of some pixels on the lines and of some off them, and how many there are of each."""
-    reference = Settings(typical_width=settings.typical_width)
-    evidence = find_evidence(survey(example.image, settings).bright, None, reference, quietly)
+    # On the grid, and in the units of noise, that the classifier will be used with.
+    stained, reference = (
+        survey(example.image, settings),
+        Settings(typical_width=settings.typical_width, evidence="intensity"),
+    )
+    evidence = find_evidence(stained.bright, None, reference, quietly, network=stained.network)
+    levels = estimate_levels(evidence.pixels)
     xy = np.rint(evidence.from_image(np.argwhere(example.lines)[:, ::-1])).astype(int)
     free = np.ones(evidence.centre.shape, np.uint8)
     free[*np.clip(xy[:, ::-1], 0, np.array(free.shape) - 1).T] = 0
@@ -82,7 +88,7 @@ def _pixels(
     found = {}
 
     def gather(tile: Tile) -> None:
-        features = shearlet_features(evidence.levels, evidence.pixels, tile)
+        features = shearlet_features(levels, evidence.pixels, tile)
         found[tile.write[0].start, tile.write[1].start] = [features[kind[tile.write]] for kind in kinds]
 
     for_each_tile(free.shape, gather, quietly)

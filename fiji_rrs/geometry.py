@@ -37,9 +37,8 @@ def values_at(image: Any, xy: np.ndarray, halved: bool = False) -> np.ndarray:
 
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
     """The rows and columns of an image that hold the points."""
-    axes = np.ascontiguousarray(xy.T)  # along which the least and the most are found much sooner
-    left, top = (max(math.floor(least) - margin, 0) for least in axes.min(axis=1).tolist())
-    right, bottom = (max(math.ceil(most) + margin + 1, 0) for most in axes.max(axis=1).tolist())
+    left, top = (max(math.floor(least) - margin, 0) for least in xy.min(axis=0).tolist())
+    right, bottom = (max(math.ceil(most) + margin + 1, 0) for most in xy.max(axis=0).tolist())
     return slice(top, min(bottom, shape[0])), slice(left, min(right, shape[1]))
 
 

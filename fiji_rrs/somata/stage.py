@@ -123,12 +123,11 @@ def _outline(mask: np.ndarray) -> np.ndarray:
         cv2.CHAIN_APPROX_SIMPLE,
     )[0]
     corners = np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5
-    places = corners[:, 0] + 1j * corners[:, 1]
-    return np.asarray(corners[places != np.concatenate([places[-1:], places[:-1]])])
+    return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
 
 
 def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
     ring = _outline(mask)
-    ring = resample(np.concatenate([ring, ring[:1]]), 1.0)[:-1]
-    ring = smooth(np.concatenate([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
+    ring = resample(np.vstack([ring, ring[:1]]), 1.0)[:-1]
+    ring = smooth(np.vstack([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
     return ring[:: 2 if len(ring) > 24 else 1]

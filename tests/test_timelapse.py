@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from commands import run, table
-from drawing import picture, soma_at
+from drawing import circle, picture, soma_at
 
 import fiji_rrs
 from fiji_rrs.geometry import length
@@ -34,14 +34,10 @@ def test_cells_keep_their_numbers_as_they_move_hide_and_appear():
 
 @pytest.mark.parametrize(("missed", "diameters", "number"), [(4, 3.3, 1), (0, 3.3, 2), (4, 5, 2)])
 def test_a_cell_may_have_crawled_further_the_longer_it_was_missed(missed, diameters, number):
-    def cell_at(x):
-        turns = np.linspace(0, 2 * np.pi, 24, endpoint=False)
-        return [Soma(1, np.c_[x + 10 * np.cos(turns), 50 + 10 * np.sin(turns)])]
-
     trail = Trail()
-    for somata in (cell_at(20), *[[]] * missed):
+    for somata in ([Soma(1, circle(20, 50, 10))], *[[]] * missed):
         trail.renumbered(somata, [])
-    assert trail.renumbered(cell_at(20 + 20 * diameters), [])[0][0].cell == number
+    assert trail.renumbered([Soma(1, circle(20 + 20 * diameters, 50, 10))], [])[0][0].cell == number
 
 
 def test_earlier_traces_seed_the_next_frame():

@@ -40,11 +40,11 @@ def only(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 def mostly_in(labels: np.ndarray, region: np.ndarray) -> np.ndarray:
     areas = areas_of(labels)
-    return only(labels, 2 * np.bincount(labels[region & (labels > 0)], minlength=len(areas)) > areas)
+    return only(labels, np.isin(np.arange(len(areas)), held_by(labels[region & (labels > 0)], areas)))
 
 
 def held_by(covered: np.ndarray, areas: np.ndarray) -> np.ndarray:
-    """The nuclei that lie mostly in a body, from the labels of its pixels."""
+    """The nuclei that lie mostly in a body or a region, from the labels of its pixels."""
     overlaps = np.bincount(covered)[1:]
     return np.asarray((2 * overlaps > areas[1 : len(overlaps) + 1]).nonzero()[0] + 1)
 

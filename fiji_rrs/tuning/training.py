@@ -71,10 +71,8 @@ def _pixels(
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Features of some pixels on the lines and of some off them, and how many there are of each."""
     # On the grid, and in the units of noise, that the classifier will be used with.
-    stained, reference = (
-        survey(example.image, settings),
-        Settings(typical_width=settings.typical_width, evidence="intensity"),
-    )
+    stained = survey(example.image, settings)
+    reference = Settings(typical_width=settings.typical_width, evidence="intensity")
     evidence = find_evidence(stained.bright, None, reference, quietly, network=stained.network)
     levels = estimate_levels(evidence.pixels)
     xy = np.rint(evidence.from_image(np.argwhere(example.lines)[:, ::-1])).astype(int)

@@ -34,11 +34,11 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path)
             norm.train(step < SETTLED * steps)
         if step % FRESH_EVERY == 0:
             examples.refresh()
-        fine, coarse, onto = examples.batch()
+        fine, coarse, onto, strictness = examples.batch()
         with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
             answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
         answer = answer.float().contiguous()
-        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto)
+        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:

@@ -92,7 +92,7 @@ def relabelled(labels: Any, numbers: np.ndarray) -> Any:
     return labels.holding(numbers[labels.values]) if isinstance(labels, Bricks) else numbers[labels]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def index_of(table: np.ndarray, x: int, y: int, z: int) -> int:
     """`Bricks.index` for kernels."""
     within = ((z & SIDE - 1) << 2 * BITS) + ((y & SIDE - 1) << BITS) + (x & SIDE - 1)

@@ -60,13 +60,13 @@ def _fill(mask: np.ndarray, xy: np.ndarray) -> None:
                 mask[row, column] = not mask[row, column]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def unsigned(value: float) -> np.uint32:
     """As an index, this spares the check for one that counts from the end."""
     return np.uint32(np.int32(value))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def sample(image: np.ndarray, x: float, y: float) -> float:
     """Bilinear, and level beyond the border."""
     x, y = min(max(x, 0.0), image.shape[1] - 1.0), min(max(y, 0.0), image.shape[0] - 1.0)
@@ -142,7 +142,7 @@ def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     return blurred
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def normal(xy: np.ndarray, i: int) -> tuple[float, float]:
     """The unit vector across a polyline at one of its points."""
     before, after = max(i - 2, 0), min(i + 2, len(xy) - 1)

@@ -52,7 +52,7 @@ def _framed(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return padded, np.array([row * padded.shape[1] + column for row, column in _RING])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _pattern(flat: np.ndarray, pixel: int, steps: np.ndarray) -> tuple[int, int]:
     pattern = count = 0
     for k in range(8):

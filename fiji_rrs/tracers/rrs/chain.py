@@ -48,22 +48,17 @@ def gains(level: float) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def trace_seeds(field: Field, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each seed, its chain and the reaction chain that runs the other way: rows of (x, y, score)."""
-    chains = np.empty((len(seeds), 2, MOST_NODES, 3), np.float32)
-    counts = np.zeros((len(seeds), 2), np.int64)
-    for i in range(len(seeds)):
-        x, y = seeds[i, 0], seeds[i, 1]
-        ahead = chains[i, 0]
-        counts[i, 0] = _follow(field, x, y, 0, HEADINGS // 2, ahead)
-        if counts[i, 0] > 1:
-            far = min(2, counts[i, 0] - 1)
-            backwards = round(np.arctan2(y - ahead[far, 1], x - ahead[far, 0]) / (2 * np.pi) * HEADINGS)
-            counts[i, 1] = _follow(field, x, y, backwards, HEADINGS // 4 - 1, chains[i, 1])
-    return chains, counts
+def both_ways(field: Field, x: float, y: float, chains: np.ndarray) -> tuple[int, int]:
+    """Fill in a seed's chain and the reaction chain that runs the other way, as rows of (x, y, score); count them."""
+    count = _follow(field, x, y, 0, HEADINGS // 2, chains[0])
+    if count < 2:
+        return count, 0
+    far = chains[0, min(2, count - 1)]
+    backwards = round(np.arctan2(y - far[1], x - far[0]) / (2 * np.pi) * HEADINGS)
+    return count, _follow(field, x, y, backwards, HEADINGS // 4 - 1, chains[1])
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def ground_at(ground: np.ndarray, x: float, y: float) -> int:
     return int(ground[min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)])
 
@@ -125,11 +120,14 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
                     break
                 if value + most <= score[node, state] or (node == 1 and value < score[0, state]):  # one place at first
                     continue
-                value += _link_score(centre, directions, gain, link, samples, x, y, state)
+                to_x, to_y = x + link * _COS[state], y + link * _SIN[state]
+                if not (0 <= to_x + 0.5 < centre.shape[1] and 0 <= to_y + 0.5 < centre.shape[0]):
+                    continue
+                limit = _limit(directions, (x + to_x) / 2, (y + to_y) / 2, state) if len(directions) else FULL
+                value += link * _mean_gain(centre, gain, samples, limit, x, y, to_x - x, to_y - y)
                 if value > score[node, state]:
                     score[node, state], came_from[node, state] = value, before
-                    place[node, state, 0] = x + link * _COS[state]
-                    place[node, state, 1] = y + link * _SIN[state]
+                    place[node, state, 0], place[node, state, 1] = to_x, to_y
                     if value > ahead:
                         ahead, best = value, state
         beam = NARROW_BEAM if ahead - leader > PLAIN_GAIN * link else BEAM
@@ -141,30 +139,23 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
     return best_node, best_state
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
-def _link_score(
-    centre: np.ndarray,
-    directions: np.ndarray,
-    gain: np.ndarray,
-    link: float,
-    samples: int,
-    x: float,
-    y: float,
-    heading: int,
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
+def _limit(directions: np.ndarray, x: float, y: float, heading: int) -> int:
+    """The most evidence that counts for a link with this heading and middle."""
+    row, column = unsigned(0.5 * y + 0.25), unsigned(0.5 * x + 0.25)
+    first, second = directions[row, column, _BEFORE[heading]], directions[row, column, _AFTER[heading]]
+    return int(ACROSS_ALLOWANCE * (first + (float(second) - first) * _SHARE[heading]))
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
+def _mean_gain(
+    centre: np.ndarray, gain: np.ndarray, samples: int, limit: int, x: float, y: float, dx: float, dy: float
 ) -> float:
-    dx, dy = link * _COS[heading], link * _SIN[heading]
-    x, y = x + 0.5, y + 0.5  # so that truncating gives the nearest pixel
-    if not (0 <= x + dx < centre.shape[1] and 0 <= y + dy < centre.shape[0]):
-        return -1e9
-    most = FULL
-    if len(directions):
-        row, column = unsigned(0.5 * y + 0.25 * dy), unsigned(0.5 * x + 0.25 * dx)
-        first, second = directions[row, column, _BEFORE[heading]], directions[row, column, _AFTER[heading]]
-        most = int(ACROSS_ALLOWANCE * (first + (float(second) - first) * _SHARE[heading]))
+    """It has no branch. With one, numba counts references to the arrays, which takes longer than all the rest."""
     total, step = 0.0, 1 / samples
     for k in range(1, samples + 1):
-        total += gain[unsigned(min(centre[unsigned(y + dy * k * step), unsigned(x + dx * k * step)], most))]
-    return total * link * step
+        total += gain[unsigned(min(centre[unsigned(y + 0.5 + dy * k * step), unsigned(x + 0.5 + dx * k * step)], limit))]
+    return total * step
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -1,4 +1,4 @@
-"""The default tracer: waves of seeds, whose chains are searched side by side and laid in order."""
+"""The default tracer: chains from the strongest seeds first, in bands of the image that are traced side by side."""
 
 from __future__ import annotations
 
@@ -9,14 +9,13 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
 from fiji_rrs.settings import Settings
-from fiji_rrs.tracers.rrs.chain import SOMA, TRACED, Field, gains, trace_seeds
-from fiji_rrs.tracers.rrs.occupancy import climb, lay, next_free
+from fiji_rrs.tracers.rrs.chain import FREE, SOMA, TRACED, Field, gains
+from fiji_rrs.tracers.rrs.occupancy import climb, lay_chains
 from fiji_rrs.tracers.rrs.seeds import sow
-from fiji_rrs.work import Progress, in_parallel, thread_count
+from fiji_rrs.work import Progress, in_parallel
 
-# It does not depend on the number of threads, so the traces do not.
-SEEDS_PER_WAVE = 1 / 4000  # of all seeds: more would often put two on one neurite, and waste a search
-SEEDS_PER_TASK = 12
+BAND = 256  # rows. It does not depend on the number of threads, so the traces do not.
+BAND_MARGIN = 16  # rows at which a chain is cut short, before the band's edge could bend it
 ORDER_NOISE = 25.0  # levels of evidence: strong seeds go first, but not all from one neurite
 GAP_SHARE = 0.5  # of the loss over a wholly dark gap of `max_gap`; the network stage bridges the rest
 
@@ -47,22 +46,37 @@ def trace_guided(
 
 
 def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Callable[[float], None]) -> np.ndarray:
-    """Trace from every seed that is still on free ground, and return the seeds of side branches."""
-    seeds = climb(field.centre, seeds)
-    seeds = seeds[seeds[:, 2] > field.level]
-    seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2])]
-    seeds = seeds[np.diff(seeds, axis=0, prepend=-1).any(axis=1)]  # several climb to one place
-    sprouts = [np.empty((0, 2))]
-    wave_size = int(np.clip(len(seeds) * SEEDS_PER_WAVE, 24, 1024))
-    done, threads = 0, thread_count()
-    while done < len(seeds):
-        wave, done = next_free(field.ground, seeds, done, wave_size)
-        found = list(
-            in_parallel(partial(trace_seeds, field), np.array_split(wave, min(wave_size // SEEDS_PER_TASK, threads)))
-        )
-        sprouts += [lay(field, chains, counts) for chains, counts in found]
-        progress(done / len(seeds))
+    """Trace from every seed that is still on free ground, and return the seeds of side branches.
+
+    Bands overlap by half, and take the seeds in their middle. So every second one can be traced at the same time.
+    """
+    rows = len(field.centre)
+    halves = 4 * round(rows / BAND / 2) or 1
+    edges = 2 * np.linspace(0, (rows + 1) // 2, halves + 1).astype(int)  # even, for the half-size maps
+    band_of = np.rint(np.interp(seeds[:, 1], edges, np.arange(halves + 1))) if halves > 1 else np.zeros(len(seeds))
+
+    def trace(band: int) -> np.ndarray:
+        return _trace_band(field, seeds[band_of == band], edges[max(band - 1, 0)], edges[min(band + 1, halves)], salt)
+
+    sprouts = []
+    for first in (1, 0):
+        for found in in_parallel(trace, range(first, halves + 1, 2)):
+            sprouts.append(found)
+            progress(len(sprouts) / (halves + 1))
     return np.vstack(sprouts)
+
+
+def _trace_band(field: Field, seeds: np.ndarray, top: int, bottom: int, salt: int) -> np.ndarray:
+    seeds = climb(field.centre, seeds[field.ground[*np.rint(seeds).astype(int).T[::-1]] == FREE])
+    seeds = seeds[seeds[:, 2] > field.level]
+    seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2]), :2] - (0, top)
+    limits = BAND_MARGIN if top else -np.inf, bottom - top - BAND_MARGIN if bottom < len(field.centre) else np.inf
+    band = field._replace(
+        centre=field.centre[top:bottom],
+        directions=field.directions[top // 2 : bottom // 2],
+        ground=field.ground[top:bottom],
+    )
+    return np.asarray(lay_chains(band, np.ascontiguousarray(seeds), np.array(limits)) + (0, top))
 
 
 def _scramble(seeds: np.ndarray, salt: int) -> np.ndarray:

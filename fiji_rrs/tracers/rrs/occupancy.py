@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.geometry import sample
-from fiji_rrs.tracers.rrs.chain import FREE, NEAR_TRACE, TRACED, Field, ground_at
+from fiji_rrs.tracers.rrs.chain import FREE, MOST_NODES, NEAR_TRACE, TRACED, Field, both_ways, ground_at
 
 LEAST_SCORE = 5.0  # of a trace that stands alone
 LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
@@ -16,19 +16,6 @@ SPROUT_REACHES = (4.5, MOST_CLAIM + 2)  # px from a trace, at which a side branc
 CONTACT_REACH = 6  # px between two traces that may be touching
 CONTACT_DIP = 0.8  # they are, unless the evidence between them falls below this share
 JOIN_REACH = 9  # px from a chain's end to a trace that it may run into
-
-
-@njit(cache=True, nogil=True)
-def next_free(ground: np.ndarray, seeds: np.ndarray, start: int, count: int) -> tuple[np.ndarray, int]:
-    """Up to `count` seeds from `start` on that lie on free ground, and where to go on from."""
-    wave = np.empty((count, 2))
-    found = 0
-    while start < len(seeds) and found < count:
-        if ground_at(ground, seeds[start, 0], seeds[start, 1]) == FREE:
-            wave[found, 0], wave[found, 1] = seeds[start, 0], seeds[start, 1]
-            found += 1
-        start += 1
-    return wave[:found], start
 
 
 @njit(cache=True, nogil=True)
@@ -46,48 +33,51 @@ def climb(centre: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
-def lay(field: Field, chains: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Lay each seed's two chains in turn, as far as the ground is still free. Returns new seeds."""
-    sprouts = np.empty((2 * counts.sum() + 2 * counts.size, 2))
-    sprouted = 0
-    for i in range(len(chains)):
-        if counts[i, 0] < 2 or ground_at(field.ground, chains[i, 0, 0, 0], chains[i, 0, 0, 1]) != FREE:
+def lay_chains(field: Field, seeds: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Lay the two chains of each seed that is still on free ground, between two rows. Returns new seeds."""
+    chains, sprouts, sprouted = np.empty((2, MOST_NODES, 3), np.float32), np.empty((8 * MOST_NODES, 2)), 0
+    for i in range(len(seeds)):
+        x, y = seeds[i, 0], seeds[i, 1]
+        if ground_at(field.ground, x, y) != FREE or (i and x == seeds[i - 1, 0] and y == seeds[i - 1, 1]):
             continue
-        ahead = _free_nodes(field.ground, chains[i, 0], counts[i, 0])
-        behind = _free_nodes(field.ground, chains[i, 1], counts[i, 1])
+        ahead, behind = both_ways(field, x, y, chains)
+        if not behind:
+            continue
+        ahead = _free_nodes(field.ground, chains[0], ahead, limits)
+        behind = _free_nodes(field.ground, chains[1], behind, limits)
         path = np.empty((ahead + behind + 1, 2))  # with a spare row at each end, for its join
         for node in range(1, len(path) - 1):
-            row = chains[i, 1, behind - node] if node < behind else chains[i, 0, node - behind]
+            row = chains[1, behind - node] if node < behind else chains[0, node - behind]
             path[node, 0], path[node, 1] = row[0], row[1]
-        last = len(path) - 1
-        joins = _join(field, path, 0, 1) + _join(field, path, last, -1)
-        score = chains[i, 0, ahead - 1, 2] + chains[i, 1, behind - 1, 2]
-        if score < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
+        joins = _join(field, path, 0, 1, limits) + _join(field, path, len(path) - 1, -1, limits)
+        if chains[0, ahead - 1, 2] + chains[1, behind - 1, 2] < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
             continue
         contacts = _contacts(field, path)
         _lay_line(field, path)
         for contact in range(len(contacts)):
             _lay_line(field, contacts[contact].reshape(2, 2))
+        if sprouted + 2 * len(path) > len(sprouts):
+            sprouts = np.concatenate((sprouts, sprouts))
         sprouted = _sprout(field, path, sprouts, sprouted)
     return sprouts[:sprouted]
 
 
 @njit(cache=True, nogil=True)
-def _free_nodes(ground: np.ndarray, chain: np.ndarray, count: int) -> int:
+def _free_nodes(ground: np.ndarray, chain: np.ndarray, count: int, limits: np.ndarray) -> int:
     for node in range(1, count):
-        if ground_at(ground, chain[node, 0], chain[node, 1]) != FREE:
+        if ground_at(ground, chain[node, 0], chain[node, 1]) != FREE or not limits[0] < chain[node, 1] < limits[1]:
             return node + 1
     return count
 
 
 @njit(cache=True, nogil=True)
-def _join(field: Field, path: np.ndarray, spare: int, inwards: int) -> int:
+def _join(field: Field, path: np.ndarray, spare: int, inwards: int, limits: np.ndarray) -> int:
     """Fill an end's spare row with the traced pixel that the end runs into, or else with the end itself."""
     x, y = path[spare + inwards, 0], path[spare + inwards, 1]
     back = spare + inwards * min(4, len(path) - 2)
     ground, heading = field.ground, np.arctan2(y - path[back, 1], x - path[back, 0])
     path[spare, 0], path[spare, 1] = x, y
-    best = 1e9 if ground_at(ground, x, y) != FREE else 7.0
+    best = 1e9 if ground_at(ground, x, y) != FREE else 7.0 * (limits[0] < y < limits[1])
     joined, cosine, sine = 0, np.cos(heading), np.sin(heading)
     for row in range(max(round(y) - JOIN_REACH, 0), min(round(y) + JOIN_REACH + 1, ground.shape[0])):
         for column in range(max(round(x) - JOIN_REACH, 0), min(round(x) + JOIN_REACH + 1, ground.shape[1])):
@@ -153,7 +143,7 @@ def _lay_line(field: Field, path: np.ndarray) -> None:
                     away, lowest = away + 0.5, value
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _raise(ground: np.ndarray, x: float, y: float, mark: int) -> None:
     """`SOMA` is the highest mark, and so stays."""
     row, column = min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)

@@ -111,7 +111,7 @@ def _most_likely_chain(
     chain[0, 0], chain[0, 1] = x, y
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@njit(cache=True, nogil=True, fastmath=True, forceinline=True)
 def _link_score(logarithm: np.ndarray, start: complex, step: complex, samples: int) -> float:
     x, y = start.real + 0.5, start.imag + 0.5
     if not (_inside(logarithm, x, y) and _inside(logarithm, x + step.real, y + step.imag)):
@@ -122,7 +122,7 @@ def _link_score(logarithm: np.ndarray, start: complex, step: complex, samples: i
     return total
 
 
-@njit(cache=True, nogil=True, inline="always")
+@njit(cache=True, nogil=True, forceinline=True)
 def _inside(image: np.ndarray, x: float, y: float) -> bool:
     return bool(0.01 <= x < image.shape[1] - 0.01 and 0.01 <= y < image.shape[0] - 0.01)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.settings import Settings
@@ -28,7 +27,8 @@ def sow(evidence: Evidence, settings: Settings, rng: np.random.Generator) -> np.
     else:
         places = _blobs(centre, level)
     share = PAPER_SHARE if published and settings.seeding != "blob" else 1
-    return rng.permutation(places)[: settings.seed_count or int(np.ceil(share * len(places)))].astype(float)
+    count = settings.seed_count or int(np.ceil(share * len(places)))
+    return places.take(rng.permutation(len(places))[:count], axis=0).astype(float)
 
 
 def _blobs(centre: np.ndarray, level: float) -> np.ndarray:
@@ -38,24 +38,9 @@ def _blobs(centre: np.ndarray, level: float) -> np.ndarray:
     return np.argwhere(peaks)[:, ::-1]
 
 
-@njit(cache=True, nogil=True)
 def _crests(centre: np.ndarray, level: float) -> np.ndarray:
     """The grey-level skeleton: pixels that top their neighbours in at least three directions of four."""
-    rows, columns = centre.shape
-    places = np.empty((1024, 2), np.int32)
-    count = 0
-    for y in range(rows):
-        for x in range(columns):
-            if centre[y, x] <= level:
-                continue
-            tops = 0
-            for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                before = centre[max(y - dy, 0), min(max(x - dx, 0), columns - 1)]
-                after = centre[min(y + dy, rows - 1), min(max(x + dx, 0), columns - 1)]
-                tops += centre[y, x] >= max(before, after)
-            if tops >= 3:
-                if count == len(places):
-                    places = np.concatenate((places, places))
-                places[count, 0], places[count, 1] = x, y
-                count += 1
-    return places[:count]
+    diagonal, tops = np.eye(3, dtype=np.uint8), np.zeros(centre.shape, np.uint8)
+    for line in (np.ones((1, 3), np.uint8), np.ones((3, 1), np.uint8), diagonal, diagonal[::-1]):
+        tops += centre == cv2.dilate(centre, line)
+    return np.column_stack(np.divmod(np.flatnonzero((tops >= 3) & (centre > int(level))), centre.shape[1])[::-1])

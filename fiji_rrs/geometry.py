@@ -31,8 +31,25 @@ def polygon_centre(xy: np.ndarray) -> np.ndarray:
 
 def values_at(image: Any, xy: np.ndarray, halved: bool = False) -> np.ndarray:
     """At the nearest pixels inside an image, a stack or `Bricks`, which may be `halved` in size against the points."""
-    axes = zip(xy.T[::-1], image.shape, strict=False)
-    return np.asarray(image[*((np.rint(at).astype(int) >> halved).clip(0, size - 1) for at, size in axes)])
+    if isinstance(image, np.ndarray) and xy.shape[1:] == (2,) and image.flags.c_contiguous:
+        flat = _flat_indices(np.ascontiguousarray(xy, float), *image.shape[:2], int(halved))
+        return np.asarray(image.reshape(-1, *image.shape[2:]).take(flat, axis=0))
+    return np.asarray(image[indices_at(image.shape, xy, halved)])
+
+
+def indices_at(shape: tuple[int, ...], xy: np.ndarray, halved: bool = False) -> tuple[np.ndarray, ...]:
+    """Of those pixels, along each axis."""
+    axes = zip(xy.T[::-1], shape, strict=False)
+    return tuple((np.rint(at).astype(int) >> halved).clip(0, size - 1) for at, size in axes)
+
+
+@njit(cache=True, nogil=True)
+def _flat_indices(xy: np.ndarray, rows: int, columns: int, shift: int) -> np.ndarray:
+    flat = np.empty(len(xy), np.int64)
+    for i in range(len(xy)):
+        row, column = np.int64(np.rint(xy[i, 1])) >> shift, np.int64(np.rint(xy[i, 0])) >> shift
+        flat[i] = min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
+    return flat
 
 
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
@@ -77,7 +94,7 @@ def sample(image: np.ndarray, x: float, y: float) -> float:
     return float(upper + (lower - upper) * (y - top))
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def distances_along(xy: np.ndarray) -> np.ndarray:
     along = np.zeros(len(xy))
     for i in range(1, len(xy)):
@@ -92,18 +109,18 @@ def length(xy: np.ndarray) -> float:
     return float(distances_along(xy)[-1])
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
     """Evenly spaced points with the same two ends."""
     along = distances_along(xy)
     count = max(round(along[-1] / spacing), 1)
     even = np.empty((count + 1, xy.shape[1]))
-    i = 0
+    i, last, step = 0, len(xy) - 1, along[-1] / count
     for k in range(count + 1):
-        at = along[-1] * k / count
-        while i < len(xy) - 2 and along[i + 1] < at:
+        at = k * step
+        while i < last - 1 and along[i + 1] < at:
             i += 1
-        after = min(i + 1, len(xy) - 1)
+        after = min(i + 1, last)
         share = (at - along[i]) / max(along[after] - along[i], 1e-12)
         for axis in range(xy.shape[1]):
             even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis]) if k < count else xy[-1, axis]
@@ -121,24 +138,25 @@ def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
     return once
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     last = len(xy) - 1
     reach = min(int(3 * sigma), last)
     weights = np.empty(2 * reach + 1)
-    for k in range(-reach, reach + 1):
-        weights[k + reach] = np.exp(-0.5 * (k / sigma) ** 2)
+    for k in range(reach + 1):
+        weights[reach - k] = weights[reach + k] = np.exp(-0.5 * (k / sigma) ** 2)
     weights /= weights.sum()
-    blurred, row = xy.copy(), np.empty(len(xy) + 2 * reach)
+    blurred, row, total = xy.copy(), np.empty(len(xy) + 2 * reach), np.empty(len(xy))
     for axis in range(xy.shape[1]):
         for j in range(-reach, last + reach + 1):
             end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it
             row[j + reach] = 2 * xy[end, axis] - xy[2 * end - j, axis]
+        total[:] = 0.0
+        for k in range(2 * reach + 1):
+            for i in range(len(total)):
+                total[i] += weights[k] * row[np.uint64(i + k)]
         for i in range(1, last):
-            total = 0.0
-            for k in range(len(weights)):
-                total += weights[k] * row[np.uint64(i + k)]
-            blurred[i, axis] = total
+            blurred[i, axis] = total[i]
     return blurred
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -50,7 +50,10 @@ def side_by_side(one: Callable[[], Item], other: Callable[[], Answer]) -> tuple[
     if (threads := thread_count()) == 1:
         return one(), other()
     later = _pool(threads, os.getpid()).submit(other)
-    return one(), later.result()
+    try:
+        return one(), later.result()
+    finally:
+        wait([later])  # so that nothing runs on after an error, or after the user has cancelled
 
 
 @cache

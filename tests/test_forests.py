@@ -3,7 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from fiji_rrs.arbors.forests import Arcs, arc_chances, drawn_ends, end_chances, reduced
+from fiji_rrs.arbors import elimination
+from fiji_rrs.arbors.elimination import Arcs, reduced
+from fiji_rrs.arbors.forests import arc_chances, drawn_ends, end_chances
 
 
 def random_arcs(seed, nodes, links, ends=3):
@@ -56,3 +58,13 @@ def test_a_tangle_that_loses_its_weakest_arcs_stays_close_to_the_exact_answer():
     np.add.at(weights, (arcs.child, arcs.parent), arcs.weight)
     exact = np.linalg.solve(np.diag(weights.sum(axis=1)) - weights[:, : arcs.nodes], weights[:, arcs.nodes :])
     assert np.abs(table_of_ends(arcs) - exact).sum(axis=1).mean() < 0.1
+
+
+@pytest.mark.parametrize("per_band", [20, 10, 2])
+def test_bands_give_the_chances_of_the_whole(per_band, monkeypatch):
+    monkeypatch.setattr(elimination, "NODES_PER_BAND", per_band)
+    arcs = random_arcs(1, 40, 60)
+    whole, banded = reduced(arcs), reduced(arcs, np.arange(40.0))
+    assert not np.array_equal(whole.order, banded.order)
+    assert banded.total.prod() == pytest.approx(whole.total.prod())
+    np.testing.assert_allclose(arc_chances(arcs, banded), arc_chances(arcs, whole), atol=1e-8)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
+from numba import njit
 
 from fiji_rrs.arbors.bodies import log_light
 from fiji_rrs.arbors.links import Links
@@ -13,7 +14,8 @@ from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines, angles, dots, units
 
-SHADES = LIGHT, BEADS, TEXTURE, WIDTH, SURENESS, GROWTH, ON_EDGE = range(7)  # what is read at each point of a line
+SHADES = 7  # what is read at each point of a line:
+LIGHT, BEADS, TEXTURE, WIDTH, SURENESS, GROWTH, ON_EDGE = range(SHADES)
 CONTRASTS = slice(3)  # the shades in units of the noise, whose means are taken as logs
 BUMP = 3  # points between two whose difference shows beads, or the background's texture
 EDGE = 2.5  # px from the border, where a line may be the border's own doing
@@ -51,73 +53,108 @@ class Strokes:
 
 
 def find_arms(graph: Graph, evidence: Evidence) -> Arms:
-    lines, arms = graph.lines, np.arange(len(graph.node_of))
+    points = graph.lines.points
+    parts = graph.lines.in_parallel(
+        lambda starts, _: _arms_of(Polylines(points[starts[0] : starts[-1]], starts - starts[0]), evidence)
+    )
+    return Arms(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Arms)))
+
+
+def _arms_of(lines: Polylines, evidence: Evidence) -> Arms:
+    arms = np.arange(2 * len(lines))
     last = lines.sizes[arms >> 1] - 1
     skip = np.minimum(CLEARANCE, last // 4)
     span = np.minimum(NEAR, last - skip)
     end, start, place, near = (
         lines.points[lines.index(arms, steps)].astype(np.float32) for steps in (0, skip, skip + span // 2, skip + span)
     )
-    running = np.zeros((len(lines.points) + 1, len(SHADES)))
-    np.cumsum(_shades(lines, evidence), axis=0, out=running[1:])
-
-    def mean(first: int | np.ndarray, final: np.ndarray) -> np.ndarray:
-        one, other = lines.index(arms, first), lines.index(arms, final)
-        summed = running.take(np.maximum(one, other) + 1, axis=0) - running.take(np.minimum(one, other), axis=0)
-        shades = (summed / (final - first + 1)[:, None]).astype(np.float32)
-        shades[:, CONTRASTS] = log_light(shades[:, CONTRASTS])
-        shades[:, GROWTH] *= 1 - 2 * (arms & 1)
-        return np.asarray(shades)
-
-    skip = np.minimum(CLEARANCE + 1, last // 3)
-    node, whole = mean(0, np.minimum(last, 2)), mean(skip, last - skip)
-    close = mean(skip, np.minimum(skip + SHADE_SPAN, last - skip))
-    spans = (running[DIP_SPAN:] - running[:-DIP_SPAN]) / DIP_SPAN
-    spans[lines.line_of[DIP_SPAN - 1 :] != lines.line_of[: len(spans)]] = np.inf
-    least = np.minimum.reduceat(np.vstack([spans, np.full((DIP_SPAN, len(SHADES)), np.inf)]), lines.starts[:-1])
-    least[:, LIGHT] = log_light(least[:, LIGHT])
-    dip = np.minimum(least.repeat(2, axis=0), whole, dtype=np.float32)
+    means = _means(_shades(lines, evidence), lines.starts)
+    means[..., CONTRASTS] = log_light(means[..., CONTRASTS])
+    means[:, 1::2, GROWTH] *= -1
+    node, close, whole, dip = means
     fork = values_at(evidence.cues.fork, end, halved=True) / FULL if evidence.cues else np.zeros(len(arms))
     return Arms(end, place, units(near - start), node, close, whole, dip, np.sqrt(fork, dtype=np.float32))
 
 
 def find_strokes(graph: Graph, arms: Arms, links: Links) -> Strokes:
-    turn = angles(arms.heading[links.arm], -arms.heading[links.source])
-    cost = turn + 0.4 * np.abs(arms.close[links.arm, LIGHT] - arms.close[links.source, LIGHT])
-    is_open = (turn < STROKE_TURN) & (links.route[:, 0] < 0) & (graph.kinds[links.source >> 1] == TRACED)
-    least = np.full(len(arms.end), np.inf, np.float32)
-    np.minimum.at(least, links.arm[is_open], cost[is_open])
-    chosen = is_open & (cost == least[links.arm])
-    onward = np.full(len(arms.end), -1)
-    onward[links.arm[chosen] ^ 1] = links.source[chosen]
-
-    lines, going = graph.lines, np.arange(len(onward))
-    at, gone, last = going.copy(), np.zeros(len(onward), np.int64), going ^ 1
-    indices = [np.zeros_like(going) for _ in STROKE_PLACES]
-    shades = np.zeros_like(arms.whole)
-    for _ in range(STROKE_EDGES):
-        before, steps = gone[going], lines.sizes[at >> 1] - 1
-        for index, place in zip(indices, STROKE_PLACES, strict=True):
-            is_due = before < place
-            index[going[is_due]] = lines.index(at[is_due], place - before[is_due])
-        shades[going] += arms.whole[at] * np.clip(STROKE_PLACES[-1] - before, 0, steps)[:, None]
-        gone[going], last[going] = before + steps, at ^ 1
-        at = onward[at]
-        going, at = going[at >= 0], at[at >= 0]
-    shades /= np.clip(gone, 1, STROKE_PLACES[-1])[:, None]
-    return Strokes([lines.points[index].astype(np.float32) for index in indices], shades, gone, last)
+    direct = np.flatnonzero((links.route[:, 0] < 0) & (graph.kinds[links.source >> 1] == TRACED))
+    arm, source = links.arm[direct], links.source[direct]
+    turn = angles(arms.heading.take(arm, axis=0), -arms.heading.take(source, axis=0))
+    cost = turn + 0.4 * np.abs(arms.close[arm, LIGHT] - arms.close[source, LIGHT])
+    ways = arm, source, np.where(turn < STROKE_TURN, cost, np.inf)
+    indices, shades, gone, last = _strokes(ways, graph.lines.starts, arms.whole)
+    return Strokes([graph.lines.points.take(index, axis=0).astype(np.float32) for index in indices], shades, gone, last)
 
 
 def _shades(lines: Polylines, evidence: Evidence) -> np.ndarray:
-    xy, shades = lines.points, np.zeros((len(lines.points), len(SHADES)))
+    """(shade, point)."""
+    xy, shades = lines.points, np.zeros((SHADES, len(lines.points)))
     width = evidence.widths(xy)
     on_line, background = (each / (evidence.levels.noise or 1) for each in evidence.along(lines, width))
     ahead = np.minimum(np.arange(len(xy)) + BUMP, lines.starts[lines.line_of + 1] - 1)
-    shades[:, LIGHT], shades[:, ON_EDGE] = on_line - background, evidence.to_border(xy) < EDGE
-    shades[:, BEADS], shades[:, TEXTURE] = np.abs(on_line[ahead] - on_line), np.abs(background[ahead] - background)
-    shades[:, WIDTH], shades[:, SURENESS] = np.log(width), values_at(evidence.centre, xy) / FULL
+    shades[LIGHT], shades[ON_EDGE] = on_line - background, evidence.to_border(xy) < EDGE
+    shades[BEADS], shades[TEXTURE] = np.abs(on_line[ahead] - on_line), np.abs(background[ahead] - background)
+    shades[WIDTH], shades[SURENESS] = np.log(width), values_at(evidence.centre, xy) / FULL
     if evidence.cues:
         steps = np.diff(xy, axis=0, append=xy[-1:])
         steps[lines.starts[1:] - 1] = steps[lines.starts[1:] - 2]
-        shades[:, GROWTH] = dots(values_at(evidence.cues.growth, xy, halved=True), steps) / GROWTH_STEPS
+        shades[GROWTH] = dots(values_at(evidence.cues.growth, xy, halved=True), steps) / GROWTH_STEPS
     return shades
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _means(shades: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """(span, arm, shade), for the spans that `Arms` names: node, close, whole and dip."""
+    means, running = np.empty((4, 2 * len(starts) - 2, SHADES), np.float32), np.zeros(starts[-1] + 1)
+    for shade in range(SHADES):
+        for i in range(starts[-1]):
+            running[i + 1] = running[i] + shades[shade, i]
+        for line in range(len(starts) - 1):
+            start, stop = starts[line], starts[line + 1]
+            last = stop - start - 1
+            skip = min(CLEARANCE + 1, last // 3)
+            for span in range(3):
+                first, final = (
+                    (0, skip, skip)[span],
+                    (min(last, 2), min(skip + SHADE_SPAN, last - skip), last - skip)[span],
+                )
+                means[span, 2 * line, shade] = (running[start + final + 1] - running[start + first]) / (
+                    final - first + 1
+                )
+                means[span, 2 * line + 1, shade] = (running[stop - first] - running[stop - final - 1]) / (
+                    final - first + 1
+                )
+            least = means[2, 2 * line, shade]
+            for i in range(start, stop - DIP_SPAN + 1):
+                least = min(least, (running[i + DIP_SPAN] - running[i]) / DIP_SPAN)
+            means[3, 2 * line, shade] = means[3, 2 * line + 1, shade] = least
+    return means
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _strokes(ways: tuple, starts: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The indices of the places, and the rest of `Strokes`. Each takes the cheapest `ways` (arm, source, cost)."""
+    (link_arm, source, cost), count = ways, len(whole)
+    onward, least = np.full(count, -1), np.full(count, 1e9)
+    for i, arm in enumerate(link_arm):
+        if cost[i] <= least[arm]:
+            least[arm], onward[arm ^ 1] = cost[i], source[i]
+    indices, shades = np.empty((len(STROKE_PLACES), count), np.int64), np.zeros(whole.shape, np.float32)
+    gone, last = np.full(count, 0), np.full(count, 0)
+    for arm in range(count):
+        at = arm
+        for _ in range(STROKE_EDGES):
+            start, stop = starts[at >> 1], starts[(at >> 1) + 1]
+            steps = stop - start - 1
+            for i, place in enumerate(STROKE_PLACES):
+                if gone[arm] < place:
+                    step = min(place - gone[arm], steps)
+                    indices[i, arm] = stop - 1 - step if at & 1 else start + step
+            for shade in range(SHADES):
+                shades[arm, shade] += whole[at, shade] * min(max(STROKE_PLACES[-1] - gone[arm], 0), steps)
+            gone[arm], last[arm], at = gone[arm] + steps, at ^ 1, onward[at]
+            if at < 0:
+                break
+        for shade in range(SHADES):
+            shades[arm, shade] /= min(max(gone[arm], 1), STROKE_PLACES[-1])
+    return indices, shades, gone, last

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from fiji_rrs.arbors.elimination import Arcs, Reduced, reduced
 from fiji_rrs.arbors.features import Features
-from fiji_rrs.arbors.forests import Arcs, Reduced, arc_chances, end_chances, reduced
+from fiji_rrs.arbors.forests import arc_chances, end_chances
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.arbors.model import Odds, Weights, pull
+from fiji_rrs.blocks import in_blocks
 from fiji_rrs.polylines import norms
 from fiji_rrs.sorting import distinct, stable_order
 from fiji_rrs.work import side_by_side
@@ -23,6 +25,7 @@ FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a
 NEARNESS = 1.3  # the power of the distance by which a soma's claim to such a line falls...
 USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
 LEAST_START = 1e-10  # so that every path can end
+CLAIMS_PER_TASK = 16_384
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         len(arms),
         somata,
     )
-    forests = reduced(arcs)
+    forests = reduced(arcs, given.edge_places[:, 1].repeat(2))
     by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests))
     link, along, start, roots = np.split(by_arc, len(links.arm) + len(arms) * np.arange(3))
     root = np.bincount(rooted, roots, len(arms))
@@ -60,9 +63,14 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
     edge, cell = np.divmod(keys, somata)
     chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)
     owned = np.flatnonzero(cell)
-    claims = edge[owned], cell[owned], chance[owned].astype(np.float32)
-    chance[owned] *= np.exp(pull(given, odds.state, way[::2].astype(np.float32), claims, weights))
-    chance *= np.where(cell > 0, _nearness(given, edge, cell), UNOWNED)
+    forwards = way[::2].astype(np.float32)
+
+    def factors(some: slice) -> tuple[np.ndarray]:
+        claims = edge[owned[some]], cell[owned[some]], chance[owned[some]].astype(np.float32)
+        return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
+
+    chance[owned] *= in_blocks(factors, len(owned), CLAIMS_PER_TASK)[0]
+    chance[cell == 0] *= UNOWNED
     chance = chance / np.bincount(edge, chance)[edge]
 
     arm = np.r_[2 * edge, 2 * edge + 1]
@@ -75,7 +83,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
 def _nearness(given: Features, edge: np.ndarray, cell: np.ndarray) -> np.ndarray:
     """Faint lines come and go with the noise, and so do the ways to them. Where they lie does not."""
     distance = norms(given.soma_places[cell, :-2] - given.edge_places[edge, : given.soma_places.shape[1] - 2])
-    power = np.interp(given.sureness, FAINT, (NEARNESS, 0))[edge]
+    power = np.interp(given.sureness[edge], FAINT, (NEARNESS, 0))
     return np.asarray((USUAL_REACH / distance.clip(1, FARTHEST)) ** power)
 
 

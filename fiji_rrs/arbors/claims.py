@@ -15,11 +15,13 @@ from numba import njit
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.sorting import distinct
+from fiji_rrs.work import in_parallel
 
 UNCLAIMED_WAY = 20.0  # the cost of entering an edge by an end that the cell has no chance at
 REGRET = 2.0  # a cell's way avoids the edges of others, by this power of the odds against it...
 HOPELESS = 0.2  # ...and never takes one where its chance is less than this share of the best
 BEYOND = 0.3  # the weight of the gains beyond an edge, which another way might bring too
+ROOTS_PER_TASK = 500
 
 
 class Claims(NamedTuple):
@@ -65,25 +67,32 @@ def worth_of(claims: Claims, lengths: np.ndarray, ways: tuple, roots: tuple) -> 
     best = claims.best(chance)
     lead = lengths * (chance - np.where(chance == best, claims.best(chance * (chance < best)), best))
     regret = np.where(chance < HOPELESS * best, np.inf, REGRET * np.log(best / chance))
-    beyond = _gains_beyond((claims.starts, claims.cell, claims.costs + regret[:, None]), lead, ways, roots)
+    costs = claims.starts, claims.cell, claims.costs + regret[:, None]
+    beyond, parents = np.zeros(len(lead)), np.full(len(lead), -2)
+    cuts = np.unique(np.searchsorted(roots[1], roots[1][ROOTS_PER_TASK::ROOTS_PER_TASK]))  # between cells
+    groups = zip(*(np.split(column, cuts) for column in roots), strict=True)
+    list(in_parallel(lambda some: _gains_beyond(costs, lead, ways, some, parents, beyond), groups))
     return np.asarray(chance + BEYOND * beyond / lengths)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, forceinline=True)
 def claim_at(claims: tuple, arm: int, cell: int) -> tuple[int, float]:
-    """Its index and the cost of entering by the arm, from (starts, cell, costs)."""
+    """Its index and the cost of entering by the arm, from (starts, cell, costs). That is infinite if there is none."""
     starts, cells, costs = claims
-    for i in range(starts[arm >> 1], starts[(arm >> 1) + 1]):
-        if cells[i] == cell:
-            return i, float(costs[i, arm & 1])
-    return -1, np.inf
+    i, stop = starts[arm >> 1], starts[(arm >> 1) + 1]
+    while i < stop - 1 and cells[i] < cell:
+        i += 1
+    cost = float(costs[i, arm & 1])
+    return i, cost if cells[i] == cell else np.inf
 
 
 @njit(cache=True, nogil=True)
-def _gains_beyond(claims: tuple, lead: np.ndarray, ways: tuple, roots: tuple) -> np.ndarray:
+def _gains_beyond(
+    claims: tuple, lead: np.ndarray, ways: tuple, roots: tuple, parent: np.ndarray, beyond: np.ndarray
+) -> None:
     """Each cell grows a tree as if it were alone. A claim gains the leads of those twigs beyond it that pay."""
     (below, link_arm, link_cost), (root_arm, root_cell, root_cost) = ways, roots
-    parent, order, count = np.full(len(lead), -2), np.empty(len(lead), np.int64), 0
+    order, count = np.empty(len(lead), np.int64), 0
     offers = [(0.0, 0, 0) for _ in range(0)]  # the cost, the arm, and the claim that leads there or -1
     for i, cell in enumerate(root_cell):
         heappush(offers, (root_cost[i] + claim_at(claims, root_arm[i], cell)[1], root_arm[i], -1))
@@ -97,7 +106,7 @@ def _gains_beyond(claims: tuple, lead: np.ndarray, ways: tuple, roots: tuple) ->
                 onward, cost = claim_at(claims, link_arm[link], cell)
                 if cost < np.inf and parent[onward] == -2:
                     heappush(offers, (cost + link_cost[link], link_arm[link], claim))
-    beyond = np.zeros(len(lead) + 1)
     for turn in range(count - 1, -1, -1):
-        beyond[parent[order[turn]]] += max(lead[order[turn]] + beyond[order[turn]], 0)
-    return beyond[:-1]
+        claim = order[turn]
+        if parent[claim] >= 0:
+            beyond[parent[claim]] += max(lead[claim] + beyond[claim], 0)

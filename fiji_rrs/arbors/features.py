@@ -6,6 +6,7 @@ Nothing here changes when the image is turned or flipped, and no brightness is c
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import inward_normals
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
 from fiji_rrs.polylines import angles, dots, norms, starts_of, units
-from fiji_rrs.work import side_by_side
+from fiji_rrs.work import in_parallel, side_by_side
 
 TURN_LENGTH = 80.0  # px that a turn of one radian is worth
 FARTHEST = 5000.0  # px
@@ -64,15 +65,17 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)
-    by_links, of_arms = side_by_side(
+    (of_links, turn, span, bends), of_arms = side_by_side(
         lambda: _link_features(graph, arms, strokes, links),
-        lambda: _arm_features(graph, arms, strokes, to_border, evidence),
+        lambda: (
+            _arm_features(graph, arms, strokes, to_border, evidence) + _root_features(arms, strokes, soma_of, bodies)
+        ),
     )
-    of_links, turn, span, bends = by_links
-    of_arms += _root_features(arms, strokes, soma_of, bodies)
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
-    for is_goal in (soma_of > 0, to_border < ON_BORDER):
-        by_arm, by_link = _distance_features(graph, links, steps, is_goal)
+    goals = soma_of > 0, to_border < ON_BORDER
+    for is_goal, (by_arm, by_link) in zip(
+        goals, in_parallel(partial(_distance_features, graph, links, steps), goals), strict=True
+    ):
         of_arms += [*by_arm, is_goal[strokes.last]]
         of_links.append(by_link)
     middles = graph.lines.points[graph.lines.starts[:-1] + graph.lines.sizes // 2]
@@ -95,7 +98,7 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
 
 
 def _columns(columns: list[np.ndarray]) -> np.ndarray:
-    return np.array(columns, np.float32).T
+    return np.stack(columns, dtype=np.float32).T
 
 
 def _other_end(by_arm: np.ndarray) -> np.ndarray:

@@ -2,46 +2,18 @@
 
 Each node picks one parent along an arc, so that no loop forms and every path comes to an end. A forest's weight is the
 product of its arcs'. The chance that a node's path comes to a given end is then that of a random walk along the arcs
-(Wilson 1996). It is found by taking the nodes out one by one, which only ever adds (Grassmann, Taksar and Heyman 1985).
+(Wilson 1996). It is read off the rows that `elimination` leaves, from the last to the first.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from numba import njit
 
-MOST_NEIGHBOURS = 14  # a node with more loses its weakest when it is taken out, so that a mesh's time is in proportion
+from fiji_rrs.arbors.elimination import Arcs, Reduced
+
 SMALLEST_CHANCE = 2e-3  # of an end; what is less is shared among the others
-
-
-class Arcs(NamedTuple):
-    """Nodes count from 0, and the ends come after them. Every node needs an arc to an end."""
-
-    child: np.ndarray
-    parent: np.ndarray
-    weight: np.ndarray
-    nodes: int
-    ends: int
-
-
-class Reduced(NamedTuple):
-    """A row for each node, with the neighbours that were left when it was taken out."""
-
-    order: np.ndarray
-    row: np.ndarray  # (node, start and stop)
-    other: np.ndarray
-    onward: np.ndarray  # the chance that a walk from the node comes to this neighbour first
-    inward: np.ndarray  # the weight from the neighbour to the node, over `total`
-    total: np.ndarray  # by node: the weight of its arcs then. Their product is the weight of all forests.
-
-
-def reduced(arcs: Arcs) -> Reduced:
-    room = 16 * len(arcs.child) + 40 * arcs.nodes  # what is never written takes no memory
-    while (rows := _reduce(*arcs, room))[-1] < arcs.nodes:
-        room *= 2
-    return Reduced(*rows[:-1])
+LUCK = 65521  # random numbers, of which each node takes a run. A prime, so that no two nodes nearby take the same.
 
 
 def arc_chances(arcs: Arcs, rows: Reduced) -> np.ndarray:
@@ -58,102 +30,17 @@ def end_chances(arcs: Arcs, rows: Reduced) -> tuple[np.ndarray, np.ndarray, np.n
 
 def drawn_ends(rows: Reduced, ends: int, draws: int) -> np.ndarray:
     """(node, draw): ends at random, by their chances. All that hangs on one doubtful arc moves together."""
-    return np.asarray(_draw(rows, ends, draws)[: len(rows.order)])
+    luck = np.random.default_rng(0).integers(LUCK, size=LUCK + draws, dtype=np.uint16)
+    return np.asarray(_draw(rows, ends, draws, luck)[: len(rows.order)])
 
 
-@njit(cache=True, nogil=True)
-def _reduce(child: np.ndarray, parent: np.ndarray, weight: np.ndarray, nodes: int, ends: int, pool: int) -> tuple:
-    """The rows, and how many were done before the `pool` for the lists of neighbours ran out.
-
-    Those with the fewest go first. Two nodes are on each other's lists, even if the arc one way weighs 0.
-    """
-    first, size, room = np.empty(nodes, np.int64), np.zeros(nodes, np.int64), np.full(nodes + ends, 2)
-    for arc in range(len(child)):
-        room[child[arc]] += 1
-        room[parent[arc]] += 1
-    used = 0
-    for node in range(nodes):
-        first[node], used = used, used + room[node]
-    other, out = np.empty(pool, np.int32), np.empty(pool)
-    out[:used] = 0.0
-    for arc in range(2 * len(child)):
-        one, two = (parent[arc >> 1], child[arc >> 1]) if arc & 1 else (child[arc >> 1], parent[arc >> 1])
-        if one < nodes:
-            at = first[one]
-            while at < first[one] + size[one] and other[at] != two:
-                at += 1
-            size[one], other[at] = max(size[one], at + 1 - first[one]), two
-            out[at] += 0.0 if arc & 1 else weight[arc >> 1]
-
-    order, row, total = np.arange(nodes), np.empty((nodes, 2), np.int64), np.empty(nodes)
-    capacity = nodes * MOST_NEIGHBOURS
-    kept, onward, inward = np.empty(capacity, np.int32), np.empty(capacity), np.empty(capacity)
-    into, worth, place = np.empty(nodes + ends), np.empty(nodes + ends), np.full(nodes + ends, -1)
-    done, filled, limit = 0, 0, 3
-    while done < nodes:
-        before = done
-        for turn in range(done, nodes):
-            node = order[turn]
-            if size[node] > limit:
-                continue
-            order[turn], order[done], done = order[done], node, done + 1
-            start, count, summed = first[node], size[node], 0.0
-            for i in range(count):
-                summed += out[start + i]
-            for i in range(count):  # leave the neighbours' lists
-                near, theirs, into[i] = other[start + i], 1e-300, 0.0
-                if near < nodes:
-                    last = first[near] + size[near] - 1
-                    for at in range(last, first[near] - 1, -1):
-                        theirs += out[at]
-                        if other[at] == node:
-                            into[i], other[at], out[at] = out[at], other[last], out[last]
-                    size[near] -= 1
-                worth[i] = 2.0 if near == nodes else max(out[start + i] / summed, into[i] / theirs)
-            while count > MOST_NEIGHBOURS:
-                least, count = 0, count - 1
-                for i in range(count + 1):
-                    least = i if worth[i] < worth[least] else least
-                other[start + least], out[start + least] = other[start + count], out[start + count]
-                into[least], worth[least] = into[count], worth[count]
-            total[node], row[node, 0], row[node, 1] = 0.0, filled, filled + count
-            for i in range(count):
-                total[node] += out[start + i]
-            for i in range(count):
-                kept[filled + i], onward[filled + i] = other[start + i], out[start + i] / total[node]
-                inward[filled + i] = into[i] / total[node]
-            for i in range(count):  # and hand the arcs into the node on to where it leads
-                near = kept[filled + i]
-                if near >= nodes:
-                    continue
-                if size[near] + count > room[near]:
-                    room[near] = size[near] + count + 4
-                    if used + room[near] > pool:
-                        return order, row, kept, onward, inward, total, done - 1
-                    for at in range(size[near]):
-                        other[used + at], out[used + at] = other[first[near] + at], out[first[near] + at]
-                    first[near], used = used, used + room[near]
-                for at in range(first[near], first[near] + size[near]):
-                    place[other[at]] = at
-                for j in range(filled, filled + count):
-                    if kept[j] != near:
-                        at = place[kept[j]]
-                        if not first[near] <= at < first[near] + size[near] or other[at] != kept[j]:
-                            at, size[near] = first[near] + size[near], size[near] + 1
-                            other[at], out[at] = kept[j], 0.0
-                        out[at] += into[i] * onward[j]
-            filled += count
-        if 20 * (done - before) < nodes - before:
-            limit += 1 + limit // 8
-    return order, row, kept[:filled], onward[:filled], inward[:filled], total, done
-
-
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _returns(rows: Reduced, child: np.ndarray, parent: np.ndarray, ends: int) -> np.ndarray:
     """By arc: the chance that a walk from the parent comes to the child, from Takahashi's part of the inverse."""
     order, row, other, onward, inward, total = rows
     nodes = len(order)
-    own, there, back, place = np.empty(nodes), np.zeros(len(other)), np.zeros(len(other)), np.full(nodes + ends, -1)
+    own, there, back = np.empty(nodes), np.zeros(len(other)), np.zeros(len(other))
+    place = np.full(nodes + ends, len(other), np.uint32)
     for turn in range(nodes - 1, -1, -1):
         node = order[turn]
         start, stop = row[node, 0], row[node, 1]
@@ -220,18 +107,19 @@ def _ends(rows: Reduced, ends: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @njit(cache=True, nogil=True)
-def _draw(rows: Reduced, ends: int, draws: int) -> np.ndarray:
+def _draw(rows: Reduced, ends: int, draws: int, luck: np.ndarray) -> np.ndarray:
     order, row, other, onward, _, _ = rows
-    drawn, random = np.empty((len(order) + ends, draws), np.uint16), 1
-    for draw in range(draws):
-        for each in range(ends):
-            drawn[len(order) + each, draw] = each
-    for turn in range(len(order) - 1, -1, -1):
-        node = order[turn]
-        for draw in range(draws):
-            random = random * 48271 % 2147483647  # Park and Miller's generator
-            left, i = random / 2147483647, row[node, 0]
-            while i < row[node, 1] - 1 and left >= onward[i]:
-                left, i = left - onward[i], i + 1
-            drawn[node, draw] = drawn[other[i], draw]
+    drawn, picked = np.empty((len(order) + ends, draws), np.uint16), np.empty(draws, np.uint16)
+    for each in range(ends):
+        drawn[len(order) + each] = each
+    for node in order[::-1]:
+        own, passed = np.uint64(node * 40503 % LUCK), 0.0
+        for i in range(row[node, 0], row[node, 1]):
+            least, near = np.uint16(passed * LUCK + 0.5), other[i]
+            for draw in range(np.uint64(draws)):
+                before, theirs = picked[draw], drawn[near, draw]
+                picked[draw] = before + (theirs - before) * (luck[own + draw] >= least)  # a branch would be far slower
+            passed += onward[i]
+        for draw in range(np.uint64(draws)):
+            drawn[node, draw] = picked[draw]
     return drawn

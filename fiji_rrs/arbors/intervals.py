@@ -7,7 +7,7 @@ import numpy as np
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.forests import drawn_ends
 
-DRAWS = 96
+DRAWS = 128
 LEVEL = 0.9
 # The tracing itself errs too. These were chosen on crowded simulated cultures; see `scripts/training/ownership.py`.
 RELATIVE_ERROR = 0.05  # of a cell's length

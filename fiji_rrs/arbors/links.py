@@ -47,7 +47,7 @@ class Links:
         number = np.empty(len(arm), np.int64)
         number[kept] = np.arange(len(kept))
         starts = starts_of(np.bincount(arm[kept], minlength=arms))
-        return cls(arm[kept], source[kept], route[kept], starts, number[reverse[kept]]), kept
+        return cls(arm[kept], source[kept], route.take(kept, axis=0), starts, number[reverse[kept]]), kept
 
     def on_routes(self, by_edge: np.ndarray) -> np.ndarray:
         """By link: the sum over the inner edges of its route."""
@@ -60,8 +60,9 @@ def find_links(graph: Graph, headings: np.ndarray) -> Links:
     found = np.full((len(graph.node_of), MOST_LINKS, 1 + MOST_INNER), -1)
     search = partial(_find, graph.node_of, *graph.arms_by_node, graph.lengths, headings, found)
     list(in_parallel(search, range(0, len(found), ARMS_PER_TASK)))
-    arm, slot = np.nonzero(found[..., 0] >= 0)
-    return Links.of(arm, found[arm, slot, 0], found[arm, slot, 1:], len(found))[0]
+    slots = np.flatnonzero(found[..., 0] >= 0)
+    rows = found.reshape(-1, 1 + MOST_INNER).take(slots, axis=0)
+    return Links.of(slots // MOST_LINKS, rows[:, 0], rows[:, 1:], len(found))[0]
 
 
 def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
@@ -82,7 +83,7 @@ def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np
     return distance
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _find(
     node_of: np.ndarray,
     arms: np.ndarray,

@@ -6,7 +6,7 @@ It is written once, for both numpy and torch, which is passed as `xp`. So traini
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.features import Features
+from fiji_rrs.blocks import in_blocks, product
 
 ROUNDS = 4  # in each, an arm hears from its links and from the other end of its edge
 ROOT, INTO, START, TIE, LEAN, REAL = range(6)  # the answers for an arm
@@ -57,8 +58,11 @@ def loudest(links: np.ndarray, own: np.ndarray, other: np.ndarray, starts: np.nd
 
 
 def odds(given: Features, weights: Weights, xp: Any = np, hear: Callable[..., Any] = loudest) -> Odds:
+    def plain(name: str, x: Any) -> Any:
+        return product(x, weights[name]) if xp is np else x @ weights[name]
+
     def layer(name: str, x: Any) -> Any:
-        x = x @ weights[name]
+        x = plain(name, x)
         x += weights[f"{name}.bias"]
         return x
 
@@ -70,25 +74,40 @@ def odds(given: Features, weights: Weights, xp: Any = np, hear: Callable[..., An
         strongest = xp.amax(_rows(by_arm, given.root_slots % len(by_arm), xp) * is_used, 0)
         return hidden(name, xp.concatenate([given.somata, strongest], 1))
 
-    opposite, rooted = xp.arange(len(given.arms)) ^ 1, xp.where(given.soma_of > 0)[0]
-    links = layer("link.2", hidden("link.1", given.links))
-    state = layer("arm.2", hidden("arm.1", given.arms))
-    for step in range(ROUNDS):
-        own, other = layer(f"hear{step}.own", state), state @ weights[f"hear{step}.source"]
-        both = xp.concatenate([state, hear(links, own, other, given.link_starts, given.link_source)], 1)
-        update = layer(f"own{step}", both) + _rows(both @ weights[f"far{step}"], opposite, xp)
-        if step == 1:
-            update[rooted] += _rows(of_somata("body.1", state) @ weights["body.2"], given.soma_of[rooted], xp)
-        state = state + layer(f"update{step}", _rectified(update, xp))
+    def for_all(items: Any, task: Callable[[slice], tuple[Any, ...]]) -> tuple[Any, ...]:
+        return in_blocks(task, len(items)) if xp is np else task(slice(0, len(items)))
 
-    last = hidden("answer.1", state)
-    answers, soma = layer("answer.2", last), layer("soma.2", of_somata("soma.1", last))[:, 0]
-    own, other = layer("choose.own", state), state @ weights["choose.source"]
-    mixed = _rectified(links + _rows(own, given.link_arm, xp) + _rows(other, given.link_source, xp), xp)
-    choice = layer("choose.2", hidden("choose.1", mixed))
+    def with_message(step: int, state: Any) -> tuple[Any, Any]:
+        return state, plain(f"hear{step}.source" if step < ROUNDS else "choose.source", state)
+
+    def updated(step: int, arms: slice) -> tuple[Any, Any]:
+        own, starts = state[arms], given.link_starts[arms.start : arms.stop + 1]
+        both = xp.concatenate([own, hear(links, layer(f"hear{step}.own", own), told, starts, given.link_source)], 1)
+        update = layer(f"own{step}", both) + _rows(plain(f"far{step}", both), opposite[: len(own)], xp)
+        if step == 1:
+            rooted = xp.where(given.soma_of[arms] > 0)[0]
+            update[rooted] += _rows(of_bodies, given.soma_of[arms][rooted], xp)
+        return with_message(step + 1, own + layer(f"update{step}", _rectified(update, xp)))
+
+    def answered(arms: slice) -> tuple[Any, ...]:
+        last = hidden("answer.1", state[arms])
+        return last, layer("answer.2", last), layer("pull.arm", last), layer("choose.own", state[arms])
+
+    def chosen(some: slice) -> tuple[Any]:
+        mixed = links[some] + _rows(asked, given.link_arm[some], xp) + _rows(told, given.link_source[some], xp)
+        return (layer("choose.2", hidden("choose.1", _rectified(mixed, xp))),)
+
+    opposite = xp.arange(len(given.arms)) ^ 1
+    (links,) = for_all(given.links, lambda some: (layer("link.2", hidden("link.1", given.links[some])),))
+    state, told = for_all(given.arms, lambda arms: with_message(0, layer("arm.2", hidden("arm.1", given.arms[arms]))))
+    for step in range(ROUNDS):
+        of_bodies = plain("body.2", of_somata("body.1", state)) if step == 1 else None
+        state, told = for_all(state, partial(updated, step))
+
+    last, answers, by_edge, asked = for_all(state, answered)
+    soma, (choice,) = layer("soma.2", of_somata("soma.1", last))[:, 0], for_all(links, chosen)
     link, link_lean = _two_ways(choice[:, 0], choice[:, 1], given.link_reverse)
     along, edge_lean = _two_ways(answers[:, TIE], answers[:, LEAN], opposite)
-    by_edge = layer("pull.arm", last)
     return Odds(
         link=_weight(link, xp),
         along=_weight(along, xp),
@@ -121,8 +140,9 @@ def pull(given: Features, state: Any, way: Any, claims: tuple[Any, Any, Any], we
         (body[:, -1] - line[:, -1] - 1.5).clip(-3, 3),
         xp.log(chance) / 3,
     ]
-    mixed = _rectified(xp.stack(columns, 1) @ weights["pull.1"] + _rows(state, edge, xp), xp)
-    return LARGEST_PULL * xp.tanh(mixed @ weights["pull.2"])[:, 0]
+    times = product if xp is np else xp.matmul
+    mixed = _rectified(times(xp.stack(columns, 1), weights["pull.1"]) + _rows(state, edge, xp), xp)
+    return LARGEST_PULL * xp.tanh(times(mixed, weights["pull.2"]))[:, 0]
 
 
 def _two_ways(tie: Any, lean: Any, reverse: Any) -> tuple[Any, Any]:

@@ -15,6 +15,7 @@ from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.sorting import stable_order
+from fiji_rrs.work import side_by_side
 
 SURE = 0.8  # an owner with a lower chance is in doubt
 SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its worthiest cannot reach it
@@ -46,7 +47,10 @@ def grow_trees(
 
     No cell grows by a link that `is_barred`, even where it has no other way.
     """
-    claims, soma_of, is_guess = Claims.of(chances), given.soma_of, graph.kinds != TRACED
+    soma_of, is_guess = given.soma_of, graph.kinds != TRACED
+    claims, unowned_costs = side_by_side(
+        lambda: Claims.of(chances), lambda: _unowned_costs(graph, links, chances, given, ~is_guess | is_real)
+    )
     link_costs = cost_of(chances.link) + PER_SHARED_PIXEL * links.on_routes(graph.lengths)
     link_costs = np.where(is_barred, np.inf, link_costs)
     order = stable_order(links.source ^ 1)
@@ -63,8 +67,8 @@ def grow_trees(
         (
             below,
             links.arm[order],
-            links.route[order],
-            np.c_[_unowned_costs(graph, links, chances, given, ~is_guess | is_real), link_costs][order],
+            links.route.take(order, axis=0),
+            np.c_[unowned_costs[order], link_costs[order]],
         ),
         (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], cost_of(np.r_[chances.root[roots], start])),
         len(roots),

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 from numba import njit
 from scipy.spatial import KDTree
 
 from fiji_rrs.evidence.maps import FULL, Evidence
-from fiji_rrs.geometry import sample, values_at
+from fiji_rrs.geometry import indices_at, sample, values_at
 from fiji_rrs.graph.structure import BRIDGE, Graph
 from fiji_rrs.polylines import Polylines, angles, dots, norms, units
 
@@ -21,6 +22,7 @@ POINTS_AHEAD = 24  # that an end is compared with
 LONGEST_CONE = 9.0  # neurite widths
 CONE_BEHIND = 14  # px before an end, where the neurite's own brightness is read
 CONE_CONTRAST = 6.0  # times the noise
+LANDING_REACH = 4.0  # px: a chain that has crossed a gap stops nearer than this to a line
 SNAP = 4  # points from a node, within which a bridge lands on it
 
 
@@ -39,7 +41,7 @@ def with_bridges(graph: Graph, tips: np.ndarray, paths: Polylines) -> Graph:
     if not len(tips):
         return graph
     lasts = paths.starts[1:] - 1
-    landings = snapped(graph, _point_tree(graph).query(paths.points[lasts])[1])
+    landings = snapped(graph, _nearest(graph, paths.points[lasts], 1, LANDING_REACH)[1][:, 0])
     points = paths.points.copy()
     points[lasts] = graph.lines.points[landings]
     split, last = graph.split(landings)
@@ -79,7 +81,7 @@ def _cone_depths(evidence: Evidence, ends: np.ndarray, headings: np.ndarray) -> 
     """How far a bright growth cone reaches beyond each end, or 0. The evidence often stops where one begins."""
     steps = np.arange(-CONE_BEHIND, round(LONGEST_CONE * evidence.width))
     xy = (ends[:, None] + steps[:, None] * headings[:, None]).reshape(-1, 2)
-    columns, rows = np.rint(xy).astype(int).clip(0, np.array(evidence.centre.shape[::-1]) - 1).T
+    rows, columns = indices_at(evidence.centre.shape, xy)
     light = evidence.levels.contrast_at(evidence.pixels, rows, columns).reshape(len(ends), len(steps))
     on_border = evidence.to_border(ends) < 2  # where the evidence is weak, and gives out before the neurite does
     neurite = np.median(light[:, : CONE_BEHIND // 2], axis=1, keepdims=True)
@@ -115,10 +117,7 @@ def _bridge_to_sides(graph: Graph, reach: float) -> Graph:
     if not len(tips := aimed_tips(graph)):
         return graph
     ends, headings = graph.lines.ends(tips)
-    apart, near = _point_tree(graph).query(
-        ends + 0.6 * reach * headings, POINTS_AHEAD, distance_upper_bound=0.6 * reach
-    )
-    near[np.isinf(apart)] = 0
+    apart, near = _nearest(graph, ends + 0.6 * reach * headings, POINTS_AHEAD, 0.6 * reach)
     offset = graph.lines.points[near] - ends[:, None]
     ahead, distance = dots(offset, headings[:, None]), norms(offset)
     aside = np.sqrt(np.maximum(distance**2 - ahead**2, 0))
@@ -131,8 +130,15 @@ def _bridge_to_sides(graph: Graph, reach: float) -> Graph:
     return split.with_edges(bridges, graph.node_of[tips[found]], nodes).dissolved()
 
 
-def _point_tree(graph: Graph) -> KDTree:
-    return KDTree(graph.lines.points, leafsize=64, balanced_tree=False, compact_nodes=False)
+def _nearest(graph: Graph, places: np.ndarray, count: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """(place, rank): how far the nearest points within reach are, and their indices; or else infinity and 0."""
+    points, wanted = graph.lines.points, np.zeros(places.max(axis=0)[1::-1].clip(0).astype(int) // 2 + 1, np.uint8)
+    wanted[indices_at(wanted.shape, places[:, :2], halved=True)] = 1
+    cv2.dilate(wanted, np.ones((2 * int(reach / 2 + 2) + 1,) * 2, np.uint8), wanted)
+    around = np.flatnonzero(values_at(wanted, points[:, :2], halved=True))  # a tree of all would take too long
+    tree = KDTree(points.take(around, axis=0), leafsize=32, balanced_tree=False, compact_nodes=False)
+    apart, near = tree.query(places, range(1, count + 1), distance_upper_bound=reach)
+    return apart, np.r_[around, 0][near]
 
 
 @njit(cache=True, nogil=True)

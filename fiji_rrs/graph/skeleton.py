@@ -56,25 +56,28 @@ def _framed(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _pattern(flat: np.ndarray, pixel: int, steps: np.ndarray) -> tuple[int, int]:
     pattern = count = 0
     for k in range(8):
-        if flat[pixel + steps[k]]:
-            pattern |= 1 << k
-            count += 1
+        filled = int(flat[np.uint64(pixel + steps[k])] > 0)
+        pattern, count = pattern | filled << k, count + filled
     return pattern, count
 
 
 @njit(cache=True, nogil=True)
 def _thin(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Visit only the lines' own pixels, peeling from each side in turn. Returns those that stay."""
-    changed = True
-    exposed = np.empty(len(pixels), np.bool_)
+    unsettled, exposed = pixels.copy(), np.empty(len(pixels), np.bool_)
+    count, changed = len(pixels), True
     while changed:
-        changed = False
+        left, count, changed = count, 0, False
+        for i in range(left):  # a pixel of a thin line stays, whatever else goes
+            pattern, neighbours = _pattern(flat, unsettled[i], steps)
+            unsettled[count] = unsettled[i]
+            count += (flat[unsettled[count]] > 0) & (_REMOVABLE[pattern] | (neighbours > 2))
         for side in (0, 4, 2, 6):
-            for i, pixel in enumerate(pixels):
-                exposed[i] = flat[pixel] and not flat[pixel + steps[side]]
-            for i, pixel in enumerate(pixels):
-                if exposed[i] and _REMOVABLE[_pattern(flat, pixel, steps)[0]]:
-                    flat[pixel], changed = 0, True
+            for i in range(count):
+                exposed[i] = (flat[unsettled[i]] > 0) & (flat[unsettled[i] + steps[side]] == 0)
+            for i in range(count):
+                if exposed[i] and _REMOVABLE[_pattern(flat, unsettled[i], steps)[0]]:
+                    flat[unsettled[i]], changed = 0, True
     return pixels[flat[pixels] > 0]
 
 

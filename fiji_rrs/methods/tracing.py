@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from fiji_rrs.graph.ends import aimed_tips, with_bridges
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
 from fiji_rrs.methods.lines import Extras, Lines, Once
+from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.stage import find_somata
 from fiji_rrs.survey.familiarity import strangeness
 from fiji_rrs.survey.stage import Stained
 from fiji_rrs.tracers.rrs.gaps import cross_gaps
 from fiji_rrs.tracers.stage import follows_evidence, trace
-from fiji_rrs.work import Progress
+from fiji_rrs.work import Progress, side_by_side
 
 
 def by_tracer(
@@ -28,16 +30,28 @@ def by_tracer(
 ) -> Lines:
     evidence = once("evidence", lambda: _evidence(stained, settings, progress))
     progress("Finding somata", 0)
-    somata = once("somata", lambda: find_somata(evidence, stained.nuclei, settings))
-    lines = once("lines", lambda: trace(evidence, somata.labels > 0, settings, progress, earlier))
+
+    def find() -> Somata:
+        return cast(Somata, once("somata", lambda: find_somata(evidence, stained.nuclei, settings)))
+
+    def follow(in_soma: np.ndarray) -> np.ndarray:
+        return np.asarray(once("lines", lambda: trace(evidence, in_soma, settings, progress, earlier)))
+
+    if settings.followed == "learned" and follows_evidence(settings):  # the U-Net draws no lines in somata
+        lines, somata = side_by_side(lambda: follow(np.zeros(evidence.centre.shape, bool)), find)
+    else:
+        lines = follow((somata := find()).labels > 0)
     progress("Joining traces", 0)
-    graph = once("graph", partial(tidy_graph, lines, somata, evidence, settings, follows_evidence(settings)))
+    likely = [soma for soma, chance in zip(somata.cells, somata.chances, strict=True) if chance > 0.5]
+    graph, strange = side_by_side(
+        partial(once, "graph", partial(tidy_graph, lines, somata, evidence, settings, follows_evidence(settings))),
+        partial(strangeness, stained, evidence, likely, settings),
+    )
     del lines  # as large as the image
     graph = without_fragments(graph, settings.min_length)
     if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
-    likely = [soma for soma, chance in zip(somata.cells, somata.chances, strict=True) if chance > 0.5]
-    return Lines(evidence, somata, graph, Extras(strangeness=strangeness(stained, evidence, likely, settings)))
+    return Lines(evidence, somata, graph, Extras(strangeness=strange))
 
 
 def _evidence(stained: Stained, settings: Settings, progress: Progress) -> Evidence:

@@ -10,6 +10,7 @@ import numpy as np
 from fiji_rrs.nuclei.inputs import CELL
 from fiji_rrs.nuclei.labels import areas_of, nearest, only
 from fiji_rrs.nuclei.network import nuclear_maps
+from fiji_rrs.work import side_by_side
 
 USUAL_STEP = 2.0  # image pixels to one of the grid: suits the nuclei of a 10× or 20× objective
 COARSE_STEP = 7.0  # shows nuclei that are too large for the network at the usual step
@@ -46,8 +47,8 @@ def find_nuclei(pixels: np.ndarray) -> np.ndarray:
     """A label image of the stain's size, numbered from 1 without gaps. Nuclei are bright."""
     if min(pixels.shape) < CELL or pixels.min() == pixels.max():
         return np.zeros(pixels.shape, np.int32)
-    seen = _look(pixels, USUAL_STEP)
-    if (coarse := _look(pixels, COARSE_STEP)).area > CLEARLY_MORE * seen.area:
+    seen, coarse = side_by_side(lambda: _look(pixels, USUAL_STEP), lambda: _look(pixels, COARSE_STEP))
+    if coarse.area > CLEARLY_MORE * seen.area:
         seen = coarse
     if not seen.area:
         seen = _look(pixels, 1.0)

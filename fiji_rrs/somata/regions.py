@@ -70,7 +70,11 @@ def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
     front = [(0.0, 0, 0, 0) for _ in range(0)]
     for row in range(rows):
         for column in range(columns):
-            if markers[row, column]:
+            if not markers[row, column]:
+                continue
+            if markers[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].all():  # it has nowhere to grow
+                owner[row, column], time[row + 1, column + 1] = markers[row, column], 0.0
+            else:
                 heappush(front, (0.0, row, column, int(np.int64(markers[row, column]))))
     while front:
         now, row, column, number = heappop(front)
@@ -78,7 +82,7 @@ def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
             continue
         owner[row, column], time[row + 1, column + 1] = number, now
         for y, x in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
-            if 0 <= y < rows and 0 <= x < columns and not owner[y, x] and speed[y, x] > 0:
+            if 0 <= y < rows and 0 <= x < columns and not (owner[y, x] or markers[y, x]) and speed[y, x] > 0:
                 across, down = min(time[y + 1, x], time[y + 1, x + 2]), min(time[y, x + 1], time[y + 2, x + 1])
                 step = 1 / speed[y, x]
                 if abs(across - down) < step:

@@ -11,6 +11,7 @@ from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import nearest, quantiles_by, typical_diameter
+from fiji_rrs.work import in_parallel, side_by_side
 
 SIGNAL = 3.0  # times the noise, after smoothing: a channel with nothing so bright is empty
 BYTE_SIGNAL = 10.0  # grey levels of 8 bits: JPEG leaves fainter ghosts of one colour in the others
@@ -70,7 +71,7 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     if micrometres_per_pixel and not MICROMETRES[0] <= diameter * micrometres_per_pixel <= MICROMETRES[1]:
         return Verdict()
     step = max(diameter / GRID_DIAMETER, 1)
-    (light, noise), (other, _) = (_over_background(_shrunk(plane, step)) for plane in (pixels, neurites))
+    (light, noise), (other, _) = in_parallel(lambda plane: _over_background(_shrunk(plane, step)), (pixels, neurites))
     small = cv2.resize(labels, light.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
     owner, distance = nearest(small)
     distance *= step / diameter
@@ -81,9 +82,12 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     counted = np.minimum(light, brightness) * (light > max(FAINT * brightness, SIGNAL * noise))
     if counted[distance <= GLOW].sum() <= EXPLAINED * counted.sum():
         return Verdict()
-    if _share_with_neurites(light, noise, owner, distance) > WITH_NEURITES:
+    with_neurites, (stained, copies) = side_by_side(
+        lambda: _share_with_neurites(light, noise, owner, distance),
+        lambda: _shares_in_cells(other, owner, distance, GHOST * brightness * image.is_rgb),
+    )
+    if with_neurites > WITH_NEURITES:
         return Verdict()
-    stained, copies = _shares_in_cells(other, owner, distance, GHOST * brightness * image.is_rgb)
     # Round cells alone in red or green are cells, and the "neurites" are JPEG's ripples around them.
     is_alone = image.is_rgb and channel != BLUE and not stained and other[distance > GLOW].max(initial=0) < BYTE_SIGNAL
     return Verdict() if copies >= COPIES or is_alone else Verdict(labels=labels, stained=stained)
@@ -106,8 +110,8 @@ def _is_thin(light: np.ndarray, noise: float) -> bool:
 
 def _is_alike(one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two channels have the same fine detail."""
-    a, b = ((cv2.blur(plane, (2, 2)) - cv2.blur(plane, (4, 4))).ravel().astype(float) for plane in (one, other))
-    return bool(a @ b > ALIKE * np.sqrt((a @ a) * (b @ b)))
+    a, b = ((cv2.blur(plane, (2, 2)) - cv2.blur(plane, (4, 4))) for plane in (one, other))
+    return bool((a * b).sum(dtype=float) > ALIKE * cv2.norm(a) * cv2.norm(b))
 
 
 def _share_with_neurites(light: np.ndarray, noise: float, owner: np.ndarray, distance: np.ndarray) -> float:

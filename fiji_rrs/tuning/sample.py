@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -45,16 +46,21 @@ class Sample:
         )
 
     def lines(self, settings: Settings) -> Lines:
+        keeping = Lock()  # two stages may run side by side
+
         def once(stage: str, run: Callable[[], Any]) -> Any:
             before = STAGES[: STAGES.index(stage) + 1]
             key = (stage, *(getattr(settings, name) for name in self.names if SEARCHES[name].stage in before))
-            value = self._kept.pop(key) if key in self._kept else run()
+            with keeping:
+                value = self._kept.pop(key, None)
+            value = run() if value is None else value
             if stage == "lines":
                 self._refuse_mesh(value.neurites if isinstance(value, Steps) else value)
-            if not isinstance(value, Steps):  # which is large, and of use to no other trial
-                self._kept[key] = value
-            if len(self._kept) > self._most_kept:
-                del self._kept[next(iter(self._kept))]  # the one that was used longest ago
+            with keeping:
+                if not isinstance(value, Steps):  # which is large, and of use to no other trial
+                    self._kept[key] = value
+                if len(self._kept) > self._most_kept:
+                    del self._kept[next(iter(self._kept))]  # the one that was used longest ago
             return value
 
         return find_lines(self.stained, settings, quietly, once)

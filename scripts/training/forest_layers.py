@@ -7,7 +7,8 @@ import torch
 from numba import njit
 from torch import Tensor
 
-from fiji_rrs.arbors.forests import Arcs, Reduced, arc_chances, reduced
+from fiji_rrs.arbors.elimination import Arcs, Reduced, reduced
+from fiji_rrs.arbors.forests import arc_chances
 from fiji_rrs.arbors.model import loudest
 
 

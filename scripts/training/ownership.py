@@ -28,8 +28,9 @@ from torch.nn.functional import binary_cross_entropy_with_logits as entropy
 
 from fiji_rrs.arbors import model
 from fiji_rrs.arbors.chances import find_chances, ways, with_bodies
+from fiji_rrs.arbors.elimination import Arcs
 from fiji_rrs.arbors.features import GROWTH_CUES, Features
-from fiji_rrs.arbors.forests import SMALLEST_CHANCE, Arcs
+from fiji_rrs.arbors.forests import SMALLEST_CHANCE
 from fiji_rrs.arbors.intervals import LEVEL, drawn_lengths, length_intervals
 from fiji_rrs.arbors.judging import hedged
 from fiji_rrs.graph.structure import BRIDGE

@@ -154,7 +154,9 @@ def _mean_gain(
     """It has no branch. With one, numba counts references to the arrays, which takes longer than all the rest."""
     total, step = 0.0, 1 / samples
     for k in range(1, samples + 1):
-        total += gain[unsigned(min(centre[unsigned(y + 0.5 + dy * k * step), unsigned(x + 0.5 + dx * k * step)], limit))]
+        total += gain[
+            unsigned(min(centre[unsigned(y + 0.5 + dy * k * step), unsigned(x + 0.5 + dx * k * step)], limit))
+        ]
     return total * step
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
+from fiji_rrs.geometry import indices_at
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import FREE, HEADINGS, SOMA, TRACED, Field, gains, ground_at, search
@@ -27,8 +28,7 @@ def cross_gaps(
 ) -> tuple[np.ndarray, Polylines]:
     """Which of the seeds (points, headings) have a chain that comes to the `traced` points; and those chains."""
     ground = np.zeros(in_soma.shape, np.uint8)
-    columns, rows = np.rint(traced).astype(int).T
-    ground[rows.clip(0, in_soma.shape[0] - 1), columns.clip(0, in_soma.shape[1] - 1)] = TRACED
+    ground[indices_at(ground.shape, traced)] = TRACED
     cv2.dilate(ground, np.ones((3, 3), np.uint8), ground)  # as wide as a link is long, so that no chain steps over
     ground[in_soma & (ground == FREE)] = SOMA
     level = threshold(settings.sensitivity)

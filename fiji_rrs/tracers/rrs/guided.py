@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
+from fiji_rrs.geometry import values_at
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import FREE, SOMA, TRACED, Field, gains
 from fiji_rrs.tracers.rrs.occupancy import climb, lay_chains
@@ -67,7 +68,7 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
 
 
 def _trace_band(field: Field, seeds: np.ndarray, top: int, bottom: int, salt: int) -> np.ndarray:
-    seeds = climb(field.centre, seeds[field.ground[*np.rint(seeds).astype(int).T[::-1]] == FREE])
+    seeds = climb(field.centre, seeds[values_at(field.ground, seeds) == FREE])
     seeds = seeds[seeds[:, 2] > field.level]
     seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2]), :2] - (0, top)
     limits = BAND_MARGIN if top else -np.inf, bottom - top - BAND_MARGIN if bottom < len(field.centre) else np.inf

@@ -189,10 +189,12 @@ def _puncta(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndar
     if clutter.puncta_webs:
         web = np.exp(-8 * cloud(rng, shape, clutter.size * rng.uniform(4, 12)) ** 2)
         density *= 1 + clutter.puncta_webs * (4 * web - 1)
-    if clutter.puncta_threads:
-        density = density + _threads(rng, shape, clutter.puncta_threads) * (rng.uniform(0.3, 1.2) / clutter.size)
-    hit = rng.random(shape, np.float32) < density
     light = np.zeros(shape, np.float32)
+    if clutter.puncta_threads:
+        threads = _threads(rng, shape, clutter.puncta_threads)
+        density = density + threads * (rng.uniform(0.3, 1.2) / clutter.size)
+        light += threads * (clutter.puncta_brightness * rng.uniform(0, 0.15))
+    hit = rng.random(shape, np.float32) < density
     light[hit] = clutter.puncta_brightness * rng.lognormal(-0.4, 0.6, hit.sum())
     sigma = max(clutter.size * rng.uniform(0.12 + 0.25 * clutter.puncta_webs, 0.55), 0.5)
     return blur(light, sigma) * np.float32(2 * np.pi * sigma**2 / max(1, (clutter.puncta * 12 * sigma**2) ** 0.5))

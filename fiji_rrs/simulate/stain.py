@@ -24,7 +24,6 @@ class Stain:
     cone_size: float = 2.4  # the largest radius of one, in neurite widths
     webs: float = 0.0  # the share of forks that are swollen
     swellings: float = 0.0  # per pixel: bright lumps on a neurite, as large as its growth cone
-    knots: float = 0.0  # per pixel: tangles where a neurite winds about a cell that is not stained
     gaps: float = 0.0  # unstained stretches per pixel
     striation: float = 0.0  # the share of a wide neurite's stain that lies in separate fibres
     overpasses: float = 0.0  # how brightly a neurite shows where it crosses a soma
@@ -54,8 +53,6 @@ def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
             _draw_cone(rng, light, scratch, neurite, -1, stain)
         for _ in range(rng.poisson(stain.swellings * len(neurite.xy)) if stain.swellings else 0):
             _draw_cone(rng, light, scratch, neurite, int(rng.uniform(0.3, 1) * len(neurite.xy)), stain)
-        for _ in range(rng.poisson(stain.knots * len(neurite.xy)) if stain.knots and not neurite.is_branch else 0):
-            _draw_knot(rng, light, neurite, int(rng.uniform(0.3, 1) * len(neurite.xy)))
     for soma in culture.somata:
         _draw_soma(rng, bodies, soma, stain)
         if rng.random() < stain.lamellae:
@@ -110,17 +107,6 @@ def _draw_cone(
     for _ in range(rng.poisson(3) * (rng.random() < 0.3)):  # filopodia
         spike = tip + np.linspace(0.5, rng.uniform(1.2, 2), 12)[:, None] * (cone[rng.integers(len(cone))] - tip)
         draw_tube(light, scratch, spike, np.full(12, 1.5), np.linspace(0.5, 0.15, 12) * brightness, 2.0, 0.0, False)
-
-
-def _draw_knot(rng: Generator, light: np.ndarray, neurite: TrueNeurite, at: int) -> None:
-    """A ragged patch, far brighter than its neurite, at the side of a dim body."""
-    width, brightness, centre = neurite.width[at], neurite.brightness[at], neurite.xy[at]
-    radius = width * rng.uniform(3.5, 7)
-    body = blob_outline(rng, centre + rng.normal(0, 0.5 * radius, 2), radius, rng.uniform(1, 1.8), 0.08)
-    paint(light, body, brightness * rng.uniform(0, 0.6), 0.2 * radius)
-    for _ in range(rng.integers(1, 4)):
-        patch = blob_outline(rng, centre + rng.normal(0, width, 2), width * rng.uniform(1.2, 2.8), 1.5, 0.25)
-        paint(light, patch, brightness * rng.uniform(0.8, 4), rng.uniform(0.8, 2))
 
 
 def _draw_soma(rng: Generator, bodies: np.ndarray, soma: TrueSoma, stain: Stain) -> None:

@@ -197,7 +197,6 @@ def transfected(rng: Generator) -> Recipe:
         growth_cones=rng.uniform(0.1, 0.8),
         lamellae=rng.uniform(0, 0.6),
         swellings=sometimes(rng, 0.7, 0, 0.003),
-        knots=sometimes(rng, 0.6, 0, 0.003),
         webs=rng.uniform(0.2, 0.9),
         nucleus=rng.uniform(-0.2, 0.6),
         dome=rng.uniform(0.2, 0.8),

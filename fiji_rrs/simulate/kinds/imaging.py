@@ -48,7 +48,7 @@ def punctate(rng: Generator) -> Recipe:
         puncta=log_uniform(rng, 0.004, 0.08),
         puncta_brightness=log_uniform(rng, 0.15, 0.9),
         puncta_webs=sometimes(rng, 0.7, 0.3, 1),
-        puncta_threads=some(rng, 0.7, 40),
+        puncta_threads=int(sometimes(rng, 0.7, 5, 45)),
         mottle=rng.uniform(0.05, 0.55),
         veins=sometimes(rng, 0.5, 0.1, 0.6),
         ghosts=some(rng, 0.7, 3),

@@ -68,3 +68,12 @@ def test_bands_give_the_chances_of_the_whole(per_band, monkeypatch):
     assert not np.array_equal(whole.order, banded.order)
     assert banded.total.prod() == pytest.approx(whole.total.prod())
     np.testing.assert_allclose(arc_chances(arcs, banded), arc_chances(arcs, whole), atol=1e-8)
+
+
+def test_a_soma_keeps_its_own_end_among_many_roots_that_depend_on_it():
+    roots = np.arange(1, 21)
+    one, other = (each.ravel() for each in np.meshgrid(roots, roots))
+    child = np.r_[0, 0, 0 * roots, roots, roots, one[one != other]]
+    parent = np.r_[21, 22, roots, 0 * roots, 21 + 0 * roots, other[one != other]]
+    weight = np.r_[1e-3, 1, np.full(20, 0.1), np.full(20, 100), np.full(20, 1e-3), np.ones(380)]
+    assert table_of_ends(Arcs(child, parent, weight, 21, 2))[:, 1].min() > 0.95

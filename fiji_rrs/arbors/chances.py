@@ -25,6 +25,7 @@ FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a
 NEARNESS = 1.3  # the power of the distance by which a soma's claim to such a line falls...
 USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
 LEAST_START = 1e-10  # so that every path can end
+LEAST_CLAIM = 4e-3  # in a mesh, each edge has dozens of claims with a lower chance
 CLAIMS_PER_TASK = 16_384
 
 
@@ -53,7 +54,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         somata,
     )
     forests = reduced(arcs, given.edge_places[:, 1].repeat(2))
-    by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests))
+    by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests, LEAST_CLAIM))
     link, along, start, roots = np.split(by_arc, len(links.arm) + len(arms) * np.arange(3))
     root = np.bincount(rooted, roots, len(arms))
     entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
@@ -70,7 +71,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
 
     chance[owned] *= in_blocks(factors, len(owned), CLAIMS_PER_TASK)[0]
-    chance[cell == 0] *= UNOWNED
+    chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START
     chance = chance / np.bincount(edge, chance)[edge]
 
     arm = np.r_[2 * edge, 2 * edge + 1]

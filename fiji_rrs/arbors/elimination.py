@@ -13,7 +13,9 @@ from numba import njit
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.work import in_parallel
 
-MOST_NEIGHBOURS = 14  # a node with more loses its weakest when it is taken out, so that a mesh's time is in proportion
+# When a node is taken out, it loses its weakest neighbours, so that a mesh's time is in proportion to its size.
+FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 48
+WEAK = 1e-3  # of either node's weight: a stronger arc stays. A graph too small for bands keeps weaker ones too.
 NODES_PER_BAND = 16_000
 
 
@@ -40,9 +42,10 @@ class Reduced(NamedTuple):
 
 def reduced(arcs: Arcs, heights: np.ndarray | None = None) -> Reduced:
     """Given its nodes' heights in the image, a large graph is reduced in bands, side by side, and then at the seams."""
+    weak = WEAK * min(arcs.nodes / NODES_PER_BAND, 1) ** 2
     bands = 2 * round(arcs.nodes / NODES_PER_BAND / 2)
     if heights is None or not bands:
-        return _without(arcs, arcs.nodes)[0]
+        return _without(arcs, arcs.nodes, weak)[0]
     band_of = np.r_[np.searchsorted(np.quantile(heights, np.arange(1, bands) / bands), heights), [-1] * arcs.ends]
     of_child, of_parent = band_of[arcs.child], band_of[arcs.parent]
     seam = np.unique(
@@ -57,17 +60,17 @@ def reduced(arcs: Arcs, heights: np.ndarray | None = None) -> Reduced:
         local = Arcs(
             number[arcs.child[mine]], number[arcs.parent[mine]], arcs.weight[mine], len(own) + len(seam), arcs.ends
         )
-        return names, *_without(local, len(own))
+        return names, *_without(local, len(own), weak)
 
     names, parts, rests = zip(*in_parallel(reduce, range(bands)), strict=True)
     at_seams = Arcs(*(np.concatenate([rest[i] for rest in rests]) for i in range(3)), len(seam), arcs.ends)
-    return _joined([*names, lasting], [*parts, _without(at_seams, len(seam))[0]])
+    return _joined([*names, lasting], [*parts, _without(at_seams, len(seam), weak)[0]])
 
 
-def _without(arcs: Arcs, count: int) -> tuple[Reduced, Arcs]:
+def _without(arcs: Arcs, count: int, weak: float) -> tuple[Reduced, Arcs]:
     """The rows of the first so many nodes, and the arcs that are left among the others."""
     room = 16 * len(arcs.child) + 40 * arcs.nodes  # what is never written takes no memory
-    while (found := _reduce(*arcs, count, room))[-1] < count:
+    while (found := _reduce(arcs, count, weak, room))[-1] < count:
         room *= 2
     rows, (first, size, other, out), _ = found
     first, size = first[count:], size[count:]
@@ -93,14 +96,13 @@ def _joined(names: list[np.ndarray], parts: list[Reduced]) -> Reduced:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _reduce(
-    child: np.ndarray, parent: np.ndarray, weight: np.ndarray, nodes: int, ends: int, taken: int, pool: int
-) -> tuple:
+def _reduce(arcs: Arcs, taken: int, weak: float, pool: int) -> tuple:
     """The rows, the lists of neighbours, and how many were done before the `pool` for those lists ran out.
 
     Those with the fewest go first. Two nodes are on each other's lists, even if the arc one way weighs 0. Indices are
     unsigned, which spares the check for one that counts from the end.
     """
+    child, parent, weight, nodes, ends = arcs
     first, size, room = np.empty(nodes, np.int64), np.zeros(nodes, np.int64), np.full(nodes + ends, 2)
     for arc in range(len(child)):
         room[child[arc]] += 1
@@ -144,10 +146,13 @@ def _reduce(
                     into[i], other[mine], out[mine] = out[mine], other[last], out[last]
                     size[near] -= 1
                 worth[i] = 2.0 if near == nodes else max(out[start + i] / summed, into[i] / theirs)
-            while count > MOST_NEIGHBOURS:
-                least, count = 0, count - 1
-                for i in range(count + 1):
+            while count > FEWEST_NEIGHBOURS:
+                least = 0
+                for i in range(count):
                     least = i if worth[i] < worth[least] else least
+                if worth[least] > weak and count <= MOST_NEIGHBOURS:
+                    break
+                count -= 1
                 other[start + least], out[start + least] = other[start + count], out[start + count]
                 into[least], worth[least] = into[count], worth[count]
             total[node], row[node, 0], row[node, 1] = 0.0, filled, filled + count

@@ -22,10 +22,11 @@ def arc_chances(arcs: Arcs, rows: Reduced) -> np.ndarray:
     return np.asarray(chances / np.bincount(arcs.child, chances, arcs.nodes)[arcs.child])
 
 
-def end_chances(arcs: Arcs, rows: Reduced) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes, ends (from 0), and the chance that the one's path comes to the other."""
+def end_chances(arcs: Arcs, rows: Reduced, least: float = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Nodes, ends (from 0), and the chance that the one's path comes to the other, if that is at least so much."""
     node, end, chance = _ends(rows, arcs.ends)
-    return node[arcs.ends :], end[arcs.ends :], chance[arcs.ends :]
+    kept = arcs.ends + np.flatnonzero(chance[arcs.ends :] >= least)
+    return node[kept], end[kept], chance[kept]
 
 
 def drawn_ends(rows: Reduced, ends: int, draws: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import with_bodies
 from fiji_rrs.arbors.elimination import Arcs, reduced
 from fiji_rrs.arbors.features import ON_BORDER, Features, describe
-from fiji_rrs.arbors.forests import end_chances
+from fiji_rrs.arbors.forests import SMALLEST_CHANCE, end_chances
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
@@ -76,7 +76,7 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     arcs = Arcs(child, parent, weight.astype(float), len(given.soma_of) + count, count)
     node, end, chance = end_chances(arcs, reduced(arcs, np.r_[given.edge_places[:, 1].repeat(2), bodies.centres[:, 1]]))
     is_own = (node - len(given.soma_of) == end) & (end > 0)
-    by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(1e-9, 1 - 1e-9))
+    by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(SMALLEST_CHANCE, 1 - SMALLEST_CHANCE))
     grown = np.interp(_longest_neurites(graph, count), STUB, (0, 1))
     say = MODELS_SAY * grown
     return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - SOMA_BAR * grown))

@@ -28,7 +28,9 @@ STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an in
 SOMA_BAR = 0.75  # log odds that a body with neurites needs. The nuclei of glia under a mesh lie just above 0.
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
-TRUST = 0.7  # the power of the model's weights. Its errors add up along a neurite, more in real images than in its own.
+# The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...
+TRUST = (0.55, 0.9)
+CLEAR = (0.6, 0.7)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
 
@@ -56,14 +58,20 @@ def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
         chances[body] = bodies.chances[body]
         odds.start[arms] *= LONE_START
     judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
-    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds))
+    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, given.sureness))
 
 
-def hedged(odds: model.Odds, links: Links, kinds: np.ndarray) -> model.Odds:
-    """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite."""
+def hedged(odds: model.Odds, links: Links, kinds: np.ndarray, lengths: np.ndarray, sureness: np.ndarray) -> model.Odds:
+    """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite.
+
+    Edges that hang together are trusted alike, or else paths would run towards the more trusted.
+    """
+    part, weights = leaders(np.c_[links.arm, links.source] >> 1, len(kinds)), lengths * (kinds == TRACED) + 1e-6
+    clear = np.bincount(part, weights * sureness)[part] / np.bincount(part, weights)[part]
+    trust = np.interp(clear, CLEAR, TRUST).astype(np.float32).repeat(2)
     doubt = np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - OVERPASSING * (kinds == OVERPASS))
-    link = odds.link**TRUST * np.exp(doubt[links.source >> 1] + links.on_routes(doubt))
-    return odds._replace(link=link, along=odds.along**TRUST, root=odds.root**TRUST, start=odds.start**TRUST)
+    link = odds.link ** trust[links.arm] * np.exp(doubt[links.source >> 1] + links.on_routes(doubt))
+    return odds._replace(link=link, along=odds.along**trust, root=odds.root**trust, start=odds.start**trust)
 
 
 def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:

@@ -186,7 +186,8 @@ def calibrate(scenes: list[Example]) -> None:
         owned = scene.truth.owners[:, 1:].sum(axis=1) @ scene.truth.lengths.repeat(2)
         if scene.kind != "neighbours" or owned < SEEN * scene.truth.cell_lengths[1:].sum():
             continue
-        odds = hedged(model.odds(scene.given, model.shipped()), scene.links, scene.is_guess * BRIDGE)
+        odds = model.odds(scene.given, model.shipped())
+        odds = hedged(odds, scene.links, scene.is_guess * BRIDGE, scene.truth.lengths, scene.given.sureness)
         is_soma = scene.truth.is_soma
         chances = find_chances(scene.given, scene.links, odds, is_soma, model.shipped())
         lengths = scene.truth.lengths * (~scene.is_guess | (odds.real > 0))

@@ -47,7 +47,7 @@ def indices_at(shape: tuple[int, ...], xy: np.ndarray, halved: bool = False) -> 
 def _flat_indices(xy: np.ndarray, rows: int, columns: int, shift: int) -> np.ndarray:
     flat = np.empty(len(xy), np.int64)
     for i in range(len(xy)):
-        row, column = np.int64(np.rint(xy[i, 1])) >> shift, np.int64(np.rint(xy[i, 0])) >> shift
+        row, column = round(float(xy[i, 1])) >> shift, round(float(xy[i, 0])) >> shift
         flat[i] = min(max(row, 0), rows - 1) * columns + min(max(column, 0), columns - 1)
     return flat
 

@@ -317,3 +317,10 @@ def test_measuring_rois_does_not_adopt_the_edits_of_a_stack(analysed):
     result = measure_rois(replace(analysed._origin, corrections=deep), drawing, analysed.settings, quietly)
     stored = Corrections.from_text(result._origin.corrections.text(), "the note")
     assert [edit.kind for edit in stored.edits] == ["lines"]
+
+
+def test_neurphologyjs_count_of_all_pixels_is_blank_once_a_cell_is_excluded(neuron):
+    editor = fiji_rrs.edit(fiji_rrs.analyze(neuron, method="neurphologyj"))
+    assert editor.result.summary["skeleton_pixels"] > 100
+    editor.exclude_cell(1)
+    assert editor.result.summary["skeleton_pixels"] is None

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from drawing import along, picture, share_near, traced
 
-from fiji_rrs import analyze
+from fiji_rrs import analyze, blocks, polylines
+from fiji_rrs.arbors import claims, elimination
 from fiji_rrs.settings import resolve
 from fiji_rrs.simulate.camera import Camera
 from fiji_rrs.simulate.scene import Recipe, simulate
@@ -39,10 +40,32 @@ def test_same_output_with_any_number_of_threads(culture, settings, monkeypatch):
     np.testing.assert_array_equal(*outputs)
 
 
-def test_one_seed_traces_a_whole_tree():
+def test_work_in_bands_and_blocks_gives_the_same_cells_with_any_number_of_threads(culture, analysed, monkeypatch):
+    monkeypatch.setattr(blocks, "ROWS", 64)
+    monkeypatch.setattr(elimination, "NODES_PER_BAND", 40)
+    monkeypatch.setattr(polylines, "POINTS_PER_TASK", 500)
+    monkeypatch.setattr(claims, "ROOTS_PER_TASK", 4)
+    tables = []
+    for threads in ("1", "5"):
+        monkeypatch.setenv("FIJI_RRS_THREADS", threads)
+        tables.append(analyze(culture.pixels, pixel_size=0.5).cells)
+    assert tables[0].equals(tables[1])
+    np.testing.assert_allclose(tables[0].neurite_length, analysed.cells.neurite_length, rtol=0.01)
+
+
+@pytest.mark.parametrize("turns", [0, 1], ids=["along a band", "across the bands"])
+def test_one_seed_traces_a_whole_tree(turns):
     comb = [[(20, 60), (1900, 60)], *([(x, 60), (x + 30, 140)] for x in (300, 900, 1500))]
-    result = analyze(picture(comb, shape=(160, 1920)), seed_count=1)
+    result = analyze(np.rot90(picture(comb, shape=(160, 1920)), turns), seed_count=1)
     assert result.summary["neurite_length"] == pytest.approx(1880 + 3 * np.hypot(30, 80), rel=0.02)
+    assert len(result.tips) == 5
+
+
+def test_a_neurite_that_runs_along_the_edge_of_a_band_is_traced_once():
+    lines = [[(20, row - 22), (580, row + 22)] for row in (128, 256, 384)]
+    result = analyze(picture(lines, shape=(512, 600)))
+    assert len(result.traces) == 3
+    assert result.summary["neurite_length"] == pytest.approx(3 * np.hypot(560, 44), rel=0.01)
 
 
 def test_published_chain_and_its_reaction_reach_equally_far():

@@ -26,7 +26,6 @@ NEARNESS = 1.3  # the power of the distance by which a soma's claim to such a li
 USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
 LEAST_START = 1e-10  # so that every path can end
 LEAST_CLAIM = 4e-3  # in a mesh, each edge has dozens of claims with a lower chance
-CLAIMS_PER_TASK = 16_384
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         claims = edge[owned[some]], cell[owned[some]], chance[owned[some]].astype(np.float32)
         return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
 
-    chance[owned] *= in_blocks(factors, len(owned), CLAIMS_PER_TASK)[0]
+    chance[owned] *= in_blocks(factors, len(owned))[0]
     chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START
     chance = chance / np.bincount(edge, chance)[edge]
 

@@ -63,7 +63,8 @@ def reduced(arcs: Arcs, heights: np.ndarray | None = None) -> Reduced:
         return names, *_without(local, len(own), weak)
 
     names, parts, rests = zip(*in_parallel(reduce, range(bands)), strict=True)
-    at_seams = Arcs(*(np.concatenate([rest[i] for rest in rests]) for i in range(3)), len(seam), arcs.ends)
+    child, parent, weight = (np.concatenate([rest[i] for rest in rests]) for i in range(3))
+    at_seams = Arcs(child, parent, weight, len(seam), arcs.ends)
     return _joined([*names, lasting], [*parts, _without(at_seams, len(seam), weak)[0]])
 
 
@@ -142,7 +143,7 @@ def _reduce(arcs: Arcs, taken: int, weak: float, pool: int) -> tuple:
                     mine = last = np.uint32(first[near] + size[near] - 1)
                     for at in range(np.uint32(first[near]), np.uint32(last + 1)):
                         theirs += out[at]
-                        mine = at if other[at] == node else mine
+                        mine = np.uint32(at) if other[at] == node else mine
                     into[i], other[mine], out[mine] = out[mine], other[last], out[last]
                     size[near] -= 1
                 worth[i] = 2.0 if near == nodes else max(out[start + i] / summed, into[i] / theirs)

@@ -34,7 +34,7 @@ def with_stubs(graph: Graph, somata: Somata, evidence: Evidence, level: float) -
     near = near[values_at(is_clear, (starts + 2 * SHORTEST * away)[near], halved=True)]
     headings = (away[near].view(complex) * TURNS).reshape(-1, 1).view(float)
     starts, cell = starts[near].repeat(len(TURNS), axis=0), cell[near].repeat(len(TURNS))
-    for step in STEPS[[0, np.searchsorted(STEPS, SHORTEST + OVERREACH) - 1]]:  # most rays fail this early
+    for step in (STEPS[0], STEPS[STEPS < SHORTEST + OVERREACH][-1]):  # most rays fail this early
         xy = starts + step * headings
         rays = np.flatnonzero((values_at(evidence.centre, xy) > level) & (values_at(somata.labels, xy) == 0))
         starts, headings, cell = starts[rays], headings[rays], cell[rays]

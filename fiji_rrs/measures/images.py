@@ -169,8 +169,8 @@ def cluster_area_share(field: Field) -> float:
 
 @IMAGE.measure(COUNT)
 def skeleton_pixels(field: Field) -> int | None:
-    """NeurphologyJ's classic length, which is 29% short at 45°. Blank for other methods."""
-    return field.reading.skeleton_pixels
+    """NeurphologyJ's classic length, 29% short at 45°. Blank for other methods, or if lines are edited or excluded."""
+    return field.reading.skeleton_pixels if field.forest.is_counted.all() else None
 
 
 def _per_cell(name: str, field: Field) -> float:

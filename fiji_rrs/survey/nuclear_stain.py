@@ -82,12 +82,13 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     counted = np.minimum(light, brightness) * (light > max(FAINT * brightness, SIGNAL * noise))
     if counted[distance <= GLOW].sum() <= EXPLAINED * counted.sum():
         return Verdict()
-    with_neurites, (stained, copies) = side_by_side(
+    with_neurites, in_cells = side_by_side(
         lambda: _share_with_neurites(light, noise, owner, distance),
         lambda: _shares_in_cells(other, owner, distance, GHOST * brightness * image.is_rgb),
     )
     if with_neurites > WITH_NEURITES:
         return Verdict()
+    stained, copies = in_cells
     # Round cells alone in red or green are cells, and the "neurites" are JPEG's ripples around them.
     is_alone = image.is_rgb and channel != BLUE and not stained and other[distance > GLOW].max(initial=0) < BYTE_SIGNAL
     return Verdict() if copies >= COPIES or is_alone else Verdict(labels=labels, stained=stained)

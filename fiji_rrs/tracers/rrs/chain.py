@@ -151,7 +151,6 @@ def _limit(directions: np.ndarray, x: float, y: float, heading: int) -> int:
 def _mean_gain(
     centre: np.ndarray, gain: np.ndarray, samples: int, limit: int, x: float, y: float, dx: float, dy: float
 ) -> float:
-    """It has no branch. With one, numba counts references to the arrays, which takes longer than all the rest."""
     total, step = 0.0, 1 / samples
     for k in range(1, samples + 1):
         total += gain[

@@ -32,7 +32,7 @@ def polygon_centre(xy: np.ndarray) -> np.ndarray:
 def values_at(image: Any, xy: np.ndarray, halved: bool = False) -> np.ndarray:
     """At the nearest pixels inside an image, a stack or `Bricks`, which may be `halved` in size against the points."""
     if isinstance(image, np.ndarray) and xy.shape[1:] == (2,) and image.flags.c_contiguous:
-        flat = _flat_indices(np.ascontiguousarray(xy, float), *image.shape[:2], int(halved))
+        flat = _flat_indices(np.ascontiguousarray(xy, float), image.shape[0], image.shape[1], int(halved))
         return np.asarray(image.reshape(-1, *image.shape[2:]).take(flat, axis=0))
     return np.asarray(image[indices_at(image.shape, xy, halved)])
 

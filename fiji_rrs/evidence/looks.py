@@ -18,6 +18,7 @@ Maps = tuple[np.ndarray, Cues]
 SMALL = 400_000  # px: up to this size, all the looks take no longer than one at a camera's whole field
 FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
 DOUBTFUL = 1.2  # pixels of faint evidence for each of clear; the slopes of a clear ridge alone give about 0.8
+MIRRORED = 4
 
 WIDE = (9.0, 13.0)  # px: over these widths, the small look takes the place of the first
 WIDE_SHARE = 0.05  # of the clear lines, below which that look is not taken
@@ -59,10 +60,13 @@ def steadied(evidence: Evidence) -> Evidence:
     clear = np.count_nonzero(evidence.centre > CLEAR)
     if np.count_nonzero(evidence.centre > FAINT) - clear <= DOUBTFUL * clear:
         return evidence
-    turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0, evidence.network), (1, 2, 3))
-    centres, cues = zip((evidence.centre, evidence.cues), *turned, strict=True)
+    shifted = cv2.copyMakeBorder(evidence.pixels[:, ::-1].astype(np.float32), 1, 1, 1, 1, cv2.BORDER_REFLECT_101)
+    poses = [(evidence.pixels, turns) for turns in (1, 2, 3)] + [(shifted, turns) for turns in range(MIRRORED)]
+    looks = list(in_parallel(lambda pose: look(*pose, 1.0, evidence.network), poses))
+    centres, cues = zip((evidence.centre, evidence.cues), *looks[:3], strict=True)
     means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
-    return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
+    mirrored = [centre[1:-1, -2:0:-1] for centre, _ in looks[3:]]
+    return replace(evidence, centre=_mean([*centres, *mirrored]), cues=Cues(*means))
 
 
 def with_wide_neurites(evidence: Evidence) -> Evidence:

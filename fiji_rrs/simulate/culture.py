@@ -30,7 +30,6 @@ class Growth:
     spindles: float = 0.0  # the share of somata that are up to five times as long as wide
     soma_brightness: float = 6.0
     clumping: float = 0.0  # the chance that a soma touches the one before it
-    nearest: float = 0.8  # the least distance of two such somata, over the sum of their radii
     soma_pull: float = 0.0  # how far roots draw the outline out, into a spindle or a triangle
     expression: float = 0.0  # spread of log brightness between whole cells
     roots: float = 3.5  # mean per soma
@@ -157,8 +156,8 @@ def _place_soma(rng: Generator, culture: Culture, growth: Growth, size: np.ndarr
         centre = rng.uniform(-margin, size + margin)
         if touches:
             last, angle = culture.somata[-1], rng.uniform(0, 2 * np.pi)
-            centre = last.centre + _unit(angle) * (last.radius + radius) * rng.uniform(growth.nearest, 1.1)
-        room = growth.nearest - 0.02 if touches else 1.4
+            centre = last.centre + _unit(angle) * (last.radius + radius) * rng.uniform(0.8, 1.1)
+        room = 0.78 if touches else 1.4
         if all(np.hypot(*(centre - s.centre)) > room * (s.radius + radius) for s in culture.somata):
             aspect = 1 + rng.uniform(0, 0.45 + 8 * growth.soma_wobble)
             if growth.spindles and rng.random() < growth.spindles:

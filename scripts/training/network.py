@@ -109,3 +109,10 @@ def disagreement(answer: Tensor, onto: Tensor, strictness: Tensor) -> Tensor:
         again = functional.grid_sample(planes(second).sigmoid(), places.permute(0, 2, 3, 1), align_corners=False)
         total = total + ((planes(first).sigmoid() - again) ** 2 * shared * weight).mean()
     return total
+
+
+def departure(answer: Tensor, before: Tensor, is_kept: Tensor) -> Tensor:
+    """From an earlier network's answers: for somata in every view, and for the rest in those that are kept."""
+    squares = (answer.sigmoid() - before.sigmoid()) ** 2
+    somata = squares[:, CORNERS : CORNERS + targets.WIDTH].mean()
+    return somata + (squares.mean(dim=(1, 2, 3)) * is_kept).mean()

@@ -12,7 +12,6 @@ from fiji_rrs.simulate.scene import Scene
 
 DIRECTIONS = 6
 CORE = 0.55  # of a soma's radius: cores stay apart where somata touch
-SEAM = 3  # px on either side of the line between two somata, which are no part of a core
 FORK_SIGMA = 3.0  # px
 SOMA, CORES, WIDTH, FORK, GROWTH, HEADINGS = 0, 1, 2, 3, slice(4, 6), slice(6, None)  # the half-size planes
 
@@ -27,24 +26,15 @@ def example(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
         x, y = np.rint(neurite.xy[0]).astype(int)
         if neurite.is_branch and 0 <= y < forks.shape[0] and 0 <= x < forks.shape[1]:
             forks[y, x] = 2 * np.pi * FORK_SIGMA**2
-    labels = culture.soma_labels()
-    soma = (labels > 0).astype(np.float32) * scene.shown
+    soma = (culture.soma_labels() > 0).astype(np.float32) * scene.shown
     for body in culture.somata:
         cv2.fillPoly(core, [fixed_point(body.centre + CORE * (body.outline - body.centre))], 1, shift=4)
-    core[_seams(labels)] = 0
     outside = (1 - soma) * scene.shown
     forks = np.minimum(cv2.GaussianBlur(forks, (0, 0), FORK_SIGMA), 1) * outside
     coarse = [soma, core * scene.shown, width, forks, *(np.roll(directions, 2, axis=0) * outside)]
     coarse = [cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA) for plane in coarse]
     contrast = np.clip(estimate_levels(scene.pixels, LEARNED_LAG).contrast(scene.pixels), -6e4, 6e4)
     return np.stack([contrast, centre * outside]).astype(np.float16), np.stack(coarse).astype(np.float16)
-
-
-def _seams(labels: np.ndarray) -> np.ndarray:
-    """Where two somata meet. Their cores would touch there, if they overlap far."""
-    near = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * SEAM + 1,) * 2)
-    numbers = labels.astype(np.float32)
-    return np.asarray(cv2.dilate(numbers, near) > cv2.erode(np.where(labels, numbers, np.float32(np.inf)), near))
 
 
 @njit(cache=True, fastmath=True)

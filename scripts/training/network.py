@@ -111,8 +111,7 @@ def disagreement(answer: Tensor, onto: Tensor, strictness: Tensor) -> Tensor:
     return total
 
 
-def departure(answer: Tensor, before: Tensor, is_kept: Tensor) -> Tensor:
-    """From an earlier network's answers: for somata in every view, and for the rest in those that are kept."""
-    squares = (answer.sigmoid() - before.sigmoid()) ** 2
-    somata = squares[:, CORNERS : CORNERS + targets.WIDTH].mean()
-    return somata + (squares.mean(dim=(1, 2, 3)) * is_kept).mean()
+def departure(answer: Tensor, before: Tensor) -> Tensor:
+    """From an earlier network's somata and cores."""
+    planes = slice(CORNERS, CORNERS + targets.WIDTH)
+    return ((answer[:, planes].sigmoid() - before[:, planes].sigmoid()) ** 2).mean()

@@ -21,11 +21,11 @@ from views import LiveViews, Views
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
 AGREEMENT = 8.0  # the weight of two views' disagreement. Less finds more faint lines, but repeats less well.
-KEEPING = 30.0  # the weight of departing from the answers that are to be kept
+KEEPING = 30.0  # the weight of departing from the somata that are to be kept
 
 
 def train(network: Network, examples: Views, steps: int, rate: float, out: Path, kept: Network | None) -> None:
-    """In all but faint scenes, the network is held to the answers of the one that is `kept`."""
+    """The network's somata are held to those of the one that is `kept`."""
     kernels = [each for each in network.parameters() if each.ndim == 4]
     norms = [module for module in network.modules() if isinstance(module, torch.nn.BatchNorm2d)]
     optimiser = Optimiser(kernels[1:-1], network.parameters(), rate, decay=0.03, is_folded=not norms)
@@ -43,7 +43,7 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path,
         answer = answer.float().contiguous()
         error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
         if before is not None:
-            error = error + KEEPING * departure(answer, before, (strictness == 1).repeat(2))
+            error = error + KEEPING * departure(answer, before)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:
@@ -63,7 +63,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=30000)
     parser.add_argument("--rate", type=float, default=4e-3, help="a tenth of this suits a trained network")
     parser.add_argument("--transmitted", action="store_true", help="on unstained cells")
-    parser.add_argument("--keep", action="store_true", help="learn faint lines only, and keep all other answers")
+    parser.add_argument("--somata-of", type=Path, help="an earlier network, whose somata this one should keep to")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
@@ -73,7 +73,7 @@ def main() -> None:
     torch.manual_seed(args.seed)
     network = exported(args.out) if args.out.exists() else Network()
     views = (LiveViews if args.transmitted else Views)(args.seed)
-    kept = exported(args.out).requires_grad_(False).to(memory_format=torch.channels_last) if args.keep else None
+    kept = args.somata_of and exported(args.somata_of).requires_grad_(False).to(memory_format=torch.channels_last)
     train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out, kept)
 
 

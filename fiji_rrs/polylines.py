@@ -56,9 +56,7 @@ class Polylines:
 
     @cached_property
     def lengths(self) -> np.ndarray:
-        steps = norms(np.diff(self.points, axis=0, prepend=self.points[:1]))
-        steps[self.starts[:-1]] = 0
-        return self.sums(steps)
+        return np.asarray(_lengths(np.ascontiguousarray(self.points, float), self.starts))
 
     def sums(self, per_point: np.ndarray) -> np.ndarray:
         return np.add.reduceat(per_point, self.starts[:-1], dtype=float)
@@ -83,10 +81,8 @@ class Polylines:
 
     def parts(self, firsts: np.ndarray, sizes: np.ndarray, ways: int | np.ndarray = 1) -> Polylines:
         """New lines that are runs of these points, each forwards (1) or backwards (-1)."""
-        starts = starts_of(sizes)
-        way = np.repeat(np.broadcast_to(ways, len(sizes)), sizes)
-        index = np.repeat(firsts - ways * starts[:-1], sizes) + way * np.arange(starts[-1])
-        return Polylines(self.points.take(index, axis=0), starts)
+        starts, ways = starts_of(sizes), np.zeros(len(sizes), np.int64) + ways
+        return Polylines(self.points.take(_runs(firsts.astype(np.int64), starts, ways), axis=0), starts)
 
     def chained(self, arms: np.ndarray, counts: np.ndarray) -> Polylines:
         """New lines, each of so many of these in a row. A line runs from the end that its arm names."""
@@ -131,6 +127,27 @@ def units(vectors: np.ndarray) -> np.ndarray:
 def angles(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Between unit vectors."""
     return np.asarray(np.arccos(np.clip(dots(one, other), -1, 1)))
+
+
+@njit(cache=True, nogil=True)
+def _runs(firsts: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    index = np.empty(starts[-1], np.int64)
+    for line, first in enumerate(firsts):
+        for step in range(starts[line + 1] - starts[line]):
+            index[starts[line] + step] = first + step * ways[line]
+    return index
+
+
+@njit(cache=True, nogil=True)
+def _lengths(points: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    lengths = np.zeros(len(starts) - 1)
+    for line in range(len(lengths)):
+        for i in range(starts[line] + 1, starts[line + 1]):
+            squared = 0.0
+            for axis in range(points.shape[1]):
+                squared += (points[i, axis] - points[i - 1, axis]) ** 2
+            lengths[line] += np.sqrt(squared)
+    return lengths
 
 
 @njit(cache=True, nogil=True)

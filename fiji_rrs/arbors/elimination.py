@@ -16,7 +16,7 @@ from fiji_rrs.work import in_parallel
 # When a node is taken out, it loses its weakest neighbours, so that a mesh's time is in proportion to its size.
 FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 48
 WEAK = 1e-3  # of either node's weight: a stronger arc stays. A graph too small for bands keeps weaker ones too.
-NODES_PER_BAND = 16_000
+NODES_PER_BAND = 16_000  # where there are two
 
 
 class Arcs(NamedTuple):
@@ -43,24 +43,21 @@ class Reduced(NamedTuple):
 def reduced(arcs: Arcs, heights: np.ndarray | None = None) -> Reduced:
     """Given its nodes' heights in the image, a large graph is reduced in bands, side by side, and then at the seams."""
     weak = WEAK * min(arcs.nodes / NODES_PER_BAND, 1) ** 2
-    bands = 2 * round(arcs.nodes / NODES_PER_BAND / 2)
+    bands = 2 * round(np.sqrt(arcs.nodes / NODES_PER_BAND / 2))  # thin bands would be mostly seam
     if heights is None or not bands:
         return _without(arcs, arcs.nodes, weak)[0]
     band_of = np.r_[np.searchsorted(np.quantile(heights, np.arange(1, bands) / bands), heights), [-1] * arcs.ends]
     of_child, of_parent = band_of[arcs.child], band_of[arcs.parent]
-    seam = np.unique(
-        np.where(of_child < of_parent, arcs.child, arcs.parent)[(of_child != of_parent) & (of_parent >= 0)]
-    )
+    crosses = (of_child != of_parent) & (of_parent >= 0)
+    seam = np.unique(np.where(of_child < of_parent, arcs.child, arcs.parent)[crosses])
     home, lasting = np.maximum(of_child, of_parent), np.r_[seam, arcs.nodes + np.arange(arcs.ends)]
     band_of[seam] = -1
 
     def reduce(band: int) -> tuple[np.ndarray, Reduced, Arcs]:
         own, mine, number = np.flatnonzero(band_of == band), np.flatnonzero(home == band), np.empty_like(band_of)
         number[names := np.r_[own, lasting]] = np.arange(len(own) + len(lasting))
-        local = Arcs(
-            number[arcs.child[mine]], number[arcs.parent[mine]], arcs.weight[mine], len(own) + len(seam), arcs.ends
-        )
-        return names, *_without(local, len(own), weak)
+        child, parent, nodes = number[arcs.child[mine]], number[arcs.parent[mine]], len(own) + len(seam)
+        return names, *_without(Arcs(child, parent, arcs.weight[mine], nodes, arcs.ends), len(own), weak)
 
     names, parts, rests = zip(*in_parallel(reduce, range(bands)), strict=True)
     child, parent, weight = (np.concatenate([rest[i] for rest in rests]) for i in range(3))

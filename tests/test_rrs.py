@@ -43,6 +43,7 @@ def test_same_output_with_any_number_of_threads(culture, settings, monkeypatch):
 def test_work_in_bands_and_blocks_gives_the_same_cells_with_any_number_of_threads(culture, analysed, monkeypatch):
     monkeypatch.setattr(blocks, "ROWS", 64)
     monkeypatch.setattr(elimination, "NODES_PER_BAND", 40)
+    monkeypatch.setattr(elimination, "WEAK", 0.0)
     monkeypatch.setattr(polylines, "POINTS_PER_TASK", 500)
     monkeypatch.setattr(claims, "ROOTS_PER_TASK", 4)
     tables = []

@@ -15,7 +15,7 @@ from fiji_rrs.work import in_parallel, quietly
 
 Maps = tuple[np.ndarray, Cues]
 
-SMALL = 400_000  # px: up to this size, all the looks take about as long as two at a camera's whole field
+SMALL = 400_000  # px: up to this size, all the looks take no longer than one at a camera's whole field
 FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
 DOUBTFUL = 1.2  # pixels of faint evidence for each of clear; the slopes of a clear ridge alone give about 0.8
 
@@ -52,23 +52,17 @@ def look(pixels: np.ndarray, turns: int, scale: float, network: Network) -> Maps
 
 
 def steadied(evidence: Evidence) -> Evidence:
-    """In a small, speckled image, faint lines that come and go would sway the total.
-
-    This is the mean of four quarter turns. The lines get four more, mirrored and a pixel off the U-Net's grid.
-    """
+    """The mean of four quarter turns. In a small, speckled image, faint lines that come and go would sway the total."""
     assert evidence.cues
     if evidence.centre.size > SMALL:
         return evidence
     clear = np.count_nonzero(evidence.centre > CLEAR)
     if np.count_nonzero(evidence.centre > FAINT) - clear <= DOUBTFUL * clear:
         return evidence
-    shifted = cv2.copyMakeBorder(evidence.pixels[:, ::-1].astype(np.float32), 1, 1, 1, 1, cv2.BORDER_REFLECT_101)
-    poses = [(evidence.pixels, turns) for turns in (1, 2, 3)] + [(shifted, turns) for turns in range(4)]
-    looks = list(in_parallel(lambda pose: look(*pose, 1.0, evidence.network), poses))
-    centres, cues = zip((evidence.centre, evidence.cues), *looks[:3], strict=True)
+    turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0, evidence.network), (1, 2, 3))
+    centres, cues = zip((evidence.centre, evidence.cues), *turned, strict=True)
     means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
-    mirrored = [centre[1:-1, -2:0:-1] for centre, _ in looks[3:]]
-    return replace(evidence, centre=_mean([*centres, *mirrored]), cues=Cues(*means))
+    return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
 
 
 def with_wide_neurites(evidence: Evidence) -> Evidence:

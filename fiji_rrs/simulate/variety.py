@@ -38,32 +38,28 @@ KINDS: dict[Callable[[Generator], Recipe], float] = {
     widefield: 0.04,
     faint: 0.15,
     dense: 0.02,
-    felt: 0.03,
-    co_culture: 0.06,
+    felt: 0.04,
+    co_culture: 0.07,
     clustered: 0.02,
-    punctate: 0.1,
-    compressed: 0.025,
+    punctate: 0.08,
+    compressed: 0.03,
     confocal: 0.07,
-    mature: 0.05,
-    thicket: 0.1,
-    magnified: 0.015,
+    mature: 0.04,
+    thicket: 0.08,
+    magnified: 0.02,
     striated: 0.04,
     transfected: 0.09,
     young: 0.02,
-    stunted: 0.04,
+    stunted: 0.05,
     cell_line: 0.02,
-    drawn: 0.035,
+    drawn: 0.045,
     phase_contrast: 0.005,
     vessels: 0.07,
 }
 
 
-def random_kind(rng: Generator) -> Callable[[Generator], Recipe]:
-    return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
-
-
 def random_recipe(rng: Generator) -> Recipe:
-    return random_kind(rng)(rng)
+    return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))](rng)
 
 
 def for_area(recipe: Recipe, times: float) -> Recipe:

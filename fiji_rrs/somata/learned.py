@@ -16,7 +16,7 @@ from fiji_rrs.work import quietly
 HINT = 0.15 * FULL  # what lies above this may be a soma
 SURE = 0.65 * FULL
 LARGE = 34.0  # px across: the U-Net sees too little around larger somata
-LOOKS = (42.0, 36.0, 30.0)  # px across that they are shrunk to. At less, the smaller somata among them are lost.
+LOOKS = (33.0, 28.0, 23.0)  # px across that they are shrunk to
 FAINT_HINT = 0  # any mark at all is enough for an even body with a sharp edge, such as a long spindle...
 EVEN = 0.8  # ...whose median brightness is this share of its top...
 THICK = 2.0  # ...and a radius of so many neurite widths...
@@ -89,8 +89,7 @@ def _maps(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     if diameter > LARGE:
         total = maps.astype(np.float32)
         for turns, wanted in enumerate(LOOKS, 1):
-            scale = min(wanted / diameter, 1)
-            size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * scale / 2), 1).astype(int)
+            size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * wanted / diameter / 2), 1).astype(int)
             small = cv2.resize(evidence.pixels.astype(np.float32), (2 * size).tolist(), interpolation=cv2.INTER_AREA)
             small = np.ascontiguousarray(np.rot90(small, turns))
             cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly, evidence.network)[1]

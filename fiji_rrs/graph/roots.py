@@ -27,7 +27,8 @@ NORMAL_REACH = 9  # px of the soma's edge over which its direction is taken
 
 def clear_of_somata(lines: np.ndarray, soma_labels: np.ndarray) -> np.ndarray:
     disk = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * CLEARANCE + 1,) * 2)
-    return np.asarray(lines & (cv2.dilate((soma_labels > 0).view(np.uint8), disk) == 0))
+    near = (soma_labels > 0).view(np.uint8)
+    return np.asarray(np.greater(lines, cv2.dilate(near, disk, near), out=near.view(bool)))  # in place, for huge images
 
 
 def free_tips(graph: Graph, soma_labels: np.ndarray) -> np.ndarray:

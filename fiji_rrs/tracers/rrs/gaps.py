@@ -30,7 +30,7 @@ def cross_gaps(
     ground = np.zeros(in_soma.shape, np.uint8)
     ground[indices_at(ground.shape, traced)] = TRACED
     cv2.dilate(ground, np.ones((3, 3), np.uint8), ground)  # as wide as a link is long, so that no chain steps over
-    ground[in_soma & (ground == FREE)] = SOMA
+    ground[in_soma] = np.where(ground[in_soma] == FREE, SOMA, TRACED)
     level = threshold(settings.sensitivity)
     gain = np.minimum(gains(level / 2), 0)
     field = Field(

@@ -42,5 +42,8 @@ def _crests(centre: np.ndarray, level: float) -> np.ndarray:
     """The grey-level skeleton: pixels that top their neighbours in at least three directions of four."""
     diagonal, tops = np.eye(3, dtype=np.uint8), np.zeros(centre.shape, np.uint8)
     for line in (np.ones((1, 3), np.uint8), np.ones((3, 1), np.uint8), diagonal, diagonal[::-1]):
-        tops += centre == cv2.dilate(centre, line)
-    return np.column_stack(np.divmod(np.flatnonzero((tops >= 3) & (centre > int(level))), centre.shape[1])[::-1])
+        highest = cv2.dilate(centre, line)
+        tops += np.equal(centre, highest, out=highest)
+        del highest  # as large as the image
+    tops *= centre > int(level)
+    return np.column_stack(np.divmod(np.flatnonzero(tops >= 3), centre.shape[1])[::-1])

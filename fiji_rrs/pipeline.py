@@ -5,11 +5,13 @@ from __future__ import annotations
 from fiji_rrs.arbors.drawn import Drawing, trees_of_drawing
 from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.evidence.tiles import is_huge
 from fiji_rrs.image import Image
 from fiji_rrs.measuring import measured
 from fiji_rrs.methods.frames import lines_of_frame
 from fiji_rrs.methods.lines import Extras
 from fiji_rrs.result import Result
+from fiji_rrs.sessions import give_back_memory
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.survey.stage import survey
@@ -41,6 +43,8 @@ def analyze_image(
         somata, segments = trail.renumbered(somata, segments) if trail else (somata, segments)
 
     progress("Measuring", 0)
+    if is_huge(stained.bright.shape):
+        give_back_memory()
     result = measured(image, stained, evidence, somata, segments, settings, extras)
     if trail:
         trail.leave(segments)

@@ -29,6 +29,6 @@ def session(weights: bytes, is_frugal: bool = False) -> Any:
 
 
 def give_back_memory() -> None:
-    """Linux's C library keeps what a frugal session frees, in a heap for each thread that no other stage will use."""
+    """Linux's C library keeps what a stage frees, in a heap for each thread that no other stage will use."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

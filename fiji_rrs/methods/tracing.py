@@ -10,12 +10,14 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.evidence.tiles import is_huge
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.graph.ends import aimed_tips, with_bridges
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
 from fiji_rrs.methods.lines import Extras, Lines, Once
 from fiji_rrs.result import Somata
+from fiji_rrs.sessions import give_back_memory
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.stage import find_somata
 from fiji_rrs.survey.familiarity import strangeness
@@ -41,6 +43,8 @@ def by_tracer(
         lines, somata = side_by_side(lambda: follow(np.zeros(evidence.centre.shape, bool)), find)
     else:
         lines = follow((somata := find()).labels > 0)
+    if is_huge(lines.shape):
+        give_back_memory()
     progress("Joining traces", 0)
     likely = [soma for soma, chance in zip(somata.cells, somata.chances, strict=True) if chance > 0.5]
     graph, strange = side_by_side(

@@ -20,6 +20,7 @@ from fiji_rrs.simulate.scene import Recipe, simulate
 
 CROWDED = Recipe(Growth(cells=22, reach=190))
 SEEDS = range(1000, 1008)
+ORDERS = 4  # of the images: which two are added sways the score by more than most changes do
 
 
 def real(**settings: Any) -> None:
@@ -30,6 +31,9 @@ def real(**settings: Any) -> None:
             print(
                 f"{folder}, {scorer.__name__}:", *(f"{name} {value:.3f}" for name, value in means.items()), flush=True
             )
+        rng = np.random.default_rng(0)
+        homes = [overlap(list(rng.permutation(paths)), preset=preset, **settings).home.mean() for _ in range(ORDERS)]
+        print(f"{folder}, overlap in other pairs: home {np.mean(homes):.3f}, from {min(homes):.3f} to {max(homes):.3f}")
     marks = json.loads((DATA / "marked" / "somata.json").read_text())
     table = somata({DATA / "marked" / name: marked for name, marked in marks.items()}, **settings)
     print("marked somata:", *(f"{name} {value:.3g}" for name, value in table.loc["all"].items()))

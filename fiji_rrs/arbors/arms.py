@@ -113,17 +113,12 @@ def _means(shades: np.ndarray, starts: np.ndarray) -> np.ndarray:
             start, stop = starts[line], starts[line + 1]
             last = stop - start - 1
             skip = min(CLEARANCE + 1, last // 3)
+            spans = (np.int64(0), min(last, 2)), (skip, min(skip + SHADE_SPAN, last - skip)), (skip, last - skip)
             for span in range(3):
-                first, final = (
-                    (0, skip, skip)[span],
-                    (min(last, 2), min(skip + SHADE_SPAN, last - skip), last - skip)[span],
-                )
-                means[span, 2 * line, shade] = (running[start + final + 1] - running[start + first]) / (
-                    final - first + 1
-                )
-                means[span, 2 * line + 1, shade] = (running[stop - first] - running[stop - final - 1]) / (
-                    final - first + 1
-                )
+                first, final = spans[span]
+                size = final - first + 1
+                means[span, 2 * line, shade] = (running[start + final + 1] - running[start + first]) / size
+                means[span, 2 * line + 1, shade] = (running[stop - first] - running[stop - final - 1]) / size
             least = means[2, 2 * line, shade]
             for i in range(start, stop - DIP_SPAN + 1):
                 least = min(least, (running[i + DIP_SPAN] - running[i]) / DIP_SPAN)

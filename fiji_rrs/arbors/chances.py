@@ -70,7 +70,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
 
     chance[owned] *= in_blocks(factors, len(owned))[0]
-    chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START
+    chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START  # an edge may have no claim left
     chance = chance / np.bincount(edge, chance)[edge]
 
     arm = np.r_[2 * edge, 2 * edge + 1]

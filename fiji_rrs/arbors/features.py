@@ -74,9 +74,8 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     of_links, turn, span, bends = by_links
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
     goals = soma_of > 0, to_border < ON_BORDER
-    for is_goal, (by_arm, by_link) in zip(
-        goals, in_parallel(partial(_distance_features, graph, links, steps), goals), strict=True
-    ):
+    to_goals = in_parallel(partial(_distance_features, graph, links, steps), goals)
+    for is_goal, (by_arm, by_link) in zip(goals, to_goals, strict=True):
         of_arms += [*by_arm, is_goal[strokes.last]]
         of_links.append(by_link)
     middles = graph.lines.points[graph.lines.starts[:-1] + graph.lines.sizes // 2]

@@ -59,7 +59,7 @@ def loudest(links: np.ndarray, own: np.ndarray, other: np.ndarray, starts: np.nd
 
 def odds(given: Features, weights: Weights, xp: Any = np, hear: Callable[..., Any] = loudest) -> Odds:
     def plain(name: str, x: Any) -> Any:
-        return product(x, weights[name]) if xp is np else x @ weights[name]
+        return _product(x, weights[name], xp)
 
     def layer(name: str, x: Any) -> Any:
         x = plain(name, x)
@@ -140,9 +140,8 @@ def pull(given: Features, state: Any, way: Any, claims: tuple[Any, Any, Any], we
         (body[:, -1] - line[:, -1] - 1.5).clip(-3, 3),
         xp.log(chance) / 3,
     ]
-    times = product if xp is np else xp.matmul
-    mixed = _rectified(times(xp.stack(columns, 1), weights["pull.1"]) + _rows(state, edge, xp), xp)
-    return LARGEST_PULL * xp.tanh(times(mixed, weights["pull.2"]))[:, 0]
+    mixed = _rectified(_product(xp.stack(columns, 1), weights["pull.1"], xp) + _rows(state, edge, xp), xp)
+    return LARGEST_PULL * xp.tanh(_product(mixed, weights["pull.2"], xp))[:, 0]
 
 
 def _two_ways(tie: Any, lean: Any, reverse: Any) -> tuple[Any, Any]:
@@ -153,6 +152,10 @@ def _two_ways(tie: Any, lean: Any, reverse: Any) -> tuple[Any, Any]:
 
 def _weight(log: Any, xp: Any) -> Any:
     return xp.exp(SURE * xp.tanh(log / SURE))
+
+
+def _product(x: Any, matrix: Any, xp: Any) -> Any:
+    return product(x, matrix) if xp is np else x @ matrix
 
 
 def _rectified(x: Any, xp: Any) -> Any:

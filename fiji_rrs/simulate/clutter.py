@@ -33,6 +33,7 @@ class Clutter:
     puncta: float = 0.0  # per pixel, where they are densest
     puncta_brightness: float = 1.0
     puncta_webs: float = 0.0  # how much they gather in rows and rings, as on the processes of unstained cells
+    puncta_threads: int = 0  # nearly straight rows of them, as synapses lie along axons that are not stained
     haze: float = 0.3
     mottle: float = 0.0  # finer texture
     veins: float = 0.0  # a blurred web, as of tissue behind the plane of focus
@@ -173,14 +174,27 @@ def _star(rng: Generator, centre: np.ndarray, radius: float) -> np.ndarray:
     return centre + reach[:, None] * np.c_[np.cos(angle), np.sin(angle)]
 
 
+def _threads(rng: Generator, shape: tuple[int, int], count: int) -> np.ndarray:
+    threads = np.zeros(shape, np.float32)
+    for _ in range(count):
+        headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.15, rng.integers(5, 30)))
+        xy = rng.uniform(0, shape[::-1]) + 8 * np.cumsum(np.c_[np.cos(headings), np.sin(headings)], axis=0)
+        cv2.polylines(threads, [xy.astype(np.int32)], False, rng.uniform(0.4, 1))
+    return blur(threads, rng.uniform(0.5, 1.5))
+
+
 def _puncta(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
     """Unspecific specks of stain, thick in some parts of the field and thin in others."""
     density = clutter.puncta / (1 + np.exp(-rng.uniform(0, 4) * cloud(rng, shape, rng.uniform(40, 150))))
     if clutter.puncta_webs:
         web = np.exp(-8 * cloud(rng, shape, clutter.size * rng.uniform(4, 12)) ** 2)
         density *= 1 + clutter.puncta_webs * (4 * web - 1)
-    hit = rng.random(shape, np.float32) < density
     light = np.zeros(shape, np.float32)
+    if clutter.puncta_threads:
+        threads = _threads(rng, shape, clutter.puncta_threads)
+        density = density + threads * (rng.uniform(0.3, 1.2) / clutter.size)
+        light += threads * (clutter.puncta_brightness * rng.uniform(0, 0.15))
+    hit = rng.random(shape, np.float32) < density
     light[hit] = clutter.puncta_brightness * rng.lognormal(-0.4, 0.6, hit.sum())
     sigma = max(clutter.size * rng.uniform(0.12 + 0.25 * clutter.puncta_webs, 0.55), 0.5)
     return blur(light, sigma) * np.float32(2 * np.pi * sigma**2 / max(1, (clutter.puncta * 12 * sigma**2) ** 0.5))

@@ -12,6 +12,7 @@ from fiji_rrs.simulate.kinds.cultures import (
     cell_line,
     clustered,
     co_culture,
+    dendritic,
     dense,
     felt,
     mature,
@@ -35,31 +36,36 @@ from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe
 
 KINDS: dict[Callable[[Generator], Recipe], float] = {
-    widefield: 0.04,
-    faint: 0.15,
+    widefield: 0.035,
+    faint: 0.14,
     dense: 0.02,
     felt: 0.04,
-    co_culture: 0.07,
+    co_culture: 0.065,
     clustered: 0.02,
     punctate: 0.08,
-    compressed: 0.03,
-    confocal: 0.07,
-    mature: 0.04,
-    thicket: 0.08,
-    magnified: 0.02,
+    compressed: 0.025,
+    confocal: 0.05,
+    mature: 0.025,
+    thicket: 0.045,
+    dendritic: 0.085,
+    magnified: 0.03,
     striated: 0.04,
     transfected: 0.09,
     young: 0.02,
-    stunted: 0.05,
+    stunted: 0.045,
     cell_line: 0.02,
-    drawn: 0.045,
+    drawn: 0.055,
     phase_contrast: 0.005,
-    vessels: 0.07,
+    vessels: 0.065,
 }
 
 
+def random_kind(rng: Generator) -> Callable[[Generator], Recipe]:
+    return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+
+
 def random_recipe(rng: Generator) -> Recipe:
-    return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))](rng)
+    return random_kind(rng)(rng)
 
 
 def for_area(recipe: Recipe, times: float) -> Recipe:

@@ -97,15 +97,21 @@ def loss(answer: Tensor, centre: Tensor, coarse: Tensor, of_bodies: float) -> Te
     )
 
 
-def disagreement(answer: Tensor, onto: Tensor) -> Tensor:
+def disagreement(answer: Tensor, onto: Tensor, strictness: Tensor) -> Tensor:
     """Between two views of each scene. `onto` gives, for each pixel of the first, where the second shows it."""
     first, second = answer.chunk(2)
     total = answer.new_zeros(())
-    for planes, places in (
-        (lambda view: functional.pixel_shuffle(view[:, :CORNERS], 2), onto),
-        (lambda view: view[:, CORNERS : CORNERS + targets.WIDTH], functional.avg_pool2d(onto, 2)),
+    for planes, places, weight in (
+        (lambda view: functional.pixel_shuffle(view[:, :CORNERS], 2), onto, strictness[:, None, None, None]),
+        (lambda view: view[:, CORNERS : CORNERS + targets.WIDTH], functional.avg_pool2d(onto, 2), 1.0),
     ):
         shared = (places.abs() < 0.85).all(dim=1, keepdim=True)
         again = functional.grid_sample(planes(second).sigmoid(), places.permute(0, 2, 3, 1), align_corners=False)
-        total = total + ((planes(first).sigmoid() - again) ** 2 * shared).mean()
+        total = total + ((planes(first).sigmoid() - again) ** 2 * shared * weight).mean()
     return total
+
+
+def departure(answer: Tensor, before: Tensor) -> Tensor:
+    """From an earlier network's somata and cores."""
+    planes = slice(CORNERS, CORNERS + targets.WIDTH)
+    return ((answer[:, planes].sigmoid() - before[:, planes].sigmoid()) ** 2).mean()

@@ -15,15 +15,17 @@ import cv2
 import torch
 from exporting import export_onnx
 from muon import Optimiser
-from network import Network, disagreement, exported, loss
+from network import Network, departure, disagreement, exported, loss
 from views import LiveViews, Views
 
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
 AGREEMENT = 8.0  # the weight of two views' disagreement. Less finds more faint lines, but repeats less well.
+KEEPING = 30.0  # the weight of departing from the somata that are to be kept
 
 
-def train(network: Network, examples: Views, steps: int, rate: float, out: Path) -> None:
+def train(network: Network, examples: Views, steps: int, rate: float, out: Path, kept: Network | None) -> None:
+    """The network's somata are held to those of the one that is `kept`."""
     kernels = [each for each in network.parameters() if each.ndim == 4]
     norms = [module for module in network.modules() if isinstance(module, torch.nn.BatchNorm2d)]
     optimiser = Optimiser(kernels[1:-1], network.parameters(), rate, decay=0.03, is_folded=not norms)
@@ -34,11 +36,14 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path)
             norm.train(step < SETTLED * steps)
         if step % FRESH_EVERY == 0:
             examples.refresh()
-        fine, coarse, onto = examples.batch()
+        fine, coarse, onto, strictness = examples.batch()
         with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-            answer = network(fine[:, :1].contiguous(memory_format=torch.channels_last))
+            answer = network(contrast := fine[:, :1].contiguous(memory_format=torch.channels_last))
+            before = kept(contrast).float() if kept else None
         answer = answer.float().contiguous()
-        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto)
+        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
+        if before is not None:
+            error = error + KEEPING * departure(answer, before)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:
@@ -58,6 +63,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=30000)
     parser.add_argument("--rate", type=float, default=4e-3, help="a tenth of this suits a trained network")
     parser.add_argument("--transmitted", action="store_true", help="on unstained cells")
+    parser.add_argument("--somata-of", type=Path, help="an earlier network, whose somata this one should keep to")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     args = parser.parse_args()
@@ -67,7 +73,8 @@ def main() -> None:
     torch.manual_seed(args.seed)
     network = exported(args.out) if args.out.exists() else Network()
     views = (LiveViews if args.transmitted else Views)(args.seed)
-    train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out)
+    kept = args.somata_of and exported(args.somata_of).requires_grad_(False).to(memory_format=torch.channels_last)
+    train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out, kept)
 
 
 if __name__ == "__main__":

@@ -138,6 +138,60 @@ def thicket(rng: Generator) -> Recipe:
     return Recipe(growth, base.stain, clutter, replace(base.camera, snr=log_uniform(rng, 2, 8)), 30.0)
 
 
+def dendritic(rng: Generator) -> Recipe:
+    """A marker of dendrites in few photons: smooth, oval somata, which are no brighter than their long trunks."""
+    base = mature(rng)
+    growth = replace(
+        base.growth,
+        cells=int(rng.integers(2, 8)),
+        soma_radius=(radius := rng.uniform(12, 25)),
+        soma_wobble=rng.uniform(0, 0.04),
+        soma_spread=rng.uniform(0.08, 0.18),
+        soma_brightness=rng.uniform(1.8, 4),
+        soma_pull=rng.uniform(0, 0.55),
+        spindles=0,
+        expression=rng.uniform(0.15, 0.4),
+        clumping=rng.uniform(0, 0.35),
+        flare=rng.uniform(0.05, 0.45),
+        roots=rng.uniform(2, 6),
+        trunk=rng.uniform(2, 3.2),
+        spread=rng.uniform(0.25, 0.45),
+        patchiness=rng.uniform(0.05, 0.2),
+        drift=0,
+        reach=rng.uniform(150, 320),
+        wiggle=rng.uniform(0.02, 0.15),
+        axons=int(rng.uniform(2, 16)),
+    )
+    stain = replace(
+        base.stain,
+        grain=rng.uniform(0, 0.12),
+        nucleus=rng.uniform(-0.3, 0.1),
+        rim=sometimes(rng, 0.6, 0.1, 0.5),
+        dome=rng.uniform(0, 0.2),
+        soma_edge=rng.uniform(0.7, 1.8),
+        overpasses=rng.uniform(0.3, 1),
+        striation=sometimes(rng, 0.3, 0.1, 0.4),
+    )
+    clutter = replace(
+        base.clutter,
+        debris=some(rng, 0.3, 4),
+        blurs=some(rng, 0.3, 2),
+        haze=rng.uniform(0.05, 0.6),
+        glia=sometimes(rng, 0.75, 0.15, 0.8),
+        ghost_radius=radius,
+        dead_cells=0,
+    )
+    camera = replace(
+        base.camera,
+        snr=log_uniform(rng, 1.5, 4.5),
+        shot=log_uniform(rng, 0.7, 4),
+        skew=rng.uniform(0.3, 0.85),
+        noise_grain=sometimes(rng, 0.75, 0.3, 0.5),
+        saturation=log_uniform(rng, 8, 30),
+    )
+    return Recipe(growth, stain, clutter, camera, 15.0)
+
+
 def striated(rng: Generator) -> Recipe:
     """A large neuron whose wide dendrites show their fibres, and may outshine its soma."""
     base = (confocal if rng.random() < 0.5 else widefield)(rng)

@@ -46,8 +46,9 @@ def punctate(rng: Generator) -> Recipe:
         base.clutter,
         size=min(base.clutter.size, rng.uniform(2.5, 6)),
         puncta=log_uniform(rng, 0.004, 0.08),
-        puncta_brightness=log_uniform(rng, 0.2, 1.1),
+        puncta_brightness=log_uniform(rng, 0.15, 0.9),
         puncta_webs=sometimes(rng, 0.7, 0.3, 1),
+        puncta_threads=int(sometimes(rng, 0.6, 5, 40)),
         mottle=rng.uniform(0.05, 0.55),
         veins=sometimes(rng, 0.5, 0.1, 0.6),
         ghosts=some(rng, 0.7, 3),
@@ -136,20 +137,25 @@ def confocal(rng: Generator) -> Recipe:
 
 
 def magnified(rng: Generator) -> Recipe:
-    return widefield(rng, log_uniform(rng, 5.5, 21))
+    return widefield(rng, log_uniform(rng, 5.5, 24))
 
 
 def drawn(rng: Generator) -> Recipe:
     """Masks and test figures: even lines, often straight, with little or no noise."""
-    base = widefield(rng, log_uniform(rng, 1.3, 14))
+    base = widefield(rng, log_uniform(rng, 1.3, 14) if rng.random() < 0.75 else rng.uniform(14, 27))
     straight = float(rng.random() < 0.5)
     growth = replace(
-        base.growth, spread=0.02, patchiness=0.0, bend=base.growth.bend * straight, wiggle=base.growth.wiggle * straight
+        base.growth,
+        axons=max(base.growth.axons, 1),
+        spread=0.02,
+        patchiness=0.0,
+        bend=base.growth.bend * straight,
+        wiggle=base.growth.wiggle * straight,
     )
     growth = replace(
         growth, soma_brightness=log_uniform(rng, 1, 4), flare=0.0, trunk=min(growth.trunk, 1.5), expression=0, drift=0
     )
-    if rng.random() < 0.45:  # a whole arbor, whose soma is little wider than its trunks
+    if rng.random() < 0.45 and growth.width < 14:  # a whole arbor, whose soma is little wider than its trunks
         width = rng.uniform(1.5, 3.5)
         growth = replace(growth, cells=1, width=width, soma_radius=width * rng.uniform(2.2, 4), roots=3.5, reach=170)
         growth = replace(growth, trunk=2, branch_spacing=rng.uniform(30, 70), wiggle=0.3, bend=0.02, axons=0, forks=0.7)
@@ -157,7 +163,11 @@ def drawn(rng: Generator) -> Recipe:
     if rng.random() < 0.4:
         camera = replace(camera, snr=1e4, black_level=0.5, saturation=rng.choice([0.51, 0.9]))
     stain = Stain(
-        squareness=rng.uniform(2, 8), nucleus=0, glow=0, soma_edge=rng.uniform(0, 1.5), adds=rng.random() < 0.3
+        squareness=2 + sometimes(rng, 0.65, 0, 6),
+        nucleus=0,
+        glow=0,
+        soma_edge=rng.uniform(0, 1.5),
+        adds=rng.random() < 0.3,
     )
     return Recipe(growth, stain, Clutter(debris=0, blurs=0, haze=0), camera, base.margin)
 

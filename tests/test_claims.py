@@ -9,12 +9,12 @@ def worth_along_a_line(chances, lengths):
     count = len(chances)
     chance = np.c_[np.full(count, 1e-9), chances, 1 - np.array(chances)].ravel()
     edge, cell = np.divmod(np.arange(3 * count), 3)
-    claims = Claims(3 * np.arange(count + 1), edge, cell, chance, np.zeros((3 * count, 2)))
+    claims = Claims.of(edge, cell, chance)
     onward = np.arange(2 * count) + np.tile([2, -2], count)
     is_link = (onward >= 0) & (onward < 2 * count)
     ways = np.r_[0, np.cumsum(is_link)], onward[is_link], np.zeros(is_link.sum())
     roots = np.array([0, 2 * count - 1]), np.array([1, 2]), np.zeros(2)
-    return worth_of(claims, np.array(lengths, float), ways, roots).reshape(count, 3)
+    return worth_of(claims, np.array(lengths, float), np.zeros(2 * count), ways, roots).reshape(count, 3)
 
 
 def test_a_short_doubtful_edge_stays_with_the_cell_that_needs_it():

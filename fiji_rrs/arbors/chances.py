@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from fiji_rrs.arbors.elimination import Arcs, Reduced, reduced
+from fiji_rrs.arbors.claims import Claims
+from fiji_rrs.arbors.elimination import Arcs, Reduced, negligible, reduced
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.forests import arc_chances, end_chances
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.arbors.model import Odds, Weights, pull
 from fiji_rrs.blocks import in_blocks
 from fiji_rrs.polylines import norms
-from fiji_rrs.sorting import distinct, stable_order
+from fiji_rrs.sorting import distinct
 from fiji_rrs.work import side_by_side
 
 UNOWNED = 0.05  # the factor for having no soma in the image, which the model claims for too many long, real axons
@@ -35,9 +36,7 @@ class Chances:
     link: np.ndarray
     root: np.ndarray  # by arm
     start: np.ndarray  # by arm
-    arm: np.ndarray  # for each claim: the arm by which the edge is entered, in rising order
-    cell: np.ndarray  # the claimant, or 0 for none
-    chance: np.ndarray  # an edge's claims add up to 1
+    claims: Claims
     way: np.ndarray  # by arm: the chance that its edge is entered by it
     forests: Reduced  # to draw from
 
@@ -53,7 +52,8 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         somata,
     )
     forests = reduced(arcs, given.edge_places[:, 1].repeat(2))
-    by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests, LEAST_CLAIM))
+    least = max(LEAST_CLAIM, negligible(arcs.nodes))
+    by_arc, by_end = side_by_side(lambda: arc_chances(arcs, forests), lambda: end_chances(arcs, forests, least))
     link, along, start, roots = np.split(by_arc, len(links.arm) + len(arms) * np.arange(3))
     root = np.bincount(rooted, roots, len(arms))
     entered, way = np.bincount(links.arm, link, len(arms)) + start + root + 1e-300, ways(along)
@@ -71,19 +71,15 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
 
     chance[owned] *= in_blocks(factors, len(owned))[0]
     chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START  # an edge may have no claim left
-    chance = chance / np.bincount(edge, chance)[edge]
-
-    arm = np.r_[2 * edge, 2 * edge + 1]
-    order = stable_order(arm)
-    arm, claim = arm[order], order % len(edge)
-    claims = arm, cell[claim], chance[claim] * way[arm] + 1e-300
-    return Chances(link / entered[links.arm], root / entered, start / entered, *claims, way, forests)
+    claims = Claims.of(edge, cell, chance)
+    return Chances(link / entered[links.arm], root / entered, start / entered, claims, way, forests)
 
 
 def _nearness(given: Features, edge: np.ndarray, cell: np.ndarray) -> np.ndarray:
     """Faint lines come and go with the noise, and so do the ways to them. Where they lie does not."""
-    distance = norms(given.soma_places[cell, :-2] - given.edge_places[edge, : given.soma_places.shape[1] - 2])
-    power = np.interp(given.sureness[edge], FAINT, (NEARNESS, 0))
+    centres, middles = given.soma_places.take(cell, axis=0)[:, :-2], given.edge_places.take(edge, axis=0)
+    distance = norms(centres - middles[:, : centres.shape[1]])
+    power = np.interp(given.sureness[edge], FAINT, (NEARNESS, 0)).astype(np.float32)
     return np.asarray((USUAL_REACH / distance.clip(1, FARTHEST)) ** power)
 
 

@@ -12,12 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.polylines import starts_of
-from fiji_rrs.sorting import distinct
 from fiji_rrs.work import in_parallel
 
-UNCLAIMED_WAY = 20.0  # the cost of entering an edge by an end that the cell has no chance at
 REGRET = 2.0  # a cell's way avoids the edges of others, by this power of the odds against it...
 HOPELESS = 0.2  # ...and never takes one where its chance is less than this share of the best
 BEYOND = 0.3  # the weight of the gains beyond an edge, which another way might bring too
@@ -30,17 +27,12 @@ class Claims(NamedTuple):
     starts: np.ndarray  # by edge
     edge: np.ndarray
     cell: np.ndarray
-    chance: np.ndarray
-    costs: np.ndarray  # (claim, end): of entering the edge there
+    chance: np.ndarray  # an edge's add up to 1
 
     @classmethod
-    def of(cls, chances: Chances) -> Claims:
-        cells = int(chances.cell.max()) + 1
-        keys, claim_of = distinct((chances.arm >> 1) * cells + chances.cell)
-        chance, (edge, cell) = np.bincount(claim_of, chances.chance), np.divmod(keys, cells)
-        costs = np.full((len(keys), 2), UNCLAIMED_WAY)
-        costs[claim_of, chances.arm & 1] = cost_of(chances.chance / chance[claim_of])
-        return cls(starts_of(np.bincount(edge)), edge, cell, chance, costs)
+    def of(cls, edge: np.ndarray, cell: np.ndarray, weight: np.ndarray) -> Claims:
+        """From claims in that order."""
+        return cls(starts_of(np.bincount(edge)), edge, cell, weight / np.bincount(edge, weight)[edge])
 
     def best(self, values: np.ndarray) -> np.ndarray:
         """By claim: the largest of the values at its edge."""
@@ -57,17 +49,17 @@ def cost_of(chances: np.ndarray) -> np.ndarray:
     return np.asarray(-np.log(chances + 1e-9))
 
 
-def worth_of(claims: Claims, lengths: np.ndarray, ways: tuple, roots: tuple) -> np.ndarray:
+def worth_of(claims: Claims, lengths: np.ndarray, entries: np.ndarray, ways: tuple, roots: tuple) -> np.ndarray:
     """By claim: its chance, plus the rightly owned length that it would gain beyond its edge, over the edge's own.
 
-    `ways` are the links by the arm that they lead on from (starts, arm, cost). `roots` are (arm, cell, cost), in the
-    order of their cells.
+    `entries` are the costs of entering by each arm. `ways` are the links by the arm that they lead on from (starts,
+    arm, cost). `roots` are (arm, cell, cost), in the order of their cells.
     """
     chance, lengths = claims.chance, np.maximum(lengths, 1)[claims.edge]
     best = claims.best(chance)
     lead = lengths * (chance - np.where(chance == best, claims.best(chance * (chance < best)), best))
     regret = np.where(chance < HOPELESS * best, np.inf, REGRET * np.log(best / chance))
-    costs = claims.starts, claims.cell, claims.costs + regret[:, None]
+    costs = claims.starts, claims.cell, regret, entries
     beyond, parents = np.zeros(len(lead)), np.full(len(lead), -2)
     cuts = np.unique(np.searchsorted(roots[1], roots[1][ROOTS_PER_TASK::ROOTS_PER_TASK]))  # between cells
     groups = zip(*(np.split(column, cuts) for column in roots), strict=True)
@@ -77,12 +69,15 @@ def worth_of(claims: Claims, lengths: np.ndarray, ways: tuple, roots: tuple) -> 
 
 @njit(cache=True, nogil=True, forceinline=True)
 def claim_at(claims: tuple, arm: int, cell: int) -> tuple[int, float]:
-    """Its index and the cost of entering by the arm, from (starts, cell, costs). That is infinite if there is none."""
-    starts, cells, costs = claims
+    """Its index and the cost of entering by the arm, which is infinite if there is none.
+
+    `claims` are their starts, cells and costs, and the costs by arm.
+    """
+    starts, cells, costs, entries = claims
     i, stop = starts[arm >> 1], starts[(arm >> 1) + 1]
     while i < stop - 1 and cells[i] < cell:
         i += 1
-    cost = float(costs[i, arm & 1])
+    cost = float(costs[i] + entries[arm])
     return i, cost if cells[i] == cell else np.inf
 
 

@@ -15,7 +15,7 @@ from fiji_rrs.work import in_parallel
 
 # When a node is taken out, it loses its weakest neighbours, so that a mesh's time is in proportion to its size.
 FEWEST_NEIGHBOURS, MOST_NEIGHBOURS = 8, 48
-WEAK = 1e-3  # of either node's weight: a stronger arc stays. A graph too small for bands keeps weaker ones too.
+WEAK = 1e-2  # of either node's weight: a stronger arc stays
 NODES_PER_BAND = 16_000  # where there are two
 
 
@@ -40,9 +40,14 @@ class Reduced(NamedTuple):
     total: np.ndarray  # by node: the weight of its arcs then. Their product is the weight of all forests.
 
 
+def negligible(nodes: int) -> float:
+    """A graph that is too small for bands has time for weaker arcs too."""
+    return WEAK * min(nodes / NODES_PER_BAND, 1) ** 4
+
+
 def reduced(arcs: Arcs, heights: np.ndarray | None = None) -> Reduced:
     """Given its nodes' heights in the image, a large graph is reduced in bands, side by side, and then at the seams."""
-    weak = WEAK * min(arcs.nodes / NODES_PER_BAND, 1) ** 2
+    weak = negligible(arcs.nodes)
     bands = 2 * round(np.sqrt(arcs.nodes / NODES_PER_BAND / 2))  # thin bands would be mostly seam
     if heights is None or not bands:
         return _without(arcs, arcs.nodes, weak)[0]

@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.links import Links, find_links
 from fiji_rrs.arbors.matching import nearest_points, shares_near
 from fiji_rrs.arbors.model import Odds
@@ -80,23 +81,19 @@ def conditioned(graph: Graph, links: Links, odds: Odds, soma_of: np.ndarray, fac
 
 def held(graph: Graph, chances: Chances, routes: Routes, facts: Facts) -> Chances:
     """With no doubt left on a route, and next to none on an accepted cell."""
-    arm, cell, chance = chances.arm, chances.cell, chances.chance.copy()
+    (_, edge, cell, chance), way = chances.claims, chances.way.copy()
     if len(facts.kept):
         lines, at = graph.lines, nearest_points(facts.kept, graph.lines.points, KEPT_REACH)
         by_point = np.where(at >= 0, facts.keepers[facts.kept.line_of[at]], -1)
         keeper = by_point[lines.starts[:-1] + lines.sizes // 2]
-        chance[cell == np.where(lines.means(by_point == keeper[lines.line_of]) > MOSTLY, keeper, -1)[arm >> 1]] *= (
-            KEPT_FAVOUR
-        )
-    is_routed, edges = routes.owner[arm >> 1] >= 0, np.flatnonzero(routes.owner > 0)
-    chance[is_routed] = np.where((routes.owner[arm >> 1] == 0) & (routes.entry[arm >> 1] == arm), 1, 1e-300)[is_routed]
-    stays = ~is_routed | (cell == 0)
-    arm, cell = np.r_[arm[stays], routes.entry[edges]], np.r_[cell[stays], routes.owner[edges]]
-    chance = np.r_[chance[stays], np.ones(len(edges))]
-    chance /= np.bincount(arm >> 1, chance)[arm >> 1]
-    order = stable_order(arm)
-    way = np.bincount(arm, chance, len(chances.way))
-    return replace(chances, arm=arm[order], cell=cell[order], chance=chance[order], way=way)
+        keeper = np.where(lines.means(by_point == keeper[lines.line_of]) > MOSTLY, keeper, -1)
+        chance = chance * np.where(cell == keeper[edge], KEPT_FAVOUR, 1)
+    entries, owned = routes.entry[routes.owner >= 0], np.flatnonzero(routes.owner > 0)
+    way[entries], way[entries ^ 1] = 1, 0
+    stays, chance = (routes.owner[edge] < 0) | (cell == 0), np.where(routes.owner[edge] > 0, 1e-300, chance)
+    edge, cell = np.r_[edge[stays], owned], np.r_[cell[stays], routes.owner[owned]]
+    order, chance = stable_order(edge), np.r_[chance[stays], np.ones(len(owned))]
+    return replace(chances, claims=Claims.of(edge[order], cell[order], chance[order]), way=way)
 
 
 def shortest_routes(graph: Graph, facts: Facts) -> Routes:

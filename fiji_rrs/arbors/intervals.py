@@ -17,9 +17,9 @@ SPREAD = 1.25  # times the draws' own
 
 def drawn_lengths(chances: Chances, lengths: np.ndarray, cells: int) -> np.ndarray:
     """(draw, cell): the owned length. A draw decides each junction once, so all that hangs on one moves together."""
-    halves = np.repeat(lengths, 2) / 2
+    halves, claims = np.repeat(lengths, 2) / 2, chances.claims
     drawn = np.array([np.bincount(owners, halves, cells) for owners in drawn_ends(chances.forests, cells, DRAWS).T])
-    expected = np.bincount(chances.cell, chances.chance * lengths[chances.arm >> 1], cells)
+    expected = np.bincount(claims.cell, claims.chance * lengths[claims.edge], cells)
     return np.asarray(drawn - drawn.mean(axis=0) + expected)
 
 

@@ -21,6 +21,8 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
 from fiji_rrs.polylines import angles
+from fiji_rrs.result import Somata
+from fiji_rrs.work import side_by_side
 
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
@@ -48,9 +50,11 @@ class Judgement(NamedTuple):
         return self.soma_chances > 0.5
 
 
-def judge(graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
+def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
     """A candidate whose chance is 0 or 1 is never overruled."""
-    graph = with_guesses(graph, bodies)
+    graph, bodies = side_by_side(
+        lambda: with_guesses(traced, candidates.labels), lambda: bodies_of(candidates, traced, evidence)
+    )
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
     chances = soma_chances(graph, bodies, given, odds)
@@ -138,14 +142,15 @@ def _through_swellings(judged: Judgement) -> Judgement:
     return judged._replace(given=replace(given, bends=bends), links=links, odds=odds)
 
 
-def with_guesses(graph: Graph, bodies: Bodies) -> Graph:
-    return halved_between_somata(with_overpasses(with_guessed_roots(graph, bodies.labels), bodies.labels))
+def with_guesses(graph: Graph, labels: np.ndarray) -> Graph:
+    return halved_between_somata(with_overpasses(with_guessed_roots(graph, labels), labels))
 
 
-def without_halos(bodies: Bodies, graph: Graph, width: float) -> Bodies:
+def bodies_of(candidates: Somata, graph: Graph, evidence: Evidence) -> Bodies:
     """A body out of all proportion to the image's neurites, and with none of its own, is the halo of a bubble."""
+    bodies = Bodies.of(candidates, evidence)
     is_bare = np.bincount(graph.soma_at[graph.node_of], minlength=len(bodies.radii)) == 0
-    is_halo = is_bare & (bodies.radii > HALO_RADIUS * width) & (bodies.chances < 1) & bool(len(graph))
+    is_halo = is_bare & (bodies.radii > HALO_RADIUS * evidence.width) & (bodies.chances < 1) & bool(len(graph))
     return replace(bodies, chances=bodies.chances * ~is_halo)
 
 

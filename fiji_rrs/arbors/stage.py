@@ -13,7 +13,7 @@ from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import Chances, find_chances
 from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
-from fiji_rrs.arbors.judging import Judgement, halved_between_somata, judge, without_halos
+from fiji_rrs.arbors.judging import Judgement, bodies_of, halved_between_somata, judge
 from fiji_rrs.arbors.segments import segments_of
 from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.arbors.watershed import flood_trees
@@ -53,9 +53,8 @@ def solve(
     judged: Judgement | None = None,
 ) -> Solution:
     """Around a user's `facts`. `judged` is from an earlier solution of the same graph and candidates."""
-    bodies = judged.bodies if judged else without_halos(Bodies.of(candidates, evidence), graph, evidence.width)
     if ownership == "watershed" or not len(graph):
-        is_soma = facts.is_soma if facts else bodies.chances > 0.5
+        is_soma = facts.is_soma if facts else bodies_of(candidates, graph, evidence).chances > 0.5
         graph = graph.without(graph.kinds != TRACED).dissolved()
         graph = halved_between_somata(replace(graph, soma_at=graph.soma_at * is_soma[graph.soma_at]))
         routes = shortest_routes(graph, facts) if facts else None
@@ -64,7 +63,7 @@ def solve(
         somata = _numbered(candidates, is_soma, [None if ownership == "watershed" else (0.0, 0.0)] * len(is_soma))
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
-    judged = judged or judge(graph, bodies, evidence)
+    judged = judged or judge(graph, candidates, evidence)
     (graph, bodies, given, links, odds, _), is_soma = judged, judged.is_soma
     costs = np.empty(0)
     if facts:

@@ -48,9 +48,7 @@ def grow_trees(
     No cell grows by a link that `is_barred`, even where it has no other way.
     """
     soma_of, is_guess = given.soma_of, graph.kinds != TRACED
-    claims, unowned_costs = side_by_side(
-        lambda: Claims.of(chances), lambda: _unowned_costs(graph, links, chances, given, ~is_guess | is_real)
-    )
+    claims, entries = chances.claims, cost_of(chances.way)
     link_costs = cost_of(chances.link) + PER_SHARED_PIXEL * links.on_routes(graph.lengths)
     link_costs = np.where(is_barred, np.inf, link_costs)
     order = stable_order(links.source ^ 1)
@@ -58,12 +56,16 @@ def grow_trees(
     roots, ends = np.flatnonzero(chances.root), np.flatnonzero(~np.repeat(is_guess, 2))
     by_cell, start = roots[np.argsort(soma_of[roots], kind="stable")], chances.start[ends]
     ways = below, links.arm[order], link_costs[order]
-    worth = worth_of(claims, graph.lengths, ways, (by_cell, soma_of[by_cell], cost_of(chances.root[by_cell])))
+    rooted = by_cell, soma_of[by_cell], cost_of(chances.root[by_cell])
+    tiers, unowned_costs = side_by_side(
+        lambda: _tiers(claims, worth_of(claims, graph.lengths, entries, ways, rooted), is_guess, is_real),
+        lambda: _unowned_costs(graph, links, chances, given, ~is_guess | is_real),
+    )
     if graph.lines.points.shape[1] == 3:  # a tree that began at a junction would leave the rest there to another
         is_tip = np.bincount(graph.node_of[ends])[graph.node_of[ends]] == 1
         start = np.where(is_tip, np.maximum(start, 1e-3), 0)
     arm, parent, owner, is_own = _grow(
-        (claims.starts, claims.cell, claims.costs + _tiers(claims, worth, is_guess, is_real)[:, None]),
+        (claims.starts, claims.cell, tiers, entries),
         (
             below,
             links.arm[order],

@@ -10,7 +10,6 @@ import numpy as np
 from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
-from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
@@ -40,7 +39,7 @@ def doubts(draft: Draft, reasons: tuple[Judgement, Chances, Trees], settled: set
 
 
 def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
-    graph, edges, claims = judged.graph, trees.arm >> 1, Claims.of(chances)
+    graph, edges, claims = judged.graph, trees.arm >> 1, chances.claims
     miss = 1 - claims.chances_of(edges, trees.cell)
     is_plain = (np.bincount(edges, minlength=len(graph)) == 1)[edges] & (graph.kinds == TRACED)[edges]
     lengths = graph.lengths[edges] * is_plain * draft.evidence.step.mean()

@@ -10,6 +10,7 @@ from fiji_rrs.sessions import give_back_memory, session, shipped_weights
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED
 
 FILES = {FLUORESCENCE: "network.onnx", TRANSMITTED: "transmitted.onnx"}
+QUICK = "network-8-bit.onnx"  # the first of those in whole numbers, which is run in its place
 LINES, SOMATA = "neurites", "somata"  # what can be taught
 
 
@@ -28,7 +29,8 @@ class Network:
 
     def answer(self, contrast: np.ndarray, is_frugal: bool = False) -> np.ndarray:
         """Half-size planes for a (1, 1, row, column) array."""
-        answer = session(self.weights, is_frugal).run(None, {"contrast": contrast})[0][0]
+        weights = shipped_weights("fiji_rrs.evidence", QUICK) if self == FOR_STAINS else self.weights
+        answer = session(weights, is_frugal).run(None, {"contrast": contrast})[0][0]
         if is_frugal:
             give_back_memory()
         return np.asarray(answer)

@@ -19,5 +19,6 @@ def count_clusters(somata: list[Soma]) -> int:
     rings = Polylines.of([np.vstack([soma.outline, soma.outline[:1]])[:, :2] for soma in somata])
     reach = max(TOUCH * float(np.median(rings.lengths)) / np.pi, LEAST_TOUCH)
     rings = rings.resampled(reach / 2, 0.0)
-    pairs = rings.line_of[KDTree(rings.points).query_pairs(reach, output_type="ndarray")]
+    tree = KDTree(rings.points, balanced_tree=False, compact_nodes=False)
+    pairs = rings.line_of[tree.query_pairs(reach, output_type="ndarray")]
     return len(np.unique(leaders(pairs, len(somata))))

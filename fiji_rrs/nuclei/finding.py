@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fiji_rrs.image import middle
 from fiji_rrs.nuclei.inputs import CELL
 from fiji_rrs.nuclei.labels import areas_of, nearest, only
 from fiji_rrs.nuclei.network import nuclear_maps
@@ -17,6 +18,7 @@ COARSE_STEP = 7.0  # shows nuclei that are too large for the network at the usua
 FINEST_STEP = 0.6  # enlarging further shows nothing new
 CLEARLY_MORE = 1.5  # times the nuclear area must be found at the coarse step, where a heap can pass for one nucleus
 BEST_SIZES = (8.0, 16.0)  # px across on the grid: what the network saw most of
+PROBE, ENOUGH = 480, 40  # px of the middle of a large image, which tell the size if they hold so many nuclei
 LEAST_PEAK = 0.4  # of the centre map, which is 1 at a sure nucleus
 SUMMIT = 0.8  # of a peak's height: two peaks are two nuclei if the map dips below this between them
 SPECK = 0.12  # of the typical nucleus's area
@@ -42,20 +44,31 @@ class _Sighting:
         """Of the nuclei in the image, as far as the network is sure of them."""
         return float(((self.diameters * self.step * self.heights) ** 2).sum())
 
+    @property
+    def best_step(self) -> float:
+        if not self.area:
+            return 1.0
+        if BEST_SIZES[0] <= self.diameter <= BEST_SIZES[1]:
+            return self.step
+        wanted = float(np.clip(self.diameter, BEST_SIZES[0] + 1, BEST_SIZES[1] - 3))
+        return max(self.step * self.diameter / wanted, FINEST_STEP)
+
 
 def find_nuclei(pixels: np.ndarray) -> np.ndarray:
     """A label image of the stain's size, numbered from 1 without gaps. Nuclei are bright."""
     if min(pixels.shape) < CELL or pixels.min() == pixels.max():
         return np.zeros(pixels.shape, np.int32)
-    seen, coarse = side_by_side(lambda: _look(pixels, USUAL_STEP), lambda: _look(pixels, COARSE_STEP))
-    if coarse.area > CLEARLY_MORE * seen.area:
-        seen = coarse
-    if not seen.area:
-        seen = _look(pixels, 1.0)
-    elif not BEST_SIZES[0] <= seen.diameter <= BEST_SIZES[1]:
-        wanted = float(np.clip(seen.diameter, BEST_SIZES[0] + 1, BEST_SIZES[1] - 3))
-        seen = _look(pixels, max(seen.step * seen.diameter / wanted, FINEST_STEP))
+    probe = _first_look(middle(pixels, PROBE)) if pixels.size > 4 * PROBE**2 else None
+    if probe and np.count_nonzero(probe.heights > SUMMIT) >= ENOUGH:
+        seen = _look(pixels, probe.best_step)
+    elif (seen := _first_look(pixels)).best_step != seen.step:
+        seen = _look(pixels, seen.best_step)
     return _outlined(seen, pixels.shape) if seen.area else np.zeros(pixels.shape, np.int32)
+
+
+def _first_look(pixels: np.ndarray) -> _Sighting:
+    seen, coarse = side_by_side(lambda: _look(pixels, USUAL_STEP), lambda: _look(pixels, COARSE_STEP))
+    return coarse if coarse.area > CLEARLY_MORE * seen.area else seen
 
 
 def _look(pixels: np.ndarray, step: float) -> _Sighting:

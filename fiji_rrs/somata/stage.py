@@ -115,6 +115,12 @@ def _is_bright(bodies: list[Body], chances: np.ndarray, evidence: Evidence, shar
 
 def _outline(mask: np.ndarray) -> np.ndarray:
     """A polygon along the outer edges of a mask's pixels."""
+    corners = _corners(mask)
+    return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
+
+
+def _corners(mask: np.ndarray) -> np.ndarray:
+    """Of that polygon, with some of them twice."""
     zoom = 4  # OpenCV follows the centres of the edge pixels, which then lie close to the edge itself
     large = cv2.resize(mask.view(np.uint8), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST)
     contours = cv2.findContours(
@@ -122,12 +128,11 @@ def _outline(mask: np.ndarray) -> np.ndarray:
         cv2.RETR_EXTERNAL,
         cv2.CHAIN_APPROX_SIMPLE,
     )[0]
-    corners = np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5
-    return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
+    return np.asarray(np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5)
 
 
 def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
-    ring = _outline(mask)
-    ring = resample(np.vstack([ring, ring[:1]]), 1.0)[:-1]
-    ring = smooth(np.vstack([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
+    ring = _corners(mask)
+    ring = resample(np.concatenate([ring, ring[:1]]), 1.0)[:-1]
+    ring = smooth(np.concatenate([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
     return ring[:: 2 if len(ring) > 24 else 1]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import cv2
 import numpy as np
 
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.modality import modality_of, shines
@@ -64,13 +67,17 @@ def _sample(stained: Stained, evidence: Evidence, somata: list[Soma]) -> tuple[n
         2 * np.linspace(0, max(size - PATCH, 0) // 2, min(PATCHES, -(-size // PATCH))).astype(int)
         for size in pixels.shape
     )
-    samples, outlines = [], [np.rint(evidence.from_image(soma.outline)).astype(np.int32) for soma in somata]
+    rings = Polylines.of([soma.outline for soma in somata])
+    rings = Polylines(np.rint(evidence.from_image(rings.points)).astype(np.int32), rings.starts)
+    samples, outlines = [], list(rings)
+    lows, highs = (extreme.reduceat(rings.points, rings.starts[:-1]) for extreme in (np.minimum, np.maximum))
     for y, x in ((y, x) for y in tops for x in lefts):
         patch = slice(y, y + PATCH), slice(x, x + PATCH)
         fine, coarse = (cv2.GaussianBlur(pixels[patch].astype(np.float32), (0, 0), sigma) for sigma in SIGMAS)
         soma = evidence.cues.soma[y // 2 :, x // 2 :][: PATCH // 2, : PATCH // 2]
         found = np.maximum(evidence.centre[patch], cv2.resize(soma, fine.shape[::-1]))
-        cv2.fillPoly(found, outlines, FULL, offset=(-int(x), -int(y)))
+        is_near = ((highs >= (x, y)) & (lows < (x + PATCH, y + PATCH))).all(axis=1)
+        cv2.fillPoly(found, list(compress(outlines, is_near)), FULL, offset=(-int(x), -int(y)))
         planes = (
             np.maximum(np.abs(fine - coarse) / noise - 1, 0),
             cv2.dilate(found, NEAR) <= CLEAR,

@@ -9,6 +9,7 @@ import numpy as np
 
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
+from fiji_rrs.work import in_parallel
 
 PATCH = 128
 PATCHES = 5  # along each side
@@ -25,7 +26,8 @@ def by_richness(images: list[Image], channels: list[int]) -> dict[int, float]:
     if len(channels) == 1:
         return {channels[0]: 1.0}
     is_rgb = images[0].is_rgb
-    richness = {c: sum(_richness(image.plane(c), is_rgb) for image in images) for c in channels}
+    sums = in_parallel(lambda channel: sum(_richness(image.plane(channel), is_rgb) for image in images), channels)
+    richness = dict(zip(channels, sums, strict=True))
     order = sorted(channels, key=lambda channel: -richness[channel])
     if is_rgb and richness.get(GREEN, -1) >= CLOSE_TO_BEST * richness[order[0]]:
         order.sort(key=lambda channel: channel != GREEN)

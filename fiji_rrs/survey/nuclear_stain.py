@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from fiji_rrs.evidence.levels import estimate_levels
-from fiji_rrs.image import Image
+from fiji_rrs.image import Image, middle
 from fiji_rrs.nuclei.finding import find_nuclei
-from fiji_rrs.nuclei.labels import nearest, quantiles_by, typical_diameter
+from fiji_rrs.nuclei.labels import areas_of, nearest, only, quantiles_by, typical_diameter
 from fiji_rrs.work import in_parallel, side_by_side
 
 SIGNAL = 3.0  # times the noise, after smoothing: a channel with nothing so bright is empty
@@ -31,6 +31,7 @@ NEURITE = 0.1  # of a spot's brightness: a line that leaves it is a neurite, and
 WITH_NEURITES = 0.5  # of the spots may have such a line, from chance and from their neighbours
 SAME_EDGE = 0.3  # a cell whose neurite stain falls to this share just outside the "nucleus" has its very outline
 COPIES = 0.75  # of the spots: if so many have the outline of a soma, the channel shows the somata again
+SAMPLE = 200  # nuclei, in the middle of a field with many more, are enough to judge by
 GRID_DIAMETER = 12  # px across that nuclei are shrunk to for these sums
 
 
@@ -70,9 +71,10 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     micrometres_per_pixel = pixel_size or (image.pixel_size and image.pixel_size[0])
     if micrometres_per_pixel and not MICROMETRES[0] <= diameter * micrometres_per_pixel <= MICROMETRES[1]:
         return Verdict()
-    step = max(diameter / GRID_DIAMETER, 1)
+    step, sample = max(diameter / GRID_DIAMETER, 1), _sample(labels)
+    pixels, neurites = (middle(plane, max(sample.shape)) for plane in (pixels, neurites))
     (light, noise), (other, _) = in_parallel(lambda plane: _over_background(_shrunk(plane, step)), (pixels, neurites))
-    small = cv2.resize(labels, light.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+    small = cv2.resize(sample, light.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
     owner, distance = nearest(small)
     distance *= step / diameter
     brightness = float(np.median(light[small > 0]))
@@ -92,6 +94,13 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     # Round cells alone in red or green are cells, and the "neurites" are JPEG's ripples around them.
     is_alone = image.is_rgb and channel != BLUE and not stained and other[distance > GLOW].max(initial=0) < BYTE_SIGNAL
     return Verdict() if copies >= COPIES or is_alone else Verdict(labels=labels, stained=stained)
+
+
+def _sample(labels: np.ndarray) -> np.ndarray:
+    """The labels of the middle, or of the whole if few lie there."""
+    part = middle(labels, round(np.sqrt(labels.size * 1.5 * SAMPLE / labels.max())))
+    is_there = areas_of(part) > 0
+    return only(part, is_there) if is_there.sum() >= SAMPLE else labels
 
 
 def _is_dark(light: np.ndarray, noise: float, kind: np.dtype) -> bool:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import onnx
 import torch
+from onnxruntime import quantization
 from torch import Tensor, nn
 
 
@@ -18,3 +22,23 @@ def export_onnx(network: nn.Module, example: Tensor, axes: dict[str, dict[int, s
     for node in model.graph.node:
         node.doc_string = ""  # would hold paths of the training machine
     onnx.save(model, path)
+
+
+def to_eight_bits(source: Path, path: Path, examples: Iterator[np.ndarray]) -> None:
+    """With whole numbers between the first and the last convolution, whose ranges are those of the `examples`.
+
+    Weights keep to seven bits, since products of eight overflow on processors without VNNI.
+    """
+    graph = onnx.load(source).graph
+    *_, last = (i for i, node in enumerate(graph.node) if node.op_type == "Conv")
+    feeds = ({graph.input[0].name: each[None].astype(np.float32)} for each in examples)
+    quantization.quantize_static(
+        onnx.load(source),
+        path,
+        SimpleNamespace(get_next=lambda: next(feeds, None)),
+        quant_format=quantization.QuantFormat.QOperator,
+        per_channel=True,
+        reduce_range=True,
+        activation_type=quantization.QuantType.QUInt8,
+        nodes_to_exclude=[node.name for node in (*graph.node[:2], *graph.node[last:])],
+    )

@@ -137,7 +137,7 @@ def traced(seed: int) -> Traced | None:
 def example(scene: Traced) -> Example:
     evidence = scene.lines.evidence
     bodies = Bodies.of(scene.lines.somata, evidence)
-    graph = with_guesses(scene.lines.graph, bodies)
+    graph = with_guesses(scene.lines.graph, bodies.labels)
     given, links = describe(graph, bodies, evidence)
     truth = truth_of(scene.culture, graph, links, given.soma_of, bodies, evidence)
     return Example(scene.kind, given, links, graph.kinds != TRACED, truth)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Iterator
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -16,7 +17,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import torch
-from exporting import export_onnx
+from exporting import export_onnx, to_eight_bits
 from muon import Optimiser
 from torch import Tensor, nn
 from torch.nn import functional
@@ -158,6 +159,12 @@ def tie_all(network: Network) -> None:
 def export(network: Network, path: Path) -> None:
     sides = {2: "rows", 3: "columns"}
     export_onnx(network, torch.zeros(1, INPUTS, 32, 32), {"stain": sides, "answer": sides}, path)
+    to_eight_bits(path, path, calibration())
+
+
+def calibration() -> Iterator[np.ndarray]:
+    rng = np.random.default_rng(0)
+    return (example(rng)[:INPUTS] for _ in range(100))
 
 
 def main() -> None:

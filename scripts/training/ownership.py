@@ -192,7 +192,7 @@ def calibrate(scenes: list[Example]) -> None:
         chances = find_chances(scene.given, scene.links, odds, is_soma, model.shipped())
         lengths = scene.truth.lengths * (~scene.is_guess | (odds.real > 0))
         owners = np.zeros((len(lengths), len(is_soma)))
-        np.add.at(owners, (chances.arm >> 1, chances.cell), chances.chance)
+        owners[chances.claims.edge, chances.claims.cell] = chances.claims.chance
         drawn.append(drawn_lengths(chances, lengths, len(is_soma))[:, is_soma])
         measured.append(np.bincount(owners.argmax(axis=1), lengths, len(is_soma))[is_soma])
         true.append(scene.truth.cell_lengths[is_soma])

@@ -103,7 +103,9 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
     centre, directions, ground, gain, _, link, nodes, largest_loss = field  # each look into it counts references
     best_node, best_state, leading, beam = 0, 0, score[0].argmax(), BEAM
     leader, samples, most = score[0, leading], max(2, int(link / 1.5)), link * gain[FULL]
+    set_out = np.empty(HEADINGS)  # by heading: a link is tried only if none before it set out with a better score
     for node in range(1, nodes):
+        set_out[:] = -1e9
         bar, ahead, best = max(leader - beam, peak - largest_loss), -1e9, 0
         for offset in range(HEADINGS):
             before = (leading + offset) % HEADINGS  # the leader first, whose scores rule out most other links
@@ -118,8 +120,11 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
                 value = score[node - 1, before] - TURN_COST * turn * turn
                 if value + most <= max(ahead - beam, peak - largest_loss):
                     break
-                if value + most <= score[node, state] or (node == 1 and value < score[0, state]):  # one place at first
+                if value < set_out[state] or value + most <= score[node, state]:
                     continue
+                if node == 1 and value < score[0, state]:  # all have one place at first
+                    continue
+                set_out[state] = value
                 to_x, to_y = x + link * _COS[state], y + link * _SIN[state]
                 if not (0 <= to_x + 0.5 < centre.shape[1] and 0 <= to_y + 0.5 < centre.shape[0]):
                     continue

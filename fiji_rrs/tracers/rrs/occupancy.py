@@ -12,6 +12,7 @@ LEAST_SCORE = 5.0  # of a trace that stands alone
 LEAST_JOINED_SCORE = 1.5  # of one that meets another, or a soma
 LEAST_CLAIM = 1.6  # px to each side of a trace that no other may run in
 MOST_CLAIM = 6.0
+STRIDE = 0.8  # px along a trace: with half a pixel across it, this misses none
 SPROUT_REACHES = (4.5, MOST_CLAIM + 2)  # px from a trace, at which a side branch is looked for
 CONTACT_REACH = 6  # px between two traces that may be touching
 CONTACT_DIP = 0.8  # they are, unless the evidence between them falls below this share
@@ -49,7 +50,9 @@ def lay_chains(field: Field, seeds: np.ndarray, limits: np.ndarray) -> np.ndarra
         for node in range(1, len(path) - 1):
             row = chains[1, behind - node] if node < behind else chains[0, node - behind]
             path[node, 0], path[node, 1] = row[0], row[1]
-        joins = _join(field, path, 0, 1, limits) + _join(field, path, len(path) - 1, -1, limits)
+        joins = 0
+        for spare, inwards in ((0, 1), (len(path) - 1, -1)):
+            joins += _join(field, path, spare, inwards, limits)
         if chains[0, ahead - 1, 2] + chains[1, behind - 1, 2] < (LEAST_JOINED_SCORE if joins else LEAST_SCORE):
             continue
         contacts = _contacts(field, path)
@@ -128,7 +131,7 @@ def _lay_line(field: Field, path: np.ndarray) -> None:
         size = np.hypot(dx, dy)
         if size == 0:
             continue
-        steps, across_x, across_y = int(2 * size) + 1, -dy / size, dx / size
+        steps, across_x, across_y = int(size / STRIDE) + 1, -dy / size, dx / size
         for k in range(steps + 1):
             x, y = path[node, 0] + dx * k / steps, path[node, 1] + dy * k / steps
             _raise(ground, x, y, TRACED)

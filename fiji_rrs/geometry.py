@@ -54,8 +54,9 @@ def _flat_indices(xy: np.ndarray, rows: int, columns: int, shift: int) -> np.nda
 
 def window(xy: np.ndarray, shape: tuple[int, ...], margin: int = 0) -> tuple[slice, slice]:
     """The rows and columns of an image that hold the points."""
-    left, top = (max(math.floor(least) - margin, 0) for least in xy.min(axis=0).tolist())
-    right, bottom = (max(math.ceil(most) + margin + 1, 0) for most in xy.max(axis=0).tolist())
+    axes = xy.T.copy()  # NumPy is slow to reduce many short rows
+    left, top = (max(math.floor(least) - margin, 0) for least in axes.min(axis=1).tolist())
+    right, bottom = (max(math.ceil(most) + margin + 1, 0) for most in axes.max(axis=1).tolist())
     return slice(top, min(bottom, shape[0])), slice(left, min(right, shape[1]))
 
 
@@ -94,14 +95,20 @@ def sample(image: np.ndarray, x: float, y: float) -> float:
     return float(upper + (lower - upper) * (y - top))
 
 
+@njit(cache=True, nogil=True, forceinline=True)
+def step_to(xy: np.ndarray, i: int) -> float:
+    """The distance to a point from the one before."""
+    squared = 0.0
+    for axis in range(xy.shape[1]):
+        squared += (xy[np.uint64(i), axis] - xy[np.uint64(i - 1), axis]) ** 2
+    return float(np.sqrt(squared))
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def distances_along(xy: np.ndarray) -> np.ndarray:
     along = np.zeros(len(xy))
     for i in range(1, len(xy)):
-        squared = 0.0
-        for axis in range(xy.shape[1]):
-            squared += (xy[i, axis] - xy[i - 1, axis]) ** 2
-        along[i] = along[i - 1] + np.sqrt(squared)
+        along[i] = along[i - 1] + step_to(xy, i)
     return along
 
 
@@ -143,8 +150,11 @@ def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     last = len(xy) - 1
     reach = min(int(3 * sigma), last)
     weights = np.empty(2 * reach + 1)
-    for k in range(reach + 1):
-        weights[reach - k] = weights[reach + k] = np.exp(-0.5 * (k / sigma) ** 2)
+    weight, fall = 1.0, np.exp(-0.5 / sigma**2)
+    faster = fall * fall
+    for k in range(reach + 1):  # a Gaussian, with one exponential for all its steps
+        weights[reach - k] = weights[reach + k] = weight
+        weight, fall = weight * fall, fall * faster
     weights /= weights.sum()
     blurred, row, total = xy.copy(), np.empty(len(xy) + 2 * reach), np.empty(len(xy))
     for axis in range(xy.shape[1]):

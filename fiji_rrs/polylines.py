@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from numba import njit
 
-from fiji_rrs.geometry import distances_along, resample, smooth
+from fiji_rrs.geometry import resample, smooth, step_to
 from fiji_rrs.work import in_parallel
 
 POINTS_PER_TASK = 20_000
@@ -142,8 +142,8 @@ def _runs(firsts: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarra
 def _lengths(points: np.ndarray, starts: np.ndarray) -> np.ndarray:
     lengths = np.zeros(len(starts) - 1)
     for line in range(len(lengths)):
-        if starts[line + 1] > starts[line]:
-            lengths[line] = distances_along(points[starts[line] : starts[line + 1]])[-1]
+        for i in range(starts[line] + 1, starts[line + 1]):
+            lengths[line] += step_to(points, i)
     return lengths
 
 

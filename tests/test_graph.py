@@ -80,8 +80,9 @@ def test_extending_tips_moves_only_their_ends(drawn):
 @given(graphs())
 def test_links_are_unbroken_routes(drawn):
     graph, _ = drawn
-    links = find_links(graph, -graph.lines.ends(np.arange(len(graph.node_of)))[1])
-    assert np.diff(links.starts).max(initial=0) <= MOST_LINKS
+    ends, arrivals = graph.lines.ends(np.arange(len(graph.node_of)))
+    links = find_links(graph, ends, -arrivals)
+    assert np.diff(links.starts).max(initial=0) <= max(MOST_LINKS)
     assert len(set(zip(links.arm, links.source, strict=True))) == len(links.arm)
     for arm, source, route in zip(links.arm, links.source, links.route, strict=True):
         node = graph.node_of[arm]

@@ -98,7 +98,8 @@ def held(graph: Graph, chances: Chances, routes: Routes, facts: Facts) -> Chance
 
 def shortest_routes(graph: Graph, facts: Facts) -> Routes:
     """With no model to ask, a pinned neurite takes the shortest way to its soma."""
-    links = find_links(graph, -graph.lines.ends(np.arange(len(graph.node_of)))[1])
+    ends, arrivals = graph.lines.ends(np.arange(len(graph.node_of)))
+    links = find_links(graph, ends, -arrivals)
     soma_of = graph.soma_at[graph.node_of]
     return _routes(
         graph, links, (1.0 * (links.route[:, 0] < 0), 1.0 * (soma_of > 0), 1.0 + 0 * soma_of), soma_of, facts.pins

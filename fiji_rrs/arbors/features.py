@@ -61,7 +61,7 @@ class Features:
 
 def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features, Links]:
     arms = find_arms(graph, evidence)
-    links = find_links(graph, arms.heading)
+    links = find_links(graph, arms.place, arms.heading)
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)

@@ -14,7 +14,8 @@ from fiji_rrs.sorting import stable_order
 from fiji_rrs.work import in_parallel
 
 ARMS_PER_TASK = 4000
-MOST_LINKS = 8  # of one arm
+MOST_LINKS = (8, 5)  # of one arm, as a graph grows...
+MESH = (8_000, 24_000)  # ...between so many arms. Five cost under a point of ownership, and save a third of the time.
 MOST_INNER = 3  # edges on a link's route
 LONGEST_SHARED = 50.0  # px that two neurites can have in common and still be told apart beyond
 ALWAYS_NEAR = 6.0  # px: over a shorter route any turn is possible
@@ -55,14 +56,17 @@ class Links:
         return np.asarray(sum(values.take(step >> 1) for step in self.route.T))
 
 
-def find_links(graph: Graph, headings: np.ndarray) -> Links:
-    """`headings` are unit vectors from each arm's node into its edge."""
-    found = np.full((len(graph.node_of), MOST_LINKS, 1 + MOST_INNER), -1)
-    search = partial(_find, graph.node_of, *graph.arms_by_node, graph.lengths, headings, found)
+def find_links(graph: Graph, places: np.ndarray, headings: np.ndarray) -> Links:
+    """`headings` are unit vectors from each arm's node into its edge, which it has at these `places`."""
+    most = round(np.interp(len(graph.node_of), MESH, MOST_LINKS))
+    found = np.full((len(graph.node_of), most, 1 + MOST_INNER), -1)
+    search = partial(
+        _find, graph.node_of, *graph.arms_by_node, graph.lengths, np.stack([places, headings], 1, dtype=float), found
+    )
     list(in_parallel(search, range(0, len(found), ARMS_PER_TASK)))
     slots = np.flatnonzero(found[..., 0] >= 0)
     rows = found.reshape(-1, 1 + MOST_INNER).take(slots, axis=0)
-    return Links.of(slots // MOST_LINKS, rows[:, 0], rows[:, 1:], len(found))[0]
+    return Links.of(slots // most, rows[:, 0], rows[:, 1:], len(found))[0]
 
 
 def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
@@ -83,18 +87,30 @@ def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np
     return distance
 
 
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+def _alignment(poses: np.ndarray, arm: int, source: int) -> tuple[float, float]:
+    """The cosine of the turn from one to the other; and the lesser of theirs with the straight way between them."""
+    cosine = own = other = squared = 0.0
+    for axis in range(poses.shape[2]):
+        chord = poses[arm, 0, axis] - poses[source, 0, axis]
+        cosine -= poses[arm, 1, axis] * poses[source, 1, axis]
+        own, other = own + chord * poses[arm, 1, axis], other - chord * poses[source, 1, axis]
+        squared += chord**2
+    return cosine, min(own, other) / np.sqrt(squared + 1e-9)
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _find(
     node_of: np.ndarray,
     arms: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    headings: np.ndarray,
+    poses: np.ndarray,
     found: np.ndarray,
     first: int,
 ) -> None:
     """Fill (arm, slot, source and route) for a run of arms. Direct links are kept first, and then the straightest."""
-    costs = np.empty(MOST_LINKS)
+    costs = np.empty(found.shape[1])
     path, places, spans = (
         np.empty(MOST_INNER + 1, np.int64),
         np.empty(MOST_INNER + 1, np.int64),
@@ -114,18 +130,17 @@ def _find(
                 is_new &= path[step] >> 1 != source >> 1
             if not is_new:
                 continue
-            cosine = 0.0
-            for axis in range(headings.shape[1]):
-                cosine -= headings[arm, axis] * headings[source, axis]
-            cost = spans[depth] / LONGEST_SHARED - cosine + 4 * (depth > 0)
+            cosine, aim = _alignment(poses, arm, source)
+            cost = spans[depth] / LONGEST_SHARED - cosine + (6 - aim) * (depth > 0)
+            is_possible = spans[depth] < ALWAYS_NEAR or cosine > np.cos(SHARPEST_TURN)
             slot = 0
-            for other in range(MOST_LINKS):
+            for other in range(len(costs) * is_possible):
                 if found[arm, other, 0] == source:
                     slot = other
                     break
                 if costs[other] > costs[slot]:
                     slot = other
-            if cost < costs[slot] and (spans[depth] < ALWAYS_NEAR or cosine > np.cos(SHARPEST_TURN)):
+            if is_possible and cost < costs[slot]:
                 costs[slot], found[arm, slot, 0] = cost, source
                 for step in range(1, MOST_INNER + 1):
                     found[arm, slot, step] = path[step] if step <= depth else -1

@@ -148,9 +148,12 @@ def _nearest_somata(labels: np.ndarray, points: np.ndarray) -> tuple[np.ndarray,
     somata, places = np.zeros(len(points), np.int64), np.zeros_like(points)
     for i in range(len(points)):
         x, y, best = points[i, 0], points[i, 1], float(SIDE_REACH**2)
-        for row in range(max(round(y) - SIDE_REACH, 0), min(round(y) + SIDE_REACH + 1, labels.shape[0])):
-            for column in range(max(round(x) - SIDE_REACH, 0), min(round(x) + SIDE_REACH + 1, labels.shape[1])):
-                if labels[row, column] and (column - x) ** 2 + (row - y) ** 2 < best:
+        if somata[i - 1]:  # it is no further than what was nearest to the point before
+            best = min(best, (places[i - 1, 0] - x) ** 2 + (places[i - 1, 1] - y) ** 2 + 1e-6)
+        reach = int(np.sqrt(best) + 0.5)
+        for row in range(max(round(y) - reach, 0), min(round(y) + reach + 1, labels.shape[0])):
+            for column in range(max(round(x) - reach, 0), min(round(x) + reach + 1, labels.shape[1])):
+                if (column - x) ** 2 + (row - y) ** 2 < best and labels[row, column]:
                     best, somata[i] = (column - x) ** 2 + (row - y) ** 2, labels[row, column]
                     places[i, 0], places[i, 1] = column, row
     return somata, places

@@ -77,7 +77,7 @@ def _trace_band(field: Field, seeds: np.ndarray, top: int, bottom: int, salt: in
         directions=field.directions[top // 2 : bottom // 2],
         ground=field.ground[top:bottom],
     )
-    return np.asarray(lay_chains(band, np.ascontiguousarray(seeds), np.array(limits)) + (0, top))
+    return np.asarray(lay_chains(band, np.ascontiguousarray(seeds), np.array(limits, float)) + (0, top))
 
 
 def _scramble(seeds: np.ndarray, salt: int) -> np.ndarray:

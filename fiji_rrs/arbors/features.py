@@ -26,17 +26,19 @@ from fiji_rrs.arbors.arms import (
     find_strokes,
 )
 from fiji_rrs.arbors.bodies import Bodies
+from fiji_rrs.arbors.link_features import link_features
 from fiji_rrs.arbors.links import Links, distances, find_links
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import inward_normals
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
-from fiji_rrs.polylines import angles, dots, norms, starts_of, units
+from fiji_rrs.polylines import dots, norms, starts_of, units
 from fiji_rrs.work import in_parallel, side_by_side
 
 TURN_LENGTH = 80.0  # px that a turn of one radian is worth
 FARTHEST = 5000.0  # px
 ON_BORDER = 5.0  # px
 MOST_ROOTS = 10  # of a soma's roots, those that the model sees it by
+GOALS = 2  # a link's last features say whether it leads to a soma, and to the border
 GROWTH_CUES = slice(3)  # among an arm's features: the U-Net's guess of the way it grew, which training often hides
 
 
@@ -65,23 +67,22 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)
-    by_links, of_arms = side_by_side(
-        lambda: _link_features(graph, arms, strokes, links),
+    (of_links, turn, span, bends), of_arms = side_by_side(
+        lambda: link_features(graph, arms, strokes, links, GOALS),
         lambda: (
             _arm_features(graph, arms, strokes, to_border, evidence) + _root_features(arms, strokes, soma_of, bodies)
         ),
     )
-    of_links, turn, span, bends = by_links
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
     goals = soma_of > 0, to_border < ON_BORDER
     to_goals = in_parallel(partial(_distance_features, graph, links, steps), goals)
-    for is_goal, (by_arm, by_link) in zip(goals, to_goals, strict=True):
-        of_arms += [*by_arm, is_goal[strokes.last]]
-        of_links.append(by_link)
+    for column, (by_arm, by_link) in enumerate(to_goals, -GOALS):
+        of_arms += [*by_arm, goals[column][strokes.last]]
+        of_links[:, column] = by_link
     middles = graph.lines.points[graph.lines.starts[:-1] + graph.lines.sizes // 2]
     features = Features(
         arms=_columns(of_arms),
-        links=_columns(of_links),
+        links=of_links,
         somata=_soma_features(graph, bodies, soma_of, evidence),
         link_arm=links.arm,
         link_source=links.source,
@@ -198,51 +199,3 @@ def _root_slots(graph: Graph, soma_of: np.ndarray, count: int) -> np.ndarray:
     starts = starts_of(np.bincount(soma_of[rooted], minlength=count))
     at = starts[:-1] + np.arange(MOST_ROOTS)[:, None]
     return np.asarray(np.r_[rooted, len(soma_of)][np.where(at < starts[1:], at, len(rooted))])
-
-
-def _link_features(
-    graph: Graph, arms: Arms, strokes: Strokes, links: Links
-) -> tuple[list[np.ndarray], np.ndarray, np.ndarray, np.ndarray]:
-    """With each link's turn, the length of its route, and its bend."""
-
-    def both(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return values.take(links.arm, axis=0), values.take(links.source, axis=0)
-
-    def on_route(per_edge: np.ndarray) -> np.ndarray:
-        return np.asarray(np.r_[per_edge, 0].astype(np.float32)[route].sum(axis=0))
-
-    def fit(places: np.ndarray, headings: np.ndarray) -> list[np.ndarray]:
-        """The turn, the sidestep as an angle and in px, and how each arm lies to the chord between them."""
-        chord, (own, other) = np.subtract(*both(places)), both(headings)
-        course = units(own - other)
-        ahead = dots(chord, course)
-        aside, to_chord = norms(chord - ahead[:, None] * course), angles(own, units(chord))
-        sidestep = np.arctan2(aside, np.maximum(ahead + 2, 1))
-        return [angles(own, -other), sidestep, np.log1p(aside), to_chord, to_chord[links.reverse]]
-
-    route, lengths = np.ascontiguousarray(links.route.T >> 1), graph.lengths
-    first, second, third = strokes.places
-    beyond = units(second - first + 3 * arms.heading)
-    near, far = fit(arms.place, arms.heading), fit((first + second) / 2, beyond)
-    (close, close_source), along = both(arms.close), np.subtract(*both(strokes.shades))
-    change, span, brighter = close - close_source, on_route(lengths), np.maximum(close, close_source)[:, LIGHT]
-    shared = on_route(lengths * arms.whole[::2, LIGHT]) / np.maximum(span, 1e-9)
-    at_node = np.add(*both(arms.node[:, LIGHT])) / 2
-    features = [
-        *near,
-        *far,
-        np.exp(-3 * near[0]),
-        np.exp(-3 * far[0]),
-        angles(*(sign * each for sign, each in zip((1, -1), both(units(third - arms.end)), strict=True))),
-        (6 * dots(*both(beyond - arms.heading))).clip(-2, 2),  # positive if both curve to one side
-        *(shade[:, LIGHT].clip(-2, 2) for shade in (change, along, np.abs(change), np.abs(along))),
-        *(2.5 * shade[:, WIDTH] for shade in (change, along, np.abs(change), np.abs(along))),
-        (route >= 0).sum(axis=0),
-        np.sqrt(span) / 3,
-        np.log1p(np.maximum(span - norms(np.subtract(*both(arms.end))), 0)),
-        (np.where(span > 0, shared, at_node) - brighter).clip(-2, 2),
-        np.sqrt(on_route(lengths * (graph.kinds == BRIDGE))) / 3,
-        on_route(graph.kinds == OVERPASS),
-        2 * np.maximum(*both(arms.fork)),
-    ]
-    return features, near[0], span, near[0] + near[1] + np.sqrt(span) / 30

@@ -95,11 +95,11 @@ def _tiers(claims: Claims, worth: np.ndarray, is_guess: np.ndarray, is_real: np.
 def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features, is_real: np.ndarray) -> np.ndarray:
     """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
     is_open = links.on_routes(~is_real) == 0
-    order = np.flatnonzero(is_open & (given.bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])
-    order = order[np.argsort(given.bends[order], kind="stable")]
-    partner = np.full(len(given.soma_of), -1)
-    arms, firsts = np.unique(links.arm[order], return_index=True)
-    partner[arms] = links.source[order[firsts]]
+    ways = np.flatnonzero(is_open & (given.bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])
+    partner, least = np.full(len(given.soma_of), -1), np.full(len(given.soma_of), np.inf, given.bends.dtype)
+    np.minimum.at(least, links.arm[ways], given.bends[ways])
+    ways = ways[given.bends[ways] == least[links.arm[ways]]]
+    np.maximum.at(partner, links.arm[ways], links.source[ways])
     partner[partner[partner] != np.arange(len(partner))] = -1
     skips = np.flatnonzero((partner[links.arm] == links.source) & (links.route[:, 0] >= 0))
     is_skipped = np.isin(np.arange(len(partner)) >> 1, links.route[skips] >> 1)

@@ -14,6 +14,7 @@ from fiji_rrs.geometry import values_at
 from fiji_rrs.polylines import Polylines
 
 FULL = 255  # maps are bytes, and this is certainty
+CLEAR_LINE = int(0.6 * FULL)
 DIRECTIONS = 6  # over 180°, the first along x
 ANSWERS = 10 + DIRECTIONS  # the planes that a network gives
 GROWTH_STEPS = 16  # in a byte, per unit of log odds
@@ -78,7 +79,7 @@ class Evidence:
 
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""
-        return np.divmod(np.flatnonzero(self.centre > int(0.6 * FULL)), self.centre.shape[1])
+        return np.divmod(np.flatnonzero(self.centre > CLEAR_LINE), self.centre.shape[1])
 
     def widths(self, xy: np.ndarray) -> np.ndarray:
         """About how wide the neurite at each point is."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 
 import cv2
 import numpy as np
@@ -11,7 +12,7 @@ from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.looks import steadied, with_wide_neurites
-from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.evidence.maps import CLEAR_LINE, FULL, WIDTH_STEPS, Evidence
 from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
 from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.evidence.transmitted import as_if_stained, enlarged, seen_at, seen_best
@@ -108,9 +109,14 @@ def _on_grid(pixels: np.ndarray, width: float, kind: str, settings: Settings, pr
 
 def common_width(*seen: Evidence) -> float:
     """Of the clear lines, on the working grid."""
-    widths = np.concatenate([evidence.widths(np.c_[evidence.clear_lines()[::-1]]) for evidence in seen])
-    if len(widths) < ENOUGH_LINE:
+    widths, counts = np.exp(np.arange(FULL + 1) / WIDTH_STEPS), np.zeros(FULL + 1)
+    for evidence in seen:
+        assert evidence.cues
+        for top, left in product((0, 1), repeat=2):
+            is_clear = evidence.centre[top::2, left::2] > CLEAR_LINE
+            log_widths = evidence.cues.log_width[: is_clear.shape[0], : is_clear.shape[1]]
+            counts += cv2.calcHist([log_widths], [0], is_clear.view(np.uint8), [FULL + 1], [0, FULL + 1]).ravel()
+    if counts.sum() < ENOUGH_LINE:
         return USUAL_WIDTH
-    widths, counts = np.unique(widths, return_counts=True)
     # The network draws a wide neurite's centre line wider, which must not count twice.
     return float(np.quantile(widths, THIN_SHARE, weights=counts / np.clip(widths, 6, 15), method="inverted_cdf"))

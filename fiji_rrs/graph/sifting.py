@@ -68,8 +68,9 @@ def drop_seams(graph: Graph, evidence: Evidence) -> Graph:
         return graph
     cuts = snapped(graph, np.flatnonzero(np.diff(on_seam)))
     split = graph.split(cuts)[0]
-    firsts = np.sort(np.r_[lines.starts[:-1], np.setdiff1d(cuts, np.r_[lines.starts[:-1], lines.starts[1:] - 1])])
-    return split.without(on_seam[firsts + split.lines.sizes // 2]).dissolved()
+    is_first = np.zeros_like(on_seam)
+    is_first[cuts], is_first[lines.starts[1:] - 1], is_first[lines.starts[:-1]] = True, False, True
+    return split.without(on_seam[np.flatnonzero(is_first) + split.lines.sizes // 2]).dissolved()
 
 
 def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:

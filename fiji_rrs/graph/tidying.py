@@ -56,13 +56,9 @@ def without_fragments(graph: Graph, min_length: float) -> Graph:
 
 
 def without_small_loops(graph: Graph) -> Graph:
-    while True:
-        opened = graph.without(
-            _loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, np.argsort(-graph.lengths, kind="stable"))
-        )
-        if len(opened) == len(graph):
-            return graph.dissolved()
-        graph = opened.dissolved()
+    short = np.flatnonzero(graph.lengths < SMALLEST_LOOP)
+    order = short[np.argsort(-graph.lengths[short], kind="stable")]
+    return graph.without(_loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, order)).dissolved()
 
 
 def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:

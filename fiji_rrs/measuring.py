@@ -8,6 +8,7 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.image import Image
+from fiji_rrs.measures.clusters import count_clusters
 from fiji_rrs.measures.forest import Specimen
 from fiji_rrs.measures.images import Reading
 from fiji_rrs.measures.radii import point_radii
@@ -17,6 +18,7 @@ from fiji_rrs.nuclei.labels import numbered_by_cell
 from fiji_rrs.result import Depth, Landmarks, Result, Segment, Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import Stained
+from fiji_rrs.work import side_by_side
 
 
 def measured(
@@ -36,7 +38,10 @@ def measured(
     specimen = Specimen(
         segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers, spacing
     )
-    nuclei, others, nuclear_notes = numbered_by_cell(extras.nuclei or stained.nuclei, somata)
+    (nuclei, others, nuclear_notes), clusters = side_by_side(
+        lambda: numbered_by_cell(extras.nuclei or stained.nuclei, somata),
+        lambda: count_clusters([soma for soma in somata if soma.review != "excluded"]),
+    )
     strange = extras.strangeness
     notes = strange + stained.notes + extras.notes + nuclear_notes
     reading = Reading(
@@ -44,6 +49,7 @@ def measured(
         stained.channel,
         stained.polarity,
         others,
+        clusters,
         extras.skeleton_pixels,
         notes,
         image.moment,

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import compress
 
 import numpy as np
 
 from fiji_rrs.image import Moment
 from fiji_rrs.measures.axons import GUESS, NONE
 from fiji_rrs.measures.cells import CELL
-from fiji_rrs.measures.clusters import count_clusters
 from fiji_rrs.measures.degeneration import Degeneration
 from fiji_rrs.measures.explants import EXPLANT
 from fiji_rrs.measures.forest import Forest
@@ -46,6 +44,7 @@ class Reading:
     channel: int
     polarity: str
     other_cells: int | None
+    clusters: int
     skeleton_pixels: int | None
     notes: tuple[str, ...]
     moment: Moment | None
@@ -67,11 +66,6 @@ class Field:
         specimen = self.forest.specimen
         pixels = np.prod(specimen.reader.stain.shape[-2:]) if specimen.region is None else specimen.region.sum()
         return float(pixels * self.forest.scale[:2].prod())
-
-    @cached_property
-    def clusters(self) -> int:
-        forest = self.forest
-        return count_clusters(list(compress(forest.specimen.somata, ~forest.is_excluded)))
 
     @cached_property
     def direction(self) -> complex:
@@ -124,13 +118,13 @@ def neurite_density(field: Field) -> float:
 @IMAGE.measure(COUNT)
 def cluster_count(field: Field) -> int:
     """Cell-body clusters: groups of somata that touch. A soma that lies alone is one too."""
-    return field.clusters
+    return field.reading.clusters
 
 
 @IMAGE.measure(AREA)
 def mean_cluster_area(field: Field) -> float:
     """`soma_area`, which is the area of all clusters, over their number."""
-    return share(soma_area(field), field.clusters)
+    return share(soma_area(field), field.reading.clusters)
 
 
 def _per_mm2(field: Field, amount: float) -> float | None:
@@ -152,7 +146,7 @@ def branch_points_per_mm2(field: Field) -> float | None:
 @IMAGE.measure("1 / mm²")
 def clusters_per_mm2(field: Field) -> float | None:
     """Per area that was analysed. Blank if the image is uncalibrated."""
-    return _per_mm2(field, field.clusters)
+    return _per_mm2(field, field.reading.clusters)
 
 
 @IMAGE.measure(f"1 / ({AREA})")

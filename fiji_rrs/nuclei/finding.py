@@ -86,13 +86,18 @@ def _look(pixels: np.ndarray, step: float) -> _Sighting:
 
 
 def _outlined(seen: _Sighting, shape: tuple[int, ...]) -> np.ndarray:
-    owner, distance = nearest(seen.summits)
-    owner *= distance <= REACH * np.r_[0, seen.diameters].astype(np.float32)[owner]
+    (owner, distance), (clumps, is_inside) = side_by_side(
+        lambda: nearest(seen.summits),
+        lambda: (
+            cv2.connectedComponents(((seen.inside > -1) | (seen.summits > 0)).view(np.uint8))[1],
+            cv2.resize(seen.inside, shape[::-1]) > 0,
+        ),
+    )
+    owner *= distance <= (REACH * np.r_[0, seen.diameters]).astype(np.float32)[owner]
     # Only what joins its summit belongs to a nucleus, and not a speck nearby.
-    clumps = cv2.connectedComponents(((seen.inside > -1) | (seen.summits > 0)).view(np.uint8))[1]
-    home = np.zeros(len(seen.diameters) + 1, np.int32)
-    home[seen.summits[seen.summits > 0]] = clumps[seen.summits > 0]
+    home, is_summit = np.zeros(len(seen.diameters) + 1, np.int32), seen.summits > 0
+    home[seen.summits[is_summit]] = clumps[is_summit]
     owner *= (clumps == home[owner]) | (clumps == 0)
     labels = cv2.resize(owner, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
-    labels *= cv2.resize(seen.inside, shape[::-1]) > 0
+    labels *= is_inside
     return only(labels, areas_of(labels) > SPECK * np.pi / 4 * (seen.diameter * seen.step) ** 2)

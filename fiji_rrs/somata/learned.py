@@ -114,8 +114,8 @@ def _split(body: np.ndarray, cores: np.ndarray) -> list[np.ndarray]:
     for number, (window, core) in enumerate(regions(body & (cores > CORE * cores[body].max())), 1):
         markers[window][core] = number
     while len(parts := share_out(body, markers)) > 1:
-        smallest, *_, largest = sorted(parts, key=np.sum)
-        if smallest.sum() >= SMALLEST_PART * largest.sum():
+        smallest, *_, largest = sorted(parts, key=np.count_nonzero)
+        if np.count_nonzero(smallest) >= SMALLEST_PART * np.count_nonzero(largest):
             break
         markers[smallest] = 0
     return parts

@@ -19,6 +19,7 @@ from fiji_rrs.survey.lines import CLOSE_TO_BEST, GREEN, by_richness, polarity_of
 from fiji_rrs.survey.modality import modality_of
 from fiji_rrs.survey.nuclear_stain import BLUE, Verdict, is_empty, judge
 from fiji_rrs.survey.region import cleared
+from fiji_rrs.work import side_by_side
 
 LARGEST_LOOK = 2048  # px of each side of the images that are held for a common choice
 COLOURS = ("red", "green", "blue")
@@ -84,9 +85,12 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     if stains:
         notes += (_nuclear_note(images[0], list(stains)),)
     labels, nuclear = stains[nuclear][0].labels if stains else None, settings.nuclei_channel or nuclear
-    if _modality(images, channel, settings) == TRANSMITTED:
+    modality, polarity = side_by_side(
+        lambda: _modality(images, channel, settings),
+        lambda: _given_polarity(settings) or mode(polarity_of(image.plane(channel)) for image in images),
+    )
+    if modality == TRANSMITTED:
         return _unstained(channel, notes, nuclear, settings), labels
-    polarity = _given_polarity(settings) or mode(polarity_of(image.plane(channel)) for image in images)
     return Choice(channel, polarity, notes, nuclear), labels
 
 

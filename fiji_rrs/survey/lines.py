@@ -66,7 +66,7 @@ def _look(pixels: np.ndarray) -> _Look:
         np.linspace(0, max(size - PATCH, 0), min(PATCHES, -(-size // PATCH))).astype(int) for size in pixels.shape
     )
     patches = [pixels[y : y + height, x : x + width].astype(np.float32) for y in tops for x in lefts]
-    noise = estimate_levels(np.vstack(patches)).noise
+    noise = estimate_levels(np.hstack(patches)).noise
     lines, skew = [], []
     for patch in patches:
         patch = cv2.GaussianBlur(patch - patch.min(), (0, 0), SIGMA)

@@ -38,11 +38,11 @@ def measured(
     specimen = Specimen(
         segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers, spacing
     )
-    (nuclei, others, nuclear_notes), clusters = side_by_side(
+    numbered, clusters = side_by_side(
         lambda: numbered_by_cell(extras.nuclei or stained.nuclei, somata),
         lambda: count_clusters([soma for soma in somata if soma.review != "excluded"]),
     )
-    strange = extras.strangeness
+    (nuclei, others, nuclear_notes), strange = numbered, extras.strangeness
     notes = strange + stained.notes + extras.notes + nuclear_notes
     reading = Reading(
         image.name,

@@ -67,12 +67,13 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)
-    (of_links, turn, span, bends), of_arms = side_by_side(
+    by_links, of_arms = side_by_side(
         lambda: link_features(graph, arms, strokes, links, GOALS),
         lambda: (
             _arm_features(graph, arms, strokes, to_border, evidence) + _root_features(arms, strokes, soma_of, bodies)
         ),
     )
+    of_links, turn, span, bends = by_links
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
     goals = soma_of > 0, to_border < ON_BORDER
     to_goals = in_parallel(partial(_distance_features, graph, links, steps), goals)

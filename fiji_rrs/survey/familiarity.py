@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import compress
-
 import cv2
 import numpy as np
 
@@ -77,7 +75,7 @@ def _sample(stained: Stained, evidence: Evidence, somata: list[Soma]) -> tuple[n
         soma = evidence.cues.soma[y // 2 :, x // 2 :][: PATCH // 2, : PATCH // 2]
         found = np.maximum(evidence.centre[patch], cv2.resize(soma, fine.shape[::-1]))
         is_near = ((highs >= (x, y)) & (lows < (x + PATCH, y + PATCH))).all(axis=1)
-        cv2.fillPoly(found, list(compress(outlines, is_near)), FULL, offset=(-int(x), -int(y)))
+        cv2.fillPoly(found, [outlines[i] for i in np.flatnonzero(is_near)], FULL, offset=(-int(x), -int(y)))
         planes = (
             np.maximum(np.abs(fine - coarse) / noise - 1, 0),
             cv2.dilate(found, NEAR) <= CLEAR,

@@ -50,7 +50,7 @@ def gains(level: float) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def both_ways(field: Field, x: float, y: float, chains: np.ndarray) -> tuple[int, int]:
     """Fill in a seed's chain and the reaction chain that runs the other way, as rows of (x, y, score); count them."""
-    count = _follow(field, x, y, np.int64(0), HEADINGS // 2, chains[0])
+    count = _follow(field, x, y, int(np.int64(0)), HEADINGS // 2, chains[0])
     if count < 2:
         return count, 0
     far = chains[0, min(2, count - 1)]

@@ -36,7 +36,8 @@ def climb(centre: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 @njit(cache=True, nogil=True)
 def lay_chains(field: Field, seeds: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """Lay the two chains of each seed that is still on free ground, between two rows. Returns new seeds."""
-    chains, sprouts, sprouted = np.empty((2, MOST_NODES, 3)), np.empty((8 * MOST_NODES, 2)), np.int64(0)
+    chains, sprouts = np.empty((2, MOST_NODES, 3)), np.empty((8 * MOST_NODES, 2))
+    sprouted = int(np.int64(0))  # numba would compile `_sprout` once more for a plain 0
     for i in range(len(seeds)):
         x, y = seeds[i, 0], seeds[i, 1]
         if ground_at(field.ground, x, y) != FREE or (i and x == seeds[i - 1, 0] and y == seeds[i - 1, 1]):

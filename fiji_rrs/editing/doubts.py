@@ -8,6 +8,7 @@ from heapq import merge
 
 import numpy as np
 from numba import njit
+from scipy.special import expit, logit
 
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.judging import Judgement
@@ -18,6 +19,7 @@ from fiji_rrs.graph.structure import TRACED
 LEAST_STAKE = 5.0  # px: less is not worth a click
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
 MOST_ALTERNATIVES = 4
+SOMA_SHARPNESS = 2.0  # times its log odds, which are hedged so that neurites can overrule them, and err far less often
 LEAST_CHANCE = 0.005  # of an alternative that is offered
 
 
@@ -65,7 +67,7 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
 def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
     """A soma's stake is its neurites, and that of a body that was taken for none is the edges that end on it."""
     graph, count, soma_of = judged.graph, len(draft.numbers), judged.given.soma_of
-    chances = judged.soma_chances
+    chances = expit(SOMA_SHARPNESS * logit(judged.soma_chances))
     owned = np.bincount(trees.cell, graph.lengths[trees.arm >> 1], count)
     touching = np.bincount(soma_of, np.repeat(graph.lengths, 2), count)
     stakes = draft.evidence.step.mean() * np.where(draft.numbers > 0, (1 - chances) * owned, chances * touching)

@@ -16,7 +16,8 @@ from fiji_rrs.work import quietly
 HINT = 0.15 * FULL  # what lies above this may be a soma
 SURE = 0.65 * FULL
 LARGE = 34.0  # px across: the U-Net sees too little around larger somata
-LOOKS = (33.0, 28.0, 23.0)  # px across that they are shrunk to
+LOOKS = (50.0, 44.0, 38.0)  # px across that they are shrunk to
+TOO_SMALL = (16.0, 28.0)  # px across in a look, over which it comes to count for a body
 FAINT_HINT = 0  # any mark at all is enough for an even body with a sharp edge, such as a long spindle...
 EVEN = 0.8  # ...whose median brightness is this share of its top...
 THICK = 2.0  # ...and a radius of so many neurite widths...
@@ -87,15 +88,24 @@ def _maps(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     areas = np.array([4 * mask.sum() for _, mask in regions(evidence.cues.soma > SURE)])
     diameter = 2 * np.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf") / np.pi) if len(areas) else 0
     if diameter > LARGE:
-        total = maps.astype(np.float32)
-        for turns, wanted in enumerate(LOOKS, 1):
-            size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * wanted / diameter / 2), 1).astype(int)
-            small = cv2.resize(evidence.pixels.astype(np.float32), (2 * size).tolist(), interpolation=cv2.INTER_AREA)
-            small = np.ascontiguousarray(np.rot90(small, turns))
-            cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly, evidence.network)[1]
-            total += cv2.resize(np.rot90(np.dstack([cues.soma, cues.core]), -turns).copy(), maps.shape[1::-1])
-        maps = np.rint(total / (1 + len(LOOKS))).astype(np.uint8)
+        scales = np.minimum(np.array(LOOKS) / diameter, 1)
+        looks = np.array([maps, *(_shrunk_maps(evidence, scale, turns) for turns, scale in enumerate(scales, 1))])
+        maps = np.rint(looks.mean(axis=0, dtype=np.float32)).astype(np.uint8)
+        for window, region in regions(looks[..., 0].max(axis=0) > HINT, least_area=6):
+            highest = looks[:, *window, 0].max(axis=0) * region
+            across = 4 * depth(highest > EDGE * highest.max()).max()
+            weights = np.r_[1, np.interp(across * scales, TOO_SMALL, (0, 1))]
+            maps[window][region] = np.rint(np.average(looks[:, *window][:, region], axis=0, weights=weights))
     return maps[..., 0].copy(), maps[..., 1].copy()
+
+
+def _shrunk_maps(evidence: Evidence, scale: float, turns: int) -> np.ndarray:
+    assert evidence.cues
+    size = np.maximum(np.rint(np.array(evidence.pixels.shape[::-1]) * scale / 2), 1).astype(int)
+    small = cv2.resize(evidence.pixels.astype(np.float32), (2 * size).tolist(), interpolation=cv2.INTER_AREA)
+    small = np.ascontiguousarray(np.rot90(small, turns))
+    cues = learned_maps(small, estimate_levels(small, LEARNED_LAG), quietly, evidence.network)[1]
+    return cv2.resize(np.rot90(np.dstack([cues.soma, cues.core]), -turns).copy(), evidence.cues.soma.shape[::-1])
 
 
 def _enlarged(

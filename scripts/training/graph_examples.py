@@ -20,7 +20,7 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import variety
 from fiji_rrs.simulate.culture import Culture
 from fiji_rrs.simulate.fields import log_uniform
-from fiji_rrs.simulate.kinds.cultures import mature, striated, transfected, young
+from fiji_rrs.simulate.kinds.cultures import dendritic, mature, striated, transfected, young
 from fiji_rrs.simulate.kinds.imaging import confocal, drawn, punctate
 from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe, Scene, simulate
@@ -85,13 +85,14 @@ def sprawling(rng: Generator) -> Recipe:
 
 KINDS = {
     sprawling: 0.24,
-    neighbours: 0.2,
-    confocal: 0.19,
-    mature: 0.05,
+    neighbours: 0.18,
+    dendritic: 0.2,
+    confocal: 0.07,
+    mature: 0.03,
     transfected: 0.05,
     young: 0.03,
-    drawn: 0.06,
-    punctate: 0.06,
+    drawn: 0.05,
+    punctate: 0.05,
     striated: 0.03,
 }
 KINDS[variety.random_recipe] = 1 - sum(KINDS.values())

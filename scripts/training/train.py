@@ -12,8 +12,9 @@ import time
 from pathlib import Path
 
 import cv2
+import numpy as np
 import torch
-from exporting import export_onnx
+from exporting import export_onnx, to_eight_bits
 from muon import Optimiser
 from network import Network, departure, disagreement, exported, loss
 from views import LiveViews, Views
@@ -21,6 +22,7 @@ from views import LiveViews, Views
 FRESH_EVERY, SAVED_EVERY = 3, 500  # steps
 SETTLED = 0.4  # of the steps: a batch has few scenes, so from here on its statistics are not used
 AGREEMENT = 8.0  # the weight of two views' disagreement. Less finds more faint lines, but repeats less well.
+CALIBRATING = 150  # scenes, from which the ranges of the eight-bit copy are taken
 KEEPING = 30.0  # the weight of departing from the somata that are to be kept
 
 
@@ -75,6 +77,9 @@ def main() -> None:
     views = (LiveViews if args.transmitted else Views)(args.seed)
     kept = args.somata_of and exported(args.somata_of).requires_grad_(False).to(memory_format=torch.channels_last)
     train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out, kept)
+    if not args.transmitted:
+        contrasts = (np.arcsinh(fine[:1].astype(np.float32)) for fine, *_ in views.pool[-CALIBRATING:])
+        to_eight_bits(args.out, args.out.with_stem(f"{args.out.stem}-8-bit"), contrasts)
 
 
 if __name__ == "__main__":

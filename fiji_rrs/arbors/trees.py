@@ -12,7 +12,7 @@ from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.claims import Claims, claim_at, cost_of, worth_of
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.links import MOST_INNER, Links
-from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.sorting import stable_order
 from fiji_rrs.work import side_by_side
@@ -75,6 +75,8 @@ def grow_trees(
         (np.r_[roots, ends], np.r_[soma_of[roots], 0 * ends], cost_of(np.r_[chances.root[roots], start])),
         len(roots),
     )
+    is_over_home = (graph.kinds[arm >> 1] == OVERPASS) & (graph.soma_at[graph.node_of[arm]] == owner)
+    parent[(parent >= 0) & is_over_home[parent]] = -1  # what lies beyond a cell's own soma springs from it
     kept = _needed(arm >> 1, parent, is_own, is_guess)
     doubtful = claims.chances_of(arm >> 1, owner) < SURE
     for piece in np.flatnonzero(~is_own & kept):  # a shared stretch is as sure as what comes before it

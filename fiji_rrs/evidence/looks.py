@@ -51,8 +51,22 @@ def look(pixels: np.ndarray, turns: int, scale: float, network: Network) -> Maps
     )
 
 
+def mirrored_look(pixels: np.ndarray, turns: int, network: Network) -> Maps:
+    """Likewise for its mirror image, which is also put a pixel off the U-Net's grid of 2 × 2."""
+    rows, columns = pixels.shape
+    framed = cv2.copyMakeBorder(pixels.astype(np.float32), 1, 1 + rows % 2, 1, 1 + columns % 2, cv2.BORDER_REFLECT_101)
+    centre, cues = look(framed[:, ::-1], turns, 1.0, network)
+
+    def back(plane: np.ndarray) -> np.ndarray:
+        return np.asarray(np.rint(cv2.blur(plane[:, ::-1].astype(np.float32), (2, 2))[1:, 1:]), plane.dtype)
+
+    growth, directions = cues.growth * np.array([-1, 1], np.int8), cues.directions[..., -np.arange(DIRECTIONS)]
+    planes = cues.soma, cues.core, cues.log_width, cues.fork, growth, directions
+    return centre[:, ::-1][1 : rows + 1, 1 : columns + 1], Cues(*map(back, planes))
+
+
 def steadied(evidence: Evidence) -> Evidence:
-    """The mean of four quarter turns. In a small, speckled image, faint lines that come and go would sway the total."""
+    """The mean of eight poses. In a small, speckled image, faint lines that come and go would sway the total."""
     assert evidence.cues
     if evidence.centre.size > SMALL:
         return evidence
@@ -60,7 +74,8 @@ def steadied(evidence: Evidence) -> Evidence:
     if np.count_nonzero(evidence.centre > FAINT) - clear <= DOUBTFUL * clear:
         return evidence
     turned = in_parallel(lambda turns: look(evidence.pixels, turns, 1.0, evidence.network), (1, 2, 3))
-    centres, cues = zip((evidence.centre, evidence.cues), *turned, strict=True)
+    mirrored = in_parallel(lambda turns: mirrored_look(evidence.pixels, turns, evidence.network), range(4))
+    centres, cues = zip((evidence.centre, evidence.cues), *turned, *mirrored, strict=True)
     means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
     return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
 

@@ -19,6 +19,7 @@ SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
 SHORTEST_JUDGED = 9.0  # px: the flanks of a shorter edge lie in the neurites or the soma that it joins
 DIM_NEURITES = 0.4  # times `dimmest_cell`: the thin neurites of one cell differ more than somata do
+STRAY = 30.0  # neurite widths of bright line, which show that a piece with no soma is part of a bright cell
 UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
 OWN_BRIGHT = 1.5  # times the root mean square of a cell's lines: what stands for its bright ones
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
@@ -44,6 +45,18 @@ def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: 
         least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
     is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
     return graph.without(is_faint & (graph.lengths > SHORTEST_JUDGED)).dissolved()
+
+
+def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_cell: float) -> Graph:
+    """Where only bright cells are wanted, the dim ones and the dead leave stumps, which reach none of them."""
+    if not len(graph):
+        return graph
+    lines, parts = graph.lines, graph.parts
+    contrast = lines.medians(np.subtract(*evidence.along(lines, evidence.widths(lines.points))))
+    bright = np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf")
+    has_soma = np.bincount(np.repeat(parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
+    bright_length = np.bincount(parts, graph.lengths * (contrast > dimmest_cell * bright))
+    return graph.without((~has_soma & (bright_length < STRAY * evidence.width))[parts])
 
 
 def drop_seams(graph: Graph, evidence: Evidence) -> Graph:

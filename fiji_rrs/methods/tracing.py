@@ -13,6 +13,7 @@ from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.evidence.tiles import is_huge
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.graph.ends import aimed_tips, with_bridges
+from fiji_rrs.graph.sifting import drop_strays
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
 from fiji_rrs.methods.lines import Extras, Lines, Once
@@ -55,6 +56,8 @@ def by_tracer(
     graph = without_fragments(graph, settings.min_length)
     if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
+    if settings.dimmest_cell:
+        graph = drop_strays(graph, np.r_[False, somata.chances > 0.5], evidence, settings.dimmest_cell)
     return Lines(evidence, somata, graph, Extras(strangeness=strange))
 
 

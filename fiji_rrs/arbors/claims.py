@@ -15,7 +15,7 @@ from numba import njit
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.work import in_parallel
 
-REGRET = 2.0  # a cell's way avoids the edges of others, by this power of the odds against it...
+REGRET = 4.0  # a cell's way avoids the edges of others, by this power of the odds against it...
 HOPELESS = 0.2  # ...and never takes one where its chance is less than this share of the best
 BEYOND = 0.3  # the weight of the gains beyond an edge, which another way might bring too
 ROOTS_PER_TASK = 500

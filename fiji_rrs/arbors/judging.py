@@ -31,8 +31,8 @@ SOMA_BAR = 1.6  # log odds that a body with neurites needs. The nuclei of glia u
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
 # The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...
-TRUST = (0.55, 0.9)
-CLEAR = (0.6, 0.7)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
+TRUST = (0.65, 1.1)
+CLEAR = (0.68, 0.75)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
 OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
 CERTAIN = 30.0  # log odds
 

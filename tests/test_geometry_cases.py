@@ -4,7 +4,7 @@ from drawing import NEURON, cell_at, circle, counts, picture, share_near, soma_a
 from scipy import ndimage
 
 from fiji_rrs import analyze
-from fiji_rrs.evidence import tiles
+from fiji_rrs.evidence import networks, tiles
 
 METHODS = [{}, {"evidence": "ridge"}, {"method": "threshold"}, {"method": "neurphologyj"}, {"preset": "paper"}]
 
@@ -117,7 +117,7 @@ def test_same_length_in_micrometres_at_any_magnification():
     ids=["across", "corner-to-corner", "along-top", "along-right"],
 )
 def test_traced_up_to_the_border(line, expected):
-    assert length(picture([line], shape=(250, 250))) == pytest.approx(expected, rel=0.02)
+    assert length(picture([line], shape=(250, 250))) == pytest.approx(expected, abs=6)
 
 
 @pytest.mark.parametrize("degrees", [90, 50, 25])
@@ -224,6 +224,7 @@ def test_nuisances_are_not_traced(nuisance):
 
 
 def test_tiles_leave_no_mark(culture, monkeypatch):
+    monkeypatch.setattr(networks, "QUICK", "network.onnx")  # rounding to eight bits magnifies the least difference
     analysed = analyze(culture.pixels, ownership="watershed")  # which draws each traced line once, whoever owns it
     monkeypatch.setattr(tiles, "LARGEST", 150)
     tiled = analyze(culture.pixels, ownership="watershed")

@@ -55,7 +55,8 @@ def test_the_layers_give_the_networks_answer_and_its_true_gradient():
         return slope
 
     slopes = gradient(layers, weights, contrast, slope_of)
-    assert answers[0] == pytest.approx(Network().answer(contrast[None, None].astype("f4")).transpose(1, 2, 0), abs=2e-3)
+    exact = Network(own_weights=Network().weights).answer(contrast[None, None].astype("f4"))
+    assert answers[0] == pytest.approx(exact.transpose(1, 2, 0), abs=2e-3)
     for name, array in weights.items():
         nudge = rng.normal(0, 1e-8, array.shape)
         gradient(layers, weights | {name: array + nudge}, contrast, slope_of)

@@ -33,6 +33,7 @@ class _Rules(NamedTuple):
     step: int
     threshold: float
     violations: int
+    floor: float  # that an end must top. A map of evidence is empty beyond a neurite, and an image may be noisy.
 
 
 def trace_exploratory(relief: np.ndarray, in_soma: np.ndarray, settings: Settings, progress: Progress) -> np.ndarray:
@@ -44,6 +45,7 @@ def trace_exploratory(relief: np.ndarray, in_soma: np.ndarray, settings: Setting
         settings.max_step,
         NOISE_RESPONSE * settings.contrast_multiplier,
         settings.stop_violations,
+        -np.inf if settings.followed == "intensity" else NOISE_RESPONSE / 8,
     )
     seeds = _grid_seeds(relief, settings.grid_spacing, rules.threshold)
     margin = 2 * (rules.longest + WIDEST + rules.step)  # so that the kernels need no checks of the border
@@ -144,7 +146,7 @@ def _follow(
             turn = (left_way - heading) * left_response + (right_way - heading) * right_response
             heading += round(turn / (left_response + right_response))
         path[count, 0], path[count, 1], path[count, 2] = x, y, left
-        if strong or not weak:  # the templates of the step before reached this far
+        if strong or (not weak and image[int(y + 0.5), int(x + 0.5)] > rules.floor):  # the last templates reached here
             kept = count + 1
         weak = 0 if strong else weak + 1
         if weak >= rules.violations or _closes(path, count):

@@ -21,11 +21,10 @@ TOO_SMALL = (16.0, 28.0)  # px across in a look, over which it comes to count fo
 FAINT_HINT = 0  # any mark at all is enough for an even body with a sharp edge, such as a long spindle...
 EVEN = 0.8  # ...whose median brightness is this share of its top...
 THICK = 2.0  # ...and a radius of so many neurite widths...
-UNSURE = 0.85  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
+UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
 HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
 LEAST_CHANCE = 0.25
 EDGE = 0.4  # of a body's highest value
-PLAINLY = 5.0  # times less doubt of a likely body whose edge is plain, as those of glia and knots are not
 CORE = 0.6  # of the highest core value in a body
 SMALLEST_PART = 0.3  # of the largest in a body; less is a bulge of that one
 SUREST = 0.999  # the ownership stage may still overrule the U-Net
@@ -78,8 +77,8 @@ def _is_unexplained(body: Body, soma_map: np.ndarray, width: float) -> bool:
 def _somata_in(body: Body, soma: np.ndarray, cores: np.ndarray, pixels: np.ndarray) -> list[tuple[Body, float]]:
     window, mask = body
     found = [((window, part), float(np.sort(soma[part])[int(0.7 * part.sum())])) for part in _split(mask, cores)]
-    if len(found) == 1 and (chance := found[0][1]) > LEAST_CHANCE and (plain := sharpened(body, pixels)):
-        return [(plain, 1 - (1 - chance) / PLAINLY if chance > 0.5 else chance)]
+    if len(found) == 1 and found[0][1] > LEAST_CHANCE:
+        return [(sharpened(body, pixels) or body, found[0][1])]
     return found
 
 

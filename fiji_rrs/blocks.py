@@ -12,17 +12,20 @@ ROWS = 6144  # even, so that the two arms of an edge stay together
 SLAB = 64  # rows of a product that is too small for BLAS to start threads of its own
 
 
-def in_blocks(task: Callable[[slice], tuple[np.ndarray, ...]], count: int) -> tuple[np.ndarray, ...]:
-    """The arrays that a task would give for all the rows, if each row of them depends on its own alone."""
-    if count <= ROWS:
+def in_blocks(task: Callable[[slice], tuple[np.ndarray, ...]], count: int, size: int = 1) -> tuple[np.ndarray, ...]:
+    """The arrays that a task would give for all the rows, if each row of them depends on its own alone.
+
+    A task of many small steps needs blocks of a greater `size`, or its threads would mostly wait for each other.
+    """
+    if count <= (rows := size * ROWS):
         return task(slice(0, count))
     wholes = tuple(np.empty((count, *each.shape[1:]), each.dtype) for each in task(slice(0, 2)))
 
     def fill(start: int) -> None:
-        for whole, part in zip(wholes, task(slice(start, min(start + ROWS, count))), strict=True):
-            whole[start : start + ROWS] = part
+        for whole, part in zip(wholes, task(slice(start, min(start + rows, count))), strict=True):
+            whole[start : start + rows] = part
 
-    list(in_parallel(fill, range(0, count, ROWS)))
+    list(in_parallel(fill, range(0, count, rows)))
     return wholes
 
 

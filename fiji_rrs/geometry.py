@@ -64,12 +64,12 @@ def polygon_mask(xy: np.ndarray, shape: tuple[int, ...]) -> tuple[tuple[slice, s
     """A window of the image, and the pixels in it whose centres the polygon holds."""
     rows, columns = window(xy, shape)
     mask = np.zeros((max(rows.stop - rows.start, 0), max(columns.stop - columns.start, 0)), np.bool_)
-    _fill(mask, np.ascontiguousarray(xy - [columns.start, rows.start], np.float64))
+    fill_polygon(mask, np.ascontiguousarray(xy - [columns.start, rows.start], np.float64))
     return (rows, columns), mask
 
 
 @njit(cache=True, nogil=True)
-def _fill(mask: np.ndarray, xy: np.ndarray) -> None:
+def fill_polygon(mask: np.ndarray, xy: np.ndarray) -> None:
     for i in range(len(xy)):
         (x0, y0), (x1, y1) = xy[i - 1], xy[i]
         for row in range(max(int(np.ceil(min(y0, y1))), 0), min(int(np.ceil(max(y0, y1))), mask.shape[0])):

@@ -69,7 +69,7 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
         claims = edge[owned[some]], cell[owned[some]], chance[owned[some]].astype(np.float32)
         return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
 
-    chance[owned] *= in_blocks(factors, len(owned))[0]
+    chance[owned] *= in_blocks(factors, len(owned), size=3)[0]
     chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START  # an edge may have no claim left
     claims = Claims.of(edge, cell, chance)
     return Chances(link / entered[links.arm], root / entered, start / entered, claims, way, forests)

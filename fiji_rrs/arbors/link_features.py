@@ -59,7 +59,7 @@ def link_features(graph: Graph, arms: Arms, strokes: Strokes, links: Links, spar
         ]
         return np.stack(features, dtype=np.float32).T, near[0], span, near[0] + near[1] + np.sqrt(span) / 30
 
-    return LinkFeatures(*in_blocks(describe, len(links.arm)))
+    return LinkFeatures(*in_blocks(describe, len(links.arm), size=4))
 
 
 def _fit(places: tuple[np.ndarray, np.ndarray], headings: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:

@@ -16,7 +16,7 @@ LEAST_TOUCH = 2.0  # px
 def count_clusters(somata: list[Soma]) -> int:
     if len(somata) < 2:
         return len(somata)
-    rings = Polylines.of([np.vstack([soma.outline, soma.outline[:1]])[:, :2] for soma in somata])
+    rings = Polylines.of([np.concatenate([soma.outline, soma.outline[:1]])[:, :2] for soma in somata])
     reach = max(TOUCH * float(np.median(rings.lengths)) / np.pi, LEAST_TOUCH)
     rings = rings.resampled(reach / 2, 0.0)
     tree = KDTree(rings.points, balanced_tree=False, compact_nodes=False)

@@ -7,8 +7,10 @@ from typing import Literal
 
 import cv2
 import numpy as np
+from numba import njit
 
-from fiji_rrs.geometry import polygon_mask, values_at
+from fiji_rrs.geometry import fill_polygon, values_at
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 
 Coverage = Literal["all", "some", "unknown"]
@@ -83,13 +85,35 @@ def numbered_by_cell(
     numbers = np.zeros(len(areas), np.int32)
     if nuclei.centres is not None:
         areas, numbers = np.r_[0, np.ones(len(nuclei.centres))], np.zeros(len(nuclei.centres) + 1, np.int32)
-    for soma in somata:
-        if nuclei.centres is not None and soma.solid:
-            numbers[1:][values_at(np.pad(soma.solid.mask, 1), nuclei.centres - soma.solid.corner + 1)] = soma.cell
-            continue
-        window, mask = polygon_mask(soma.outline, labels.shape)
-        numbers[held_by(labels[window][mask], areas)] = soma.cell
+        for soma in somata:
+            if soma.solid:
+                numbers[1:][values_at(np.pad(soma.solid.mask, 1), nuclei.centres - soma.solid.corner + 1)] = soma.cell
+    elif somata:
+        rings = Polylines.of([soma.outline for soma in somata])
+        _give_out(labels, areas, rings.points, rings.starts, np.array([soma.cell for soma in somata]), numbers)
     bare = len(somata) - len(np.unique(numbers[numbers > 0]))
     others = np.flatnonzero((numbers == 0) & (areas > 0))
     numbers[others] = max((soma.cell for soma in somata), default=0) + 1 + np.arange(len(others))
     return numbers[labels], len(others), (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)
+
+
+@njit(cache=True, nogil=True)
+def _give_out(
+    labels: np.ndarray, areas: np.ndarray, xy: np.ndarray, starts: np.ndarray, cells: np.ndarray, numbers: np.ndarray
+) -> None:
+    """Each nucleus that lies mostly inside an outline gets the number of its cell."""
+    covered, coverer = np.zeros(len(areas), np.int64), np.zeros(len(areas), np.int64)
+    for i, cell in enumerate(cells):
+        ring = xy[starts[i] : starts[i + 1]].copy()
+        left, top = max(int(ring[:, 0].min()), 0), max(int(ring[:, 1].min()), 0)
+        near = labels[top : max(int(ring[:, 1].max()) + 1, 0), left : max(int(ring[:, 0].max()) + 1, 0)]
+        for point in ring:
+            point[0], point[1] = point[0] - left, point[1] - top
+        mask = np.zeros(near.shape, np.bool_)
+        fill_polygon(mask, ring)
+        for row, column in np.ndindex(near.shape):
+            label = near[row, column]
+            if label and mask[row, column]:
+                covered[label], coverer[label] = 1 + covered[label] * (coverer[label] == cell), cell
+                if 2 * covered[label] > areas[label]:
+                    numbers[label] = cell

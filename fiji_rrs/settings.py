@@ -480,7 +480,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "axons": {"somata": "none", "nuclei_channel": 0, "degeneration": "yes"},
     # Nothing passes over an explant, and all near it is its own, so there is no need to resolve crossings.
     "explant": {"somata": "explant", "nuclei_channel": 0, "ownership": "watershed", "sholl_origin": "edge"},
-    "vessels": {"modality": FLUORESCENCE, "polarity": "dark", "somata": "none"},
+    "vessels": {"modality": FLUORESCENCE, "polarity": "dark", "somata": "none", "sensitivity": 0.57},
     "phase-contrast": {"modality": TRANSMITTED, "polarity": "dark"},
 }
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from fiji_rrs.work import in_parallel
 
-ROWS = 6144  # even, so that the two arms of an edge stay together
+ROWS = 6144  # at most, in a block
 SLAB = 64  # rows of a product that is too small for BLAS to start threads of its own
 
 
@@ -17,8 +18,10 @@ def in_blocks(task: Callable[[slice], tuple[np.ndarray, ...]], count: int, size:
 
     A task of many small steps needs blocks of a greater `size`, or its threads would mostly wait for each other.
     """
-    if count <= (rows := size * ROWS):
+    if 2 * count <= size * ROWS:
         return task(slice(0, count))
+    blocks = 2 * math.ceil(count / (2 * size * ROWS))
+    rows = SLAB * math.ceil(count / blocks / SLAB)  # even, so that the two arms of an edge stay together
     wholes = tuple(np.empty((count, *each.shape[1:]), each.dtype) for each in task(slice(0, 2)))
 
     def fill(start: int) -> None:

@@ -121,7 +121,7 @@ class Landmarks:
 
 def _with_owners(points: np.ndarray, lines: list[tuple[int, np.ndarray]]) -> np.ndarray:
     owners = np.concatenate([*(np.full(len(xy), cell) for cell, xy in lines), [0]])
-    tree = KDTree(np.vstack([np.empty((0, 2)), *(xy for _, xy in lines)]))
+    tree = KDTree(np.vstack([np.empty((0, 2)), *(xy for _, xy in lines)]), balanced_tree=False)
     return np.c_[points, owners[tree.query(points, distance_upper_bound=OWNER_REACH)[1]]]
 
 

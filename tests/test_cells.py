@@ -82,6 +82,21 @@ def test_transfected_keeps_the_bright_cells_alone():
     assert result.summary["unowned_length"] == 0
 
 
+def test_transfected_drops_a_bright_stump_and_keeps_a_long_neurite_from_outside():
+    lines = [[(60, 60), (220, 60)], [(60, 130), (110, 130)], [(-5, 200), (220, 200)]]
+    pixels = picture(lines, [(60, 60, 14)])
+    results = analyze(pixels), analyze(pixels, preset="transfected")
+    rows = [{round(trace.xy[:, 1].mean(), -1) for trace in result.traces} for result in results]
+    assert rows == [{60, 130, 200}, {60, 200}]
+
+
+@pytest.mark.parametrize("radius", [9, 10, 12])
+@pytest.mark.parametrize("length", [20, 50])
+def test_a_small_plain_soma_with_one_neurite_is_a_cell(radius, length):
+    result = analyze(picture([[(20, 40), (30 + length, 44)]], [(20, 40, radius)], shape=(80, 112)))
+    assert result.summary["soma_count"] == 1
+
+
 @pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
 def test_glare_is_not_soma(size, degrees, brightness):
     centre, shape = np.full(2, 128 * size), (int(256 * size),) * 2

@@ -57,6 +57,18 @@ def test_touching_nuclei_of_any_size_are_parted(radius):
     assert (labels == labels[7 * radius, 8 * radius]).sum() == pytest.approx(np.pi * radius**2, rel=0.25)
 
 
+@pytest.mark.parametrize("hole", [0, 330], ids=["everywhere", "none-in-the-middle"])
+def test_a_large_field_is_counted_whole_and_taken_for_nuclei(hole):
+    places = np.mgrid[20:1000:32, 20:1000:32].reshape(2, -1).T
+    places = places[np.abs(places - 500).max(axis=1) >= hole]
+    stain = np.zeros((1000, 1000), np.float32)
+    for x, y in places.tolist():
+        cv2.circle(stain, (x, y), 6, 900, -1)
+    stain = cv2.GaussianBlur(stain, (0, 0), 1) + np.random.default_rng(0).normal(200, 10, stain.shape)
+    lines = picture([[(10, y), (990, y + 30)] for y in range(35, 950, 96)], shape=stain.shape)
+    assert survey(Image(np.stack([lines, stain.astype(np.uint16)])), Settings()).nuclei.labels.max() == len(places)
+
+
 def test_a_dim_nucleus_is_found_beside_a_bright_one():
     light = 30 * (discs([(100, 100)], 9, noise=0) - 200.0) + discs([(130, 100), (220, 200)], 9)
     assert find_nuclei(light.astype(np.float32)).max() == 3

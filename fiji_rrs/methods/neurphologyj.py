@@ -24,11 +24,15 @@ def by_neurphologyj(
         lambda: mask_as_evidence(stained.bright, steps.cleaned, steps.settings["neurite_width"] / 2),
         lambda: mask_as_somata(steps.somata),
     )
+    graph, roots_and_tips = side_by_side(
+        lambda: bare_graph(steps.neurites, somata.labels),
+        lambda: (particle_centres(steps.attachment_points), particle_centres(steps.ending_points)),
+    )
     extras = Extras(
-        (particle_centres(steps.attachment_points), particle_centres(steps.ending_points)),
+        roots_and_tips,
         int(np.count_nonzero(steps.neurites)),
         tuple(f"{name} {value:g}" for name, value in steps.settings.items() if getattr(settings, name) is None),
         steps.settings,
         steps.pictures(stained.bright) if settings.show_steps == "yes" else {},
     )
-    return Lines(evidence, somata, bare_graph(steps.neurites, somata.labels), extras)
+    return Lines(evidence, somata, graph, extras)

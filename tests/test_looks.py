@@ -27,7 +27,7 @@ def test_a_mirrored_look_agrees_on_the_way_that_neurites_grew(culture, turns):
     lines = [xy for _, xy in culture.culture.visible_paths()]
     points, steps = np.vstack([xy[1:] for xy in lines]), np.vstack([np.diff(xy, axis=0) for xy in lines])
     along = steps * values_at(mirrored_look(culture.pixels, turns, FOR_STAINS)[1].growth, points, halved=True)
-    assert (along.mean(axis=0) > 0).all()
+    assert all(along[np.abs(steps[:, axis]) > 0.8].sum() > 0 for axis in (0, 1))
 
 
 @pytest.mark.parametrize("turns", range(4))

@@ -20,7 +20,7 @@ from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
-from fiji_rrs.polylines import angles
+from fiji_rrs.polylines import angles, norms
 from fiji_rrs.result import Somata
 from fiji_rrs.work import side_by_side
 
@@ -34,7 +34,8 @@ LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to
 # The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...
 TRUST = (0.65, 1.1)
 CLEAR = (0.68, 0.75)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
-OVERPASSING = 2.0  # taken from the log weight of a way over a soma, where nothing can be seen
+OVERPASSING = (2.0, 0.0)  # taken from the log weight of a way over a soma, where nothing can be seen...
+GRAZING = (0.3, 0.7)  # ...as it lies so many radii off the centre, at which a soma's own neurites point
 CERTAIN = 30.0  # log odds
 
 
@@ -63,10 +64,11 @@ def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
         chances[body] = bodies.chances[body]
         odds.start[arms] *= LONE_START
     judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
-    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, given.sureness))
+    costs = _overpass_costs(graph, bodies)
+    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, given.sureness, costs))
 
 
-def hedged(odds: model.Odds, links: Links, kinds: np.ndarray, lengths: np.ndarray, sureness: np.ndarray) -> model.Odds:
+def hedged(odds: model.Odds, links: Links, kinds: np.ndarray, lengths: np.ndarray, sureness: np.ndarray, costs: np.ndarray | float = 0) -> model.Odds:
     """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite.
 
     Edges that hang together are trusted alike, or else paths would run towards the more trusted.
@@ -74,9 +76,18 @@ def hedged(odds: model.Odds, links: Links, kinds: np.ndarray, lengths: np.ndarra
     part, weights = leaders(np.c_[links.arm, links.source] >> 1, len(kinds)), lengths * (kinds == TRACED) + 1e-6
     clear = np.bincount(part, weights * sureness)[part] / np.bincount(part, weights)[part]
     trust = np.interp(clear, CLEAR, TRUST).astype(np.float32).repeat(2)
-    doubt = np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - OVERPASSING * (kinds == OVERPASS))
+    doubt = np.where(kinds == TRACED, 0, np.minimum(odds.real, 0) - costs)
     link = odds.link ** trust[links.arm] * np.exp(doubt[links.source >> 1] + links.on_routes(doubt))
     return odds._replace(link=link, along=odds.along**trust, root=odds.root**trust, start=odds.start**trust)
+
+
+def _overpass_costs(graph: Graph, bodies: Bodies) -> np.ndarray:
+    costs, edges = np.zeros(len(graph)), np.flatnonzero(graph.kinds == OVERPASS)
+    start, stop = (graph.lines.points[graph.lines.index(2 * edges + end)] for end in (0, 1))
+    body = graph.soma_at[graph.node_of[2 * edges]]
+    off_centre = norms((start + stop) / 2 - bodies.centres[body]) / bodies.radii[body]
+    costs[edges] = np.interp(off_centre, GRAZING, OVERPASSING)
+    return costs
 
 
 def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:

@@ -12,7 +12,7 @@ from fiji_rrs.bricks import Bricks
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph import surfaces
 from fiji_rrs.graph.ends import snapped
-from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
+from fiji_rrs.graph.structure import BRIDGE, OVERPASS, Graph
 from fiji_rrs.polylines import Polylines, angles, norms, units
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
@@ -20,7 +20,6 @@ ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
 SIDE_REACH = 9  # px from a soma, within which a line that passes may spring from it
 SIDE_SPACING = 10  # points along a line between two such places
 PASSING_TURN = np.radians(75)  # summed over the two sides of a soma
-GRAZING_TURN, GRAZING_SLANT = np.radians(20), np.radians(30)  # the latter to the radius
 MOST_PASSING = 40  # roots of one body; with more, it is no soma that a neurite could be followed over
 NORMAL_REACH = 9  # px of the soma's edge over which its direction is taken
 
@@ -76,10 +75,7 @@ def with_guessed_roots(graph: Graph, soma_labels: np.ndarray) -> Graph:
 
 
 def with_overpasses(graph: Graph, soma_labels: np.ndarray) -> Graph:
-    """With an edge over a soma between each two of its roots that line up: they may be another cell's neurite.
-
-    That is a guess, unless the line only grazes the soma. A soma's own neurites leave it more squarely.
-    """
+    """With a guessed edge over a soma between each two of its roots that line up, as another cell's neurite would."""
     arms = np.flatnonzero((graph.soma_at[graph.node_of] > 0) & np.repeat(graph.kinds != BRIDGE, 2))
     arms = arms[np.argsort(graph.soma_at[graph.node_of[arms]], kind="stable")]
     groups = np.split(arms, np.flatnonzero(np.diff(graph.soma_at[graph.node_of[arms]])) + 1)
@@ -88,18 +84,9 @@ def with_overpasses(graph: Graph, soma_labels: np.ndarray) -> Graph:
     (start, onward), (stop, back) = graph.lines.ends(one, 12), graph.lines.ends(other, 12)
     chord = units(stop - start + 2 * (onward - back))
     turn = np.where(one ^ 1 == other, np.pi, angles(onward, chord) + angles(-back, chord))
-    first, last = graph.node_of[one], graph.node_of[other]
-    grazes = turn < GRAZING_TURN
-    for points, headings in ((start, onward), (stop, back)):
-        normals = inward_normals(soma_labels, graph.soma_at[first[grazes]], points[grazes])
-        grazes[grazes] = angles(units(normals), headings[grazes]) > GRAZING_SLANT
-    uses = np.bincount(np.r_[first[grazes], last[grazes]], minlength=len(graph.soma_at))
-    grazes &= (uses[first] == 1) & (uses[last] == 1)
-    passed = np.r_[first[grazes], last[grazes]]
-    guessed = (turn < PASSING_TURN) & ~np.isin(first, passed) & ~np.isin(last, passed)
-    for chosen, kind in ((grazes, TRACED), (guessed, OVERPASS)):
-        graph = graph.with_edges(Polylines.straight(start[chosen], stop[chosen]), first[chosen], last[chosen], kind)
-    return graph.with_roots(passed, 0).dissolved()
+    kept = turn < PASSING_TURN
+    first, last = graph.node_of[one[kept]], graph.node_of[other[kept]]
+    return graph.with_edges(Polylines.straight(start[kept], stop[kept]), first, last, OVERPASS).dissolved()
 
 
 def inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
+from scipy.special import expit, logit
 
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
@@ -23,7 +24,8 @@ from fiji_rrs.somata.regions import Body
 SMALLEST_DIAMETER = 4.5  # neurite widths; smaller bodies are debris, beads and growth cones
 SMALLEST_SHARE = 0.5  # of a typical soma's diameter
 SIZE_POWER = 12  # the odds of a body fall with this power of its size, from a little above those limits
-FEW_CELLS = 6.0  # times lower odds where only the brightest cells are wanted: their knots and swellings are as bright
+KNOT = 0.82  # where only the brightest cells are wanted, a body with less chance is more often one of their knots...
+KNOT_POWER = 1.5  # ...and its odds against that count with this power, so that a plain soma stays plain
 MOST_SOMATA = np.iinfo(np.uint16).max
 
 
@@ -40,7 +42,7 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
         chances = np.ones(len(bodies))
     if settings.dimmest_cell:
         chances = chances * _is_bright(bodies, chances, evidence, settings.dimmest_cell)
-        chances = chances / (chances + FEW_CELLS * (1 - chances))
+        chances = expit(KNOT_POWER * (logit(chances) - logit(KNOT)))
     check_count(len(bodies))
 
     is_free = np.ones(shape, bool) if evidence.inside is None else evidence.inside.copy()

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from drawing import NEURON, picture
+from scipy import ndimage
 
 from fiji_rrs import analyze
+from fiji_rrs.geometry import polygon_area, polygon_mask
 from fiji_rrs.somata.directional_ratio import extreme_responses
 from fiji_rrs.somata.edges import sharpened
+from fiji_rrs.somata.outlines import pixel_outline
 from fiji_rrs.somata.regions import march
 
 FINDERS = [
@@ -83,3 +86,14 @@ def test_neither_a_seam_nor_a_blank_is_taken_for_the_edge_of_a_soma():
     assert sharpened((whole, disk), 50.0 * disk)[1].sum() == pytest.approx(disk.sum(), rel=0.1)
     assert sharpened((whole, disk), 50.0 * disk + 400 * (x < 50)) is None
     assert sharpened((whole, disk), 50.0 * (np.hypot(x - 40, y - 45) < 23)) is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_outline_holds_exactly_the_pixels_of_a_ragged_piece(seed):
+    pieces, _ = ndimage.label(np.random.default_rng(seed).random((9, 12)) < 0.5, np.ones((3, 3)))
+    mask = ndimage.binary_fill_holes(pieces == np.bincount(pieces.ravel())[1:].argmax() + 1)
+    outline, filled = pixel_outline(mask), np.zeros_like(mask)
+    window, inside = polygon_mask(outline, mask.shape)
+    filled[window] = inside
+    assert (filled == mask).all()
+    assert polygon_area(outline) == mask.sum()

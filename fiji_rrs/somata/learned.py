@@ -121,8 +121,11 @@ def _enlarged(
 
 
 def _split(body: np.ndarray, cores: np.ndarray) -> list[np.ndarray]:
+    found = list(regions(body & (cores > CORE * cores[body].max())))
+    if len(found) < 2:
+        return [body]
     markers = np.zeros(body.shape, np.int32)
-    for number, (window, core) in enumerate(regions(body & (cores > CORE * cores[body].max())), 1):
+    for number, (window, core) in enumerate(found, 1):
         markers[window][core] = number
     while len(parts := share_out(body, markers)) > 1:
         smallest, *_, largest = sorted(parts, key=np.count_nonzero)

@@ -26,7 +26,7 @@ def regions(mask: np.ndarray, margin: int = 1, least_area: float = 1) -> Iterato
         columns = slice(max(x - margin, 0), min(x + width + margin, mask.shape[1]))
         region = np.zeros(mask[rows, columns].shape, np.uint8)
         cv2.drawContours(region, [contour], 0, 1, cv2.FILLED, offset=(-columns.start, -rows.start))
-        if region.sum() >= least_area:
+        if np.count_nonzero(region) >= least_area:
             yield (rows, columns), region.view(bool)
 
 

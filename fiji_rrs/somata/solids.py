@@ -18,8 +18,9 @@ from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
 from fiji_rrs.polylines import norms
 from fiji_rrs.result import Solid, Soma, Somata
 from fiji_rrs.settings import Settings
+from fiji_rrs.somata.outlines import smooth_outline
 from fiji_rrs.somata.regions import Window, depth, disk, regions
-from fiji_rrs.somata.stage import check_count, find_somata, smooth_outline
+from fiji_rrs.somata.stage import check_count, find_somata
 from fiji_rrs.work import Progress
 
 LEAST_CHANCE = 0.6  # of a footprint. Seen from above, every tangle of neurites looks a little like a soma.

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from fiji_rrs.errors import ImageError
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.networks import SOMATA
-from fiji_rrs.geometry import polygon_area, polygon_mask, resample, smooth
+from fiji_rrs.geometry import polygon_area, polygon_mask
 from fiji_rrs.nuclei.labels import Nuclei
 from fiji_rrs.result import Soma, Somata
 from fiji_rrs.settings import Settings
@@ -19,6 +19,7 @@ from fiji_rrs.somata.explant import find_explants
 from fiji_rrs.somata.learned import LEAST_CHANCE, learned_somata
 from fiji_rrs.somata.nuclei import with_nuclei
 from fiji_rrs.somata.opening import opening_somata
+from fiji_rrs.somata.outlines import pixel_outline, smooth_outline
 from fiji_rrs.somata.regions import Body
 
 SMALLEST_DIAMETER = 4.5  # neurite widths; smaller bodies are debris, beads and growth cones
@@ -68,7 +69,7 @@ def mask_as_somata(mask: np.ndarray) -> Somata:
     check_count(count - 1)
     cells = []
     for cell, (x, y, width, height, area) in enumerate(boxes[1:].tolist(), 1):
-        outline = _outline(labels[y : y + height, x : x + width] == cell) + [x, y]
+        outline = pixel_outline(labels[y : y + height, x : x + width] == cell) + [x, y]
         cells.append(Soma(cell, outline, polygon_area(outline) - area))
     return Somata(labels.astype(np.uint16), cells, np.ones(len(cells)))
 
@@ -115,28 +116,3 @@ def _by_size(bodies: list[Body], chances: np.ndarray, diameter: float | None, wi
 def _is_bright(bodies: list[Body], chances: np.ndarray, evidence: Evidence, share: float) -> np.ndarray:
     light = np.array([np.median(evidence.levels.contrast(evidence.pixels, *window)[mask]) for window, mask in bodies])
     return np.asarray(light >= share * light[chances > 0.5].max(initial=0))
-
-
-def _outline(mask: np.ndarray) -> np.ndarray:
-    """A polygon along the outer edges of a mask's pixels."""
-    corners = _corners(mask)
-    return np.asarray(corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)])
-
-
-def _corners(mask: np.ndarray) -> np.ndarray:
-    """Of that polygon, with some of them twice."""
-    zoom = 4  # OpenCV follows the centres of the edge pixels, which then lie close to the edge itself
-    large = cv2.resize(mask.view(np.uint8), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST)
-    contours = cv2.findContours(
-        cv2.dilate(cv2.copyMakeBorder(large, 0, 1, 0, 1, cv2.BORDER_CONSTANT, value=0), np.ones((2, 2), np.uint8)),
-        cv2.RETR_EXTERNAL,
-        cv2.CHAIN_APPROX_SIMPLE,
-    )[0]
-    return np.asarray(np.rint(max(contours, key=cv2.contourArea)[:, 0] / zoom) - 0.5)
-
-
-def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
-    ring = _corners(mask)
-    ring = resample(np.concatenate([ring, ring[:1]]), 1.0)[:-1]
-    ring = smooth(np.concatenate([ring] * 3), sigma)[len(ring) : 2 * len(ring)]
-    return ring[:: 2 if len(ring) > 24 else 1]

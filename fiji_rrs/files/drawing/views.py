@@ -11,7 +11,7 @@ from fiji_rrs.files.drawing.colours import Colour
 from fiji_rrs.files.drawing.palette import cell_colours
 from fiji_rrs.files.drawing.pictures import display, draw, png, scale_bar, text
 from fiji_rrs.result import Depth, Result
-from fiji_rrs.somata.stage import smooth_outline
+from fiji_rrs.somata.outlines import smooth_outline
 
 GAP, GAP_GREY = 6, 70  # px between the views
 LONGEST = 4096  # px along z, at which a view is no longer to scale

@@ -9,7 +9,7 @@ import numpy as np
 from fiji_rrs.arbors.matching import runs_of
 from fiji_rrs.geometry import resample
 from fiji_rrs.result import Solid
-from fiji_rrs.somata.stage import smooth_outline
+from fiji_rrs.somata.outlines import smooth_outline
 
 REACH = 0.75  # slices from a trace, within which it shows. With a half, a level one would flicker between two.
 FINE, EVERY = 0.5, 3  # px between the points that are tested, and of those the ones that are kept

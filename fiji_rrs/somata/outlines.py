@@ -1,0 +1,46 @@
+"""The outline of a mask's largest piece."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from numba import njit
+
+from fiji_rrs.geometry import resample, smooth
+
+
+def pixel_outline(mask: np.ndarray) -> np.ndarray:
+    """A polygon along the outer edges of its pixels."""
+    rings = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    x, y = (max(rings, key=_area) if len(rings) > 1 else rings[0])[0, 0].tolist()
+    return np.asarray(_corners(np.ascontiguousarray(mask, bool), x, y))
+
+
+def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
+    ring = pixel_outline(mask)
+    ring = resample(np.concatenate([ring, ring[:1]]), 1.0)[:-1]
+    overlap = int(6 * sigma) + 1
+    ring = smooth(ring.take(np.arange(-overlap, len(ring) + overlap), axis=0, mode="wrap"), sigma)[overlap:-overlap]
+    return ring[:: 2 if len(ring) > 24 else 1]
+
+
+def _area(ring: np.ndarray) -> float:
+    """OpenCV's ring runs through the centres of the edge pixels, and so leaves half of each outside."""
+    return cv2.contourArea(ring) + cv2.arcLength(ring, True) / 2
+
+
+@njit(cache=True, nogil=True)
+def _corners(mask: np.ndarray, left: int, top: int) -> np.ndarray:
+    """Down from the piece's first pixel, and round it. Pixels that touch by a corner hang together."""
+    corners = [(0.0, 0.0) for _ in range(0)]
+    x, y, dx, dy, turn = left, top, 1, 0, 1
+    while not corners or x != left or y != top:
+        if turn:
+            dx, dy = (-dy, dx) if turn > 0 else (dy, -dx)
+            corners.append((x - 0.5, y - 0.5))
+        x, y, turn = x + dx, y + dy, -1
+        for side in (1, -1):  # the two pixels ahead, of which that on the piece's side comes first
+            row, column = y + (dy - side * dx - 1) // 2, x + (dx + side * dy - 1) // 2
+            if 0 <= row < mask.shape[0] and 0 <= column < mask.shape[1] and mask[row, column]:
+                turn = (1 - side) // 2
+    return np.array(corners)

@@ -138,7 +138,7 @@ def test_stunted_neurites_keep_their_length_and_their_cells(share):
     assert (found, cells) == (pytest.approx(true, rel=0.15), pytest.approx(3 * samples.GROWTH.cells, abs=1))
 
 
-@pytest.mark.parametrize("turns", [0, 1])
+@pytest.mark.parametrize("turns", range(4))
 def test_a_large_drawn_arbor_has_its_soma(shared, turns):
     result = analyze(np.rot90(tifffile.imread(shared / "data" / "untraced" / "other" / "ddaC_binary.tif"), turns))
     assert len(result.somata) == 1

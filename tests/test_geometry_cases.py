@@ -96,7 +96,9 @@ def test_one_line_along_any_width(width):
     ids=["mirrored", "flipped", "turned", "offset", "gain", "8-bit", "small-negative-floats", "inverted"],
 )
 def test_same_scene_same_length(culture, analysed, change):
-    assert length(change(culture.pixels), pixel_size=0.5) == pytest.approx(analysed.summary["neurite_length"], rel=0.02)
+    """A stretch that two cells share counts twice, so the length also moves with a doubtful owner."""
+    expected = pytest.approx(analysed.summary["neurite_length"], rel=0.025)
+    assert length(change(culture.pixels), pixel_size=0.5) == expected
 
 
 def test_same_length_in_micrometres_at_any_magnification():

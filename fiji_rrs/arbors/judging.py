@@ -34,7 +34,7 @@ LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to
 # The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...
 TRUST = (0.65, 1.1)
 CLEAR = (0.68, 0.75)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
-OVERPASSING = (2.0, 0.0)  # taken from the log weight of a way over a soma, where nothing can be seen...
+OVERPASSING = (3.0, -1.0)  # taken from the log weight of a way over a soma, where nothing can be seen...
 GRAZING = (0.3, 0.7)  # ...as it lies so many radii off the centre, at which a soma's own neurites point
 CERTAIN = 30.0  # log odds
 
@@ -68,7 +68,14 @@ def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
     return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, given.sureness, costs))
 
 
-def hedged(odds: model.Odds, links: Links, kinds: np.ndarray, lengths: np.ndarray, sureness: np.ndarray, costs: np.ndarray | float = 0) -> model.Odds:
+def hedged(
+    odds: model.Odds,
+    links: Links,
+    kinds: np.ndarray,
+    lengths: np.ndarray,
+    sureness: np.ndarray,
+    costs: np.ndarray | float = 0,
+) -> model.Odds:
     """Less sure, and less ready to go by a guessed edge that the model itself takes for no neurite.
 
     Edges that hang together are trusted alike, or else paths would run towards the more trusted.

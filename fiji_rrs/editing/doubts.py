@@ -18,6 +18,7 @@ from fiji_rrs.graph.structure import TRACED
 
 LEAST_STAKE = 5.0  # px: less is not worth a click
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
+SAME_DOUBT = 0.1  # edges of a subtree whose chances differ by less hang on one decision
 MOST_ALTERNATIVES = 4
 SOMA_SHARPNESS = 2.0  # times its log odds, which are hedged so that neurites can overrule them, and err far less often
 LEAST_CHANCE = 0.005  # of an alternative that is offered
@@ -31,7 +32,9 @@ class Doubt:
     stake: float  # px: the length that hangs on the decision, times the chance that it is wrong
     alternatives: list[tuple[int, float]]  # a cell and its chance, with the present one first. 0 is none.
     is_soma: bool = False
-    lines: list[np.ndarray] = field(default_factory=list, repr=False)  # what hangs on it, or the body's outline
+    lines: list[np.ndarray] = field(
+        default_factory=list, repr=False
+    )  # its edge and all that hangs on it, or an outline
 
 
 def doubts(draft: Draft, reasons: tuple[Judgement, Chances, Trees], settled: set[int]) -> Iterator[Doubt]:
@@ -45,20 +48,26 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
     miss = 1 - claims.chances_of(edges, trees.cell)
     is_plain = (np.bincount(edges, minlength=len(graph)) == 1)[edges] & (graph.kinds == TRACED)[edges]
     lengths = graph.lengths[edges] * is_plain * draft.evidence.step.mean()
-    stakes = _stakes(trees.parent, miss, lengths)
-    stakes *= is_plain & (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
+    # Where a cell holds a likelier owner's edge to reach its own beyond, two neurites may well run together.
+    is_likeliest = claims.chances_of(edges, trees.cell) >= np.maximum.reduceat(claims.chance, claims.starts[:-1])[edges]
+    is_clear = is_plain & (is_likeliest | ~np.isin(np.arange(len(edges)), trees.parent))
+    is_clear &= (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
+    stakes = _stakes(trees.parent, miss, lengths) * is_clear
     is_asked = np.zeros(len(edges), bool)
     for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         below = _below(trees.parent, piece)
         if is_asked[below].any():
             continue
         is_asked |= below
-        own = slice(*claims.starts[edges[piece] :][:2])
+        # The longest is the easiest to judge, and the least likely to be a stretch that two neurites share.
+        asked = np.argmax(lengths * (below & is_clear & (np.abs(miss - miss[piece]) < SAME_DOUBT)))
+        own = slice(*claims.starts[edges[asked] :][:2])
         others = dict(zip(draft.numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
-        present = int(draft.numbers[trees.cell[piece]])
+        present = int(draft.numbers[trees.cell[asked]])
         first = present, others.pop(present, 0.0)
         ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
-        lines = graph.lines.parts(graph.lines.starts[edges[below]], graph.lines.sizes[edges[below]])
+        hanging = edges[np.r_[asked, np.setdiff1d(np.flatnonzero(below), asked)]]
+        lines = graph.lines.parts(graph.lines.starts[hanging], graph.lines.sizes[hanging])
         shown = [draft.evidence.to_image(xy) for xy in lines]
         point = tuple(shown[0][len(shown[0]) // 2].tolist())
         yield Doubt(point, float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)

@@ -223,6 +223,14 @@ def test_doubts_come_by_their_stake_and_an_answer_settles_one(analysed):
     assert cell_at(editor.result, *doubt.point) == other and doubt.point not in [d.point for d in editor.doubts()]
 
 
+def test_a_doubt_is_asked_within_sight_of_where_its_neurite_begins(analysed):
+    editor = fiji_rrs.edit(fiji_rrs.analyze(np.maximum(analysed.pixels, analysed.pixels[::-1, ::-1])))
+    doubts = [doubt for doubt in editor.doubts() if not doubt.is_soma]
+    assert all(np.hypot(*(doubt.lines[0][0] - doubt.point)) < 125 for doubt in doubts)
+    assert all(any((xy == doubt.point).all(axis=1).any() for xy in doubt.lines) for doubt in doubts)
+    assert any(not (doubt.lines[0] == doubt.point).all(axis=1).any() for doubt in doubts)
+
+
 def test_the_first_answer_on_a_dense_field_shows_the_edit_and_the_result_is_the_full_one(analysed, monkeypatch):
     monkeypatch.setattr(solving, "DENSE", 0)
     monkeypatch.setattr(solving, "MOST_NEARBY", 0)

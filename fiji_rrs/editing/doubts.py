@@ -19,6 +19,8 @@ from fiji_rrs.graph.structure import TRACED
 LEAST_STAKE = 5.0  # px: less is not worth a click
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
 SAME_DOUBT = 0.1  # edges of a subtree whose chances differ by less hang on one decision
+IN_SIGHT = 80.0  # px from the doubtful junction, within which the edge that is asked about starts
+FARTHEST_POINT = 40  # of that edge
 MOST_ALTERNATIVES = 4
 SOMA_SHARPNESS = 2.0  # times its log odds, which are hedged so that neurites can overrule them, and err far less often
 LEAST_CHANCE = 0.005  # of an alternative that is offered
@@ -32,9 +34,7 @@ class Doubt:
     stake: float  # px: the length that hangs on the decision, times the chance that it is wrong
     alternatives: list[tuple[int, float]]  # a cell and its chance, with the present one first. 0 is none.
     is_soma: bool = False
-    lines: list[np.ndarray] = field(
-        default_factory=list, repr=False
-    )  # its edge and all that hangs on it, or an outline
+    lines: list[np.ndarray] = field(default_factory=list, repr=False)  # what hangs on it, or the body's outline
 
 
 def doubts(draft: Draft, reasons: tuple[Judgement, Chances, Trees], settled: set[int]) -> Iterator[Doubt]:
@@ -55,21 +55,23 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
     stakes = _stakes(trees.parent, miss, lengths) * is_clear
     is_asked = np.zeros(len(edges), bool)
     for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
-        below = _below(trees.parent, piece)
+        ways = _ways_from(trees.parent, graph.lengths[edges], piece)
+        below = np.isfinite(ways)
         if is_asked[below].any():
             continue
         is_asked |= below
-        # The longest is the easiest to judge, and the least likely to be a stretch that two neurites share.
-        asked = np.argmax(lengths * (below & is_clear & (np.abs(miss - miss[piece]) < SAME_DOUBT)))
+        # Of the edges close to the doubtful junction, the longest is the least likely to hold two neurites.
+        asked = np.argmax(lengths * (is_clear & (ways <= IN_SIGHT) & (np.abs(miss - miss[piece]) < SAME_DOUBT)))
         own = slice(*claims.starts[edges[asked] :][:2])
         others = dict(zip(draft.numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
         present = int(draft.numbers[trees.cell[asked]])
         first = present, others.pop(present, 0.0)
         ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
-        hanging = edges[np.r_[asked, np.setdiff1d(np.flatnonzero(below), asked)]]
-        lines = graph.lines.parts(graph.lines.starts[hanging], graph.lines.sizes[hanging])
-        shown = [draft.evidence.to_image(xy) for xy in lines]
-        point = tuple(shown[0][len(shown[0]) // 2].tolist())
+        lines = graph.lines.parts(graph.lines.starts[edges[below]], graph.lines.sizes[edges[below]])
+        steps = 1 - 2 * (trees.arm[below] & 1)  # so that the first point is the junction's
+        shown = [draft.evidence.to_image(xy[::step]) for xy, step in zip(lines, steps, strict=True)]
+        xy = shown[np.count_nonzero(below[:asked])]
+        point = tuple(xy[min(len(xy) // 2, FARTHEST_POINT)].tolist())
         yield Doubt(point, float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
 
 
@@ -103,10 +105,11 @@ def _stakes(parents: np.ndarray, miss: np.ndarray, lengths: np.ndarray) -> np.nd
 
 
 @njit(cache=True, nogil=True)
-def _below(parents: np.ndarray, piece: int) -> np.ndarray:
-    """A mask of a piece and all that hangs on it."""
-    below = np.zeros(len(parents), np.bool_)
-    below[piece] = True
+def _ways_from(parents: np.ndarray, lengths: np.ndarray, piece: int) -> np.ndarray:
+    """By piece: the way from one's start to its own, which is infinite unless it hangs on that one."""
+    ways = np.full(len(parents), np.inf)
+    ways[piece] = 0
     for other in range(piece + 1, len(parents)):
-        below[other] = parents[other] >= 0 and below[parents[other]]
-    return below
+        if parents[other] >= 0:
+            ways[other] = ways[parents[other]] + lengths[parents[other]]
+    return ways

@@ -213,7 +213,7 @@ class Session:
         rivals = [soma for cell, _ in doubt.alternatives[:2] if (soma := self.numbers.cells.soma(cell))]
         seen = np.vstack([doubt.lines[0][:, :2], *(soma.outline for soma in rivals)])
         away = np.abs(seen - doubt.point[:2]).max(axis=0)
-        away = np.minimum(away, FARTHEST_RIVAL)
+        away = np.maximum(np.minimum(away, FARTHEST_RIVAL), np.abs(seen[0] - doubt.point[:2]))
         if self.slice is not None:
             self.host.ask("edit-slice", round(doubt.point[2]))
         self.scene.look_at(doubt.point[:2] + np.array([-away, away]), DOUBT_MARGIN, CLOSEST)

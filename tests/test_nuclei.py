@@ -14,6 +14,7 @@ from fiji_rrs.image import Image
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate.nuclei import simulate_nuclei
+from fiji_rrs.survey.nuclear_stain import judge
 from fiji_rrs.survey.stage import survey
 
 SHAPE = (300, 300)
@@ -67,6 +68,11 @@ def test_a_large_field_is_counted_whole_and_taken_for_nuclei(hole):
     stain = cv2.GaussianBlur(stain, (0, 0), 1) + np.random.default_rng(0).normal(200, 10, stain.shape)
     lines = picture([[(10, y), (990, y + 30)] for y in range(35, 950, 96)], shape=stain.shape)
     assert survey(Image(np.stack([lines, stain.astype(np.uint16)])), Settings()).nuclei.labels.max() == len(places)
+
+
+def test_a_real_noisy_stain_is_recognised_in_every_frame(shared):
+    film = tifffile.imread(shared / "data" / "untraced" / "time-lapse" / "example1_t01-20_TCYX.tif")
+    assert all(judge(Image(frame), 2, 1, None).count >= 20 for frame in film)
 
 
 def test_a_dim_nucleus_is_found_beside_a_bright_one():
@@ -168,6 +174,13 @@ def test_a_marker_of_a_few_nuclei_drops_no_cell_unless_it_is_named(neurites):
     assert guessed["soma_count"] == 3
     assert "no nucleus was seen in 2 of 3 somata" in guessed["notes"]
     assert analyze(pixels, nuclei_channel=2).summary["soma_count"] == 1
+
+
+def test_faint_bodies_without_nuclei_do_not_make_a_marker_of_the_stain(neurites):
+    faint = 0.06 * (discs([(40, 170), (250, 190), (150, 30), (230, 260), (50, 260)], 13, noise=0) - 200.0)
+    pixels = np.stack([neurites + faint, discs(NEURONS, 9, seed=1)])
+    assert len(analyze(pixels[0]).somata) > 6
+    assert len(analyze(pixels).somata) == 3
 
 
 def test_nuclei_are_saved_with_the_numbers_of_their_cells(neurites, nuclei, tmp_path):

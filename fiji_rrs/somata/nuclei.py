@@ -1,6 +1,6 @@
 """Use the nuclei to split and find somata, and to tell neurons from other cells.
 
-Each cell is judged against its own surroundings and the noise, and never against another cell.
+Each nucleus is judged against its own surroundings and the noise, and never against another cell.
 """
 
 from __future__ import annotations
@@ -25,6 +25,8 @@ NEURITE = 0.08  # of a soma's brightness: the least that shows a neurite leaving
 EDGE = 0.55  # of the way from the background to a cell's own brightness
 REACH = 1.0  # radii that a soma may extend beyond its nucleus, where no body was found
 NECK = 0.55  # of a nucleus's radius: what is thinner is a neurite
+PLAIN_BODY = 10.0  # times the noise: a fainter body says nothing of the nuclear stain by lacking it...
+GHOST = 0.3  # ...if it also has less than this share of the light of those that have a nucleus
 THINNEST_RIM = 1.5  # px of soma around a nucleus
 
 
@@ -64,7 +66,7 @@ def with_nuclei(
         if is_neuron[numbers].any():
             _share_body(body, numbers[is_neuron[numbers]], around, somata)
     somata = np.where(is_neuron[around.owner] & (around.distance <= THINNEST_RIM), around.owner, somata)
-    bare = _bare_cells(bodies, held, somata, np.pi * radius**2, coverage)
+    bare = _bare_cells(bodies, held, somata, around, coverage)
     return _as_bodies(somata, nuclei) + bare, int((~is_neuron & (areas > 0)).sum())
 
 
@@ -133,7 +135,7 @@ def _share_body(body: Body, numbers: np.ndarray, around: _Territories, somata: n
 
 
 def _bare_cells(
-    bodies: list[Body], held: list[np.ndarray], somata: np.ndarray, nucleus_area: float, coverage: Coverage
+    bodies: list[Body], held: list[np.ndarray], somata: np.ndarray, around: _Territories, coverage: Coverage
 ) -> list[Body]:
     """The bodies that are cells although they hold no nucleus."""
     bare = [
@@ -142,8 +144,11 @@ def _bare_cells(
         if not len(numbers) and 2 * np.count_nonzero(somata[window][mask]) < mask.sum()
     ]
     if coverage == "unknown":  # if most somata lack the stain, it is a marker such as c-Fos or EdU
-        bare = [body for body in bare if body[1].sum() > nucleus_area]
-        return bare if len(bare) > np.count_nonzero(areas_of(somata)) else []
+        bare = [body for body in bare if body[1].sum() > np.pi * around.radius**2]
+        stained = around.stain[somata > 0]
+        least = min(PLAIN_BODY, GHOST * float(np.median(stained))) if len(stained) else 0
+        plain = sum(np.median(around.stain[window][mask]) >= least for window, mask in bare)
+        return bare if plain > np.count_nonzero(areas_of(somata)) else []
     return bare if coverage == "some" else []
 
 

@@ -32,7 +32,7 @@ WITH_NEURITES = 0.5  # of the spots may have such a line, from chance and from t
 SAME_EDGE = 0.3  # a cell whose neurite stain falls to this share just outside the "nucleus" has its very outline
 COPIES = 0.75  # of the spots: if so many have the outline of a soma, the channel shows the somata again
 SAMPLE = 200  # nuclei, in the middle of a field with many more, are enough to judge by
-GRID_DIAMETER = 12  # px across that nuclei are shrunk to for these sums
+GRID_DIAMETER = 12  # px across, roughly, that nuclei are shrunk to for these sums
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ def judge(image: Image, channel: int, neurite_channel: int, pixel_size: float | 
     micrometres_per_pixel = pixel_size or (image.pixel_size and image.pixel_size[0])
     if micrometres_per_pixel and not MICROMETRES[0] <= diameter * micrometres_per_pixel <= MICROMETRES[1]:
         return Verdict()
-    step, sample = max(diameter / GRID_DIAMETER, 1), _sample(labels)
+    step = max(round(diameter / GRID_DIAMETER), 1)  # a fraction would blur the noise, which then passes for light
+    sample = _sample(labels)
     pixels, neurites = (middle(plane, max(sample.shape)) for plane in (pixels, neurites))
     (light, noise), (other, _) = in_parallel(lambda plane: _over_background(_shrunk(plane, step)), (pixels, neurites))
     small = cv2.resize(sample, light.shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.features import Features, describe
 from fiji_rrs.arbors.judging import with_guesses
 from fiji_rrs.arbors.links import Links
+from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
 from fiji_rrs.methods.lines import Lines
@@ -26,7 +28,7 @@ from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe, Scene, simulate
 from fiji_rrs.survey.stage import survey
 
-FIELD, WIDE_FIELD = 512, 768
+FIELDS, WIDE_FIELD = (512, 640, 640), 768  # the smallest can get several looks, which are slow
 MOST_EDGES = 2000
 
 
@@ -84,23 +86,50 @@ def sprawling(rng: Generator) -> Recipe:
 
 
 KINDS = {
-    sprawling: 0.24,
-    neighbours: 0.18,
-    dendritic: 0.2,
+    sprawling: 0.28,
+    neighbours: 0.2,
+    dendritic: 0.17,
     confocal: 0.07,
     mature: 0.03,
     transfected: 0.05,
     young: 0.03,
-    drawn: 0.05,
-    punctate: 0.05,
+    drawn: 0.04,
+    punctate: 0.04,
     striated: 0.03,
 }
+MIXABLE, MIXED = (sprawling, dendritic, confocal, transfected), 0.7  # the share of these that are two in one
 KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 
 
 def random_scene(rng: Generator) -> tuple[str, Scene]:
     kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
-    recipe = variety.for_area(kind(rng), 1 if kind is sprawling else rng.uniform(1, 3))
+    side = WIDE_FIELD if kind is sprawling else int(rng.choice(FIELDS))
+    if kind in MIXABLE and rng.random() < MIXED:
+        return f"mixed {kind.__name__}", mixed(rng, *(_scene(rng, kind, side, 0.6) for _ in range(2)))
+    return kind.__name__, _scene(rng, kind, side, 1)
+
+
+def mixed(rng: Generator, one: Scene, other: Scene) -> Scene:
+    """Two cultures in one field, whose cells differ in calibre, habit and stain as those of two types do."""
+    first, second = one.culture, other.culture
+    cells, neurites = len(first.somata), len(first.neurites)
+    added = [
+        replace(each, cell=each.cell and each.cell + cells, parent=each.parent + neurites * each.is_branch)
+        for each in second.neurites
+    ]
+    culture = Culture(first.shape, first.somata + second.somata, first.neurites + added)
+    return Scene(_in_neurites(one) + rng.lognormal(0, 0.3) * _in_neurites(other), culture, one.shown)
+
+
+def _in_neurites(scene: Scene) -> np.ndarray:
+    """The light, in units of its neurites'."""
+    light = scene.pixels.astype(np.float32) - np.median(scene.pixels)
+    on_lines = values_at(light, np.vstack([[[0.0, 0.0]], *(xy for _, xy in scene.culture.visible_paths())]))
+    return light / max(np.quantile(on_lines, 0.75), 0.3 * light.std(), 1e-6)
+
+
+def _scene(rng: Generator, kind: Callable[[Generator], Recipe], side: int, density: float) -> Scene:
+    recipe = variety.for_area(kind(rng), density * (1 if kind is sprawling else rng.uniform(1, 3) * (side / 512) ** 2))
     recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9), camera=replace(recipe.camera, padding=0))
     if rng.random() < 0.6:  # most stains that are used to measure cells show few neurites from far away
         recipe = replace(
@@ -108,7 +137,7 @@ def random_scene(rng: Generator) -> tuple[str, Scene]:
         )
     if rng.random() < 0.3 and kind is not sprawling:  # a part of a larger culture, into which other cells' arbors reach
         recipe = replace(recipe, margin=110, growth=replace(recipe.growth, cells=round(1.6 * recipe.growth.cells)))
-    return kind.__name__, simulate((WIDE_FIELD if kind is sprawling else FIELD,) * 2, int(rng.integers(2**62)), recipe)
+    return simulate((side, side), int(rng.integers(2**62)), recipe)
 
 
 @dataclass(frozen=True)
@@ -128,8 +157,6 @@ def traced(seed: int) -> Traced | None:
     settings = Settings(polarity="bright", sensitivity=0.5 if rng.random() < 0.7 else rng.uniform(0.3, 0.75))
     found = find_lines(survey(Image(scene.pixels[None]), settings), settings)
     evidence = found.evidence
-    assert evidence.cues
-    evidence = replace(evidence, cues=replace(evidence.cues, directions=evidence.cues.directions[:0]))
     if rng.random() < 0.08:  # as NeurphologyJ and the classical evidence give it
         evidence = replace(evidence, cues=None, centre=(evidence.centre > 30) * np.uint8(rng.uniform(100, 255)))
     return Traced(kind, scene.culture, replace(found, evidence=evidence)) if 0 < len(found.graph) < MOST_EDGES else None

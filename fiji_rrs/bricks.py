@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
 from fiji_rrs.geometry import values_at
+from fiji_rrs.kernels import inlined
 
 BITS = 2  # a brick has 4 voxels a side, which is about a neurite's width
 SIDE, VOXELS = 1 << BITS, 1 << 3 * BITS
@@ -92,7 +92,7 @@ def relabelled(labels: Any, numbers: np.ndarray) -> Any:
     return labels.holding(numbers[labels.values]) if isinstance(labels, Bricks) else numbers[labels]
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def index_of(table: np.ndarray, x: int, y: int, z: int) -> int:
     """`Bricks.index` for kernels."""
     within = ((z & SIDE - 1) << 2 * BITS) + ((y & SIDE - 1) << BITS) + (x & SIDE - 1)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs import stack_sections
 from fiji_rrs.geometry import normal, sample
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 
 FLANK_SAMPLES = 4  # on each side
@@ -18,12 +18,15 @@ def above_background(pixels: np.ndarray, lines: Polylines, width: np.ndarray) ->
     return np.asarray(on_line - background)
 
 
-def along(pixels: np.ndarray, lines: Polylines, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At each point, the intensity, and the local background: the median from 1.5 to 3 widths to both sides."""
+def along(pixels: np.ndarray, lines: Polylines, width: np.ndarray, stride: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """At each point, the intensity, and the local background: the median from 1.5 to 3 widths to both sides.
+
+    In a plane, the background is read at one point in `stride`, and holds until the next.
+    """
     if pixels.ndim == 3:
         return stack_sections.along(pixels, lines, width)
     on_line, background = np.empty((2, len(lines.points)))
-    lines.in_parallel(lambda starts, _: _along(pixels, lines.points, starts, width, on_line, background))
+    lines.in_parallel(lambda starts, _: _along(pixels, lines.points, starts, width, stride, on_line, background))
     return on_line, background
 
 
@@ -34,12 +37,13 @@ def half_widths(pixels: np.ndarray, lines: Polylines, guess: np.ndarray) -> np.n
     return np.concatenate(lines.in_parallel(lambda starts, run: _half_widths(pixels, lines.points, starts, guess[run])))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _along(
     pixels: np.ndarray,
     xy: np.ndarray,
     starts: np.ndarray,
     width: np.ndarray,
+    stride: int,
     on_line: np.ndarray,
     background: np.ndarray,
 ) -> None:
@@ -48,6 +52,8 @@ def _along(
     for stop in starts[1:]:
         line = xy[start:stop]
         for i in range(len(line)):
+            on_line[start + i] = sample(pixels, line[i, 0], line[i, 1])
+        for i in range(0, len(line), stride):
             nx, ny = normal(line, i)
             for k in range(2 * FLANK_SAMPLES):
                 away = (1 if k % 2 else -1) * (1 + width[start + i] * (1.5 + 1.5 * (k // 2) / (FLANK_SAMPLES - 1)))
@@ -55,12 +61,12 @@ def _along(
                 for place in range(k):  # sorted without branches, which noise would make unforeseeable
                     flanks[place], value = min(flanks[place], value), max(flanks[place], value)
                 flanks[k] = value
-            on_line[start + i] = sample(pixels, line[i, 0], line[i, 1])
-            background[start + i] = (flanks[FLANK_SAMPLES - 1] + flanks[FLANK_SAMPLES]) / 2
+            for at in range(start + i, min(start + i + stride, stop)):
+                background[at] = (flanks[FLANK_SAMPLES - 1] + flanks[FLANK_SAMPLES]) / 2
         start = stop
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def cross_section(pixels: np.ndarray, line: np.ndarray, width: float) -> tuple[np.ndarray, float]:
     """The intensity summed along a line, from its middle out to two widths on each side; and the step in px."""
     section, step = np.zeros((2, SECTION_STEPS + 1)), (2 * width + 2) / SECTION_STEPS
@@ -73,7 +79,7 @@ def cross_section(pixels: np.ndarray, line: np.ndarray, width: float) -> tuple[n
     return section, step
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _half_widths(pixels: np.ndarray, xy: np.ndarray, starts: np.ndarray, guess: np.ndarray) -> np.ndarray:
     widths = guess.copy()
     for number in range(len(guess)):

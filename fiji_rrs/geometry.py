@@ -7,7 +7,8 @@ from typing import Any
 
 import cv2
 import numpy as np
-from numba import njit
+
+from fiji_rrs.kernels import inlined, kernel
 
 SUBPIXEL_BITS = 4
 
@@ -43,7 +44,7 @@ def indices_at(shape: tuple[int, ...], xy: np.ndarray, halved: bool = False) -> 
     return tuple((np.rint(at).astype(int) >> halved).clip(0, size - 1) for at, size in axes)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _flat_indices(xy: np.ndarray, rows: int, columns: int, shift: int) -> np.ndarray:
     flat = np.empty(len(xy), np.int64)
     for i in range(len(xy)):
@@ -68,7 +69,7 @@ def polygon_mask(xy: np.ndarray, shape: tuple[int, ...]) -> tuple[tuple[slice, s
     return (rows, columns), mask
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def fill_polygon(mask: np.ndarray, xy: np.ndarray) -> None:
     for i in range(len(xy)):
         (x0, y0), (x1, y1) = xy[i - 1], xy[i]
@@ -78,13 +79,13 @@ def fill_polygon(mask: np.ndarray, xy: np.ndarray) -> None:
                 mask[row, column] = not mask[row, column]
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def unsigned(value: float) -> np.uint32:
     """As an index, this spares the check for one that counts from the end."""
     return np.uint32(np.int32(value))
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def sample(image: np.ndarray, x: float, y: float) -> float:
     """Bilinear, and level beyond the border."""
     x, y = min(max(x, 0.0), image.shape[1] - 1.0), min(max(y, 0.0), image.shape[0] - 1.0)
@@ -95,7 +96,7 @@ def sample(image: np.ndarray, x: float, y: float) -> float:
     return float(upper + (lower - upper) * (y - top))
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def step_to(xy: np.ndarray, i: int) -> float:
     """The distance to a point from the one before."""
     squared = 0.0
@@ -104,7 +105,7 @@ def step_to(xy: np.ndarray, i: int) -> float:
     return float(np.sqrt(squared))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def distances_along(xy: np.ndarray) -> np.ndarray:
     along = np.zeros(len(xy))
     for i in range(1, len(xy)):
@@ -116,7 +117,7 @@ def length(xy: np.ndarray) -> float:
     return float(distances_along(xy)[-1])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
     """Evenly spaced points with the same two ends."""
     along = distances_along(xy)
@@ -134,7 +135,7 @@ def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
     return even
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
     """Keeps the ends, and adds back what a plain Gaussian would shrink off the bends."""
     once = _blur_line(xy, sigma)
@@ -145,7 +146,7 @@ def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
     return once
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     last = len(xy) - 1
     reach = min(int(3 * sigma), last)
@@ -170,7 +171,7 @@ def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     return blurred
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def normal(xy: np.ndarray, i: int) -> tuple[float, float]:
     """The unit vector across a polyline at one of its points."""
     before, after = max(i - 2, 0), min(i + 2, len(xy) - 1)

@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.geometry import resample, smooth, step_to
+from fiji_rrs.kernels import kernel
 from fiji_rrs.work import in_parallel
 
 POINTS_PER_TASK = 20_000
@@ -82,7 +82,7 @@ class Polylines:
     def parts(self, firsts: np.ndarray, sizes: np.ndarray, ways: int | np.ndarray = 1) -> Polylines:
         """New lines that are runs of these points, each forwards (1) or backwards (-1)."""
         starts, ways = starts_of(sizes), np.zeros(len(sizes), np.int64) + ways
-        return Polylines(self.points.take(_runs(firsts.astype(np.int64), starts, ways), axis=0), starts)
+        return Polylines(_runs(np.ascontiguousarray(self.points, float), firsts.astype(np.int64), starts, ways), starts)
 
     def chained(self, arms: np.ndarray, counts: np.ndarray) -> Polylines:
         """New lines, each of so many of these in a row. A line runs from the end that its arm names."""
@@ -129,16 +129,17 @@ def angles(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.asarray(np.arccos(np.clip(dots(one, other), -1, 1)))
 
 
-@njit(cache=True, nogil=True)
-def _runs(firsts: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
-    index = np.empty(starts[-1], np.int64)
+@kernel
+def _runs(points: np.ndarray, firsts: np.ndarray, starts: np.ndarray, ways: np.ndarray) -> np.ndarray:
+    runs = np.empty((starts[-1], points.shape[1]))
     for line, first in enumerate(firsts):
-        for step in range(starts[line + 1] - starts[line]):
-            index[starts[line] + step] = first + step * ways[line]
-    return index
+        for axis in range(points.shape[1]):
+            for step in range(starts[line + 1] - starts[line]):
+                runs[np.uint64(starts[line] + step), axis] = points[np.uint64(first + step * ways[line]), axis]
+    return runs
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _lengths(points: np.ndarray, starts: np.ndarray) -> np.ndarray:
     lengths = np.zeros(len(starts) - 1)
     for line in range(len(lengths)):
@@ -147,7 +148,7 @@ def _lengths(points: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return lengths
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _resampled(
     points: np.ndarray, starts: np.ndarray, spacing: float, sigmas: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -164,7 +165,7 @@ def _resampled(
     return stacked.reshape(-1, points.shape[1]), sizes
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _medians(values: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """By halving the range of the values, which is quick for short lines and needs no copy."""
     medians = np.empty(len(starts) - 1)

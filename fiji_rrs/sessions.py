@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
-import sys
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -26,9 +24,3 @@ def session(weights: bytes, is_frugal: bool = False) -> Any:
     options.enable_cpu_mem_arena = not is_frugal
     options.log_severity_level = 4  # what fails is raised, and need not be printed too
     return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
-
-
-def give_back_memory() -> None:
-    """Linux's C library keeps what a stage frees, in a heap for each thread that no other stage will use."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

@@ -6,8 +6,8 @@ Widths and flanks are read within the slice, where the blur is least. That way i
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from fiji_rrs.kernels import fast_kernel
 from fiji_rrs.polylines import Polylines, units
 
 FLANKS = np.linspace(1.5, 3, 4)  # widths to each side
@@ -61,7 +61,7 @@ def _normals(lines: Polylines) -> np.ndarray:
     return units(np.c_[-dy, dx + 1e-6, 0 * dx])  # along z, any will do
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def smoothed_at(pixels: np.ndarray, xyz: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
     """The means around points, weighted by a Gaussian with these σ along x, y and z."""
     means, span = np.empty(len(xyz)), int(5 * sigmas.max()) + 2

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.bodies import log_light
 from fiji_rrs.arbors.links import Links
 from fiji_rrs.evidence.maps import FULL, GROWTH_STEPS, Evidence
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, angles, dots, units
 
 SHADES = 7  # what is read at each point of a line:
@@ -102,7 +102,7 @@ def _shades(lines: Polylines, evidence: Evidence) -> np.ndarray:
     return shades
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _means(shades: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """(span, arm, shade), for the spans that `Arms` names: node, close, whole and dip."""
     means, running = np.empty((4, 2 * len(starts) - 2, SHADES), np.float32), np.zeros(starts[-1] + 1)
@@ -126,7 +126,7 @@ def _means(shades: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return means
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _strokes(ways: tuple, starts: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, ...]:
     """The indices of the places, and the rest of `Strokes`. Each takes the cheapest `ways` (arm, source, cost)."""
     (link_arm, source, cost), count = ways, len(whole)

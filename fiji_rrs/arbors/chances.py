@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.elimination import Arcs, Reduced, negligible, reduced
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.forests import arc_chances, end_chances
 from fiji_rrs.arbors.links import Links
-from fiji_rrs.arbors.model import Odds, Weights, pull
+from fiji_rrs.arbors.model import Odds, Weights, habits, pull
 from fiji_rrs.blocks import in_blocks
 from fiji_rrs.polylines import norms
 from fiji_rrs.sorting import distinct
@@ -63,11 +64,12 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
     edge, cell = np.divmod(keys, somata)
     chance = np.bincount(claim_of[: len(arm)], chance / 2, len(keys)).astype(float)
     owned = np.flatnonzero(cell)
-    forwards = way[::2].astype(np.float32)
+    forwards, surely = way[::2].astype(np.float32), chance.astype(np.float32) ** 2 * given.lengths[edge]
+    cells = habits(coo_array((surely, (cell, edge)), (somata, len(forwards))), odds.state)
 
     def factors(some: slice) -> tuple[np.ndarray]:
         claims = edge[owned[some]], cell[owned[some]], chance[owned[some]].astype(np.float32)
-        return (np.exp(pull(given, odds.state, forwards, claims, weights)) * _nearness(given, *claims[:2]),)
+        return (np.exp(pull(given, odds.state, forwards, cells, claims, weights)) * _nearness(given, *claims[:2]),)
 
     chance[owned] *= in_blocks(factors, len(owned), size=3)[0]
     chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START  # an edge may have no claim left

@@ -10,8 +10,8 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from fiji_rrs.kernels import inlined, kernel
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.work import in_parallel
 
@@ -67,7 +67,7 @@ def worth_of(claims: Claims, lengths: np.ndarray, entries: np.ndarray, ways: tup
     return np.asarray(chance + BEYOND * beyond / lengths)
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def claim_at(claims: tuple, arm: int, cell: int) -> tuple[int, float]:
     """Its index and the cost of entering by the arm, which is infinite if there is none.
 
@@ -81,7 +81,7 @@ def claim_at(claims: tuple, arm: int, cell: int) -> tuple[int, float]:
     return i, cost if cells[i] == cell else np.inf
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _gains_beyond(
     claims: tuple, lead: np.ndarray, ways: tuple, roots: tuple, parent: np.ndarray, beyond: np.ndarray
 ) -> None:

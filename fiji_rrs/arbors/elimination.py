@@ -8,8 +8,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.work import in_parallel
 
@@ -98,7 +98,7 @@ def _joined(names: list[np.ndarray], parts: list[Reduced]) -> Reduced:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _reduce(arcs: Arcs, taken: int, weak: float, pool: int) -> tuple:
     """The rows, the lists of neighbours, and how many were done before the `pool` for those lists ran out.
 

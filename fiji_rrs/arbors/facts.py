@@ -10,7 +10,6 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.claims import Claims
@@ -18,6 +17,7 @@ from fiji_rrs.arbors.links import Links, find_links
 from fiji_rrs.arbors.matching import nearest_points, shares_near
 from fiji_rrs.arbors.model import Odds
 from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.sorting import stable_order
 
@@ -151,7 +151,7 @@ def _costs(chances: np.ndarray, best: np.ndarray) -> np.ndarray:
     return np.where(chances > 0, np.minimum(np.log(best / (chances.astype(float) + 1e-300)), DEAREST_TURN), np.inf)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _route(walks: tuple, goals: np.ndarray, wanted: np.ndarray, edge: int, soma: int, routes: tuple) -> float:
     """Add the cheapest walk from an edge to a goal, or to a route of the same soma. Returns its cost."""
     (starts, link_arm, above, steps), (owner, entry, taken) = walks, routes

@@ -28,6 +28,7 @@ from fiji_rrs.arbors.arms import (
 from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.link_features import link_features
 from fiji_rrs.arbors.links import Links, distances, find_links
+from fiji_rrs.arbors.passages import FEATURES, passages
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import inward_normals
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, TRACED, Graph
@@ -38,7 +39,7 @@ TURN_LENGTH = 80.0  # px that a turn of one radian is worth
 FARTHEST = 5000.0  # px
 ON_BORDER = 5.0  # px
 MOST_ROOTS = 10  # of a soma's roots, those that the model sees it by
-GOALS = 2  # a link's last features say whether it leads to a soma, and to the border
+GOALS = 2  # so many of a link's features say whether it leads to a soma, and to the border
 GROWTH_CUES = slice(3)  # among an arm's features: the U-Net's guess of the way it grew, which training often hides
 
 
@@ -57,6 +58,7 @@ class Features:
     root_slots: Any  # (slot, soma): indices of arms, padded with their number
     soma_of: Any  # by arm: the soma that it may spring from, or 0
     sureness: Any  # by edge: the mean of its evidence, from 0 to 1
+    lengths: Any  # by edge: what was traced of it
     edge_places: Any  # (edge, middle, the unit vector from its last end to its first, and log contrast)
     soma_places: Any  # (soma, centre, log radius and log contrast)
 
@@ -68,7 +70,7 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
     to_border = evidence.to_border(arms.end)
     by_links, of_arms = side_by_side(
-        lambda: link_features(graph, arms, strokes, links, GOALS),
+        lambda: link_features(graph, arms, strokes, links, GOALS + FEATURES),
         lambda: (
             _arm_features(graph, arms, strokes, to_border, evidence) + _root_features(arms, strokes, soma_of, bodies)
         ),
@@ -77,12 +79,13 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     steps = span + (graph.lengths * (1 + 2 * (graph.kinds == BRIDGE)))[links.source >> 1] + TURN_LENGTH * turn**2
     goals = soma_of > 0, to_border < ON_BORDER
     to_goals = in_parallel(partial(_distance_features, graph, links, steps), goals)
-    for column, (by_arm, by_link) in enumerate(to_goals, -GOALS):
+    for column, (by_arm, by_link) in enumerate(to_goals):
         of_arms += [*by_arm, goals[column][strokes.last]]
-        of_links[:, column] = by_link
+        of_links[:, column - GOALS - FEATURES] = by_link
+    beyond, of_links[:, -FEATURES:] = passages(arms, links, evidence)
     middles = graph.lines.points[graph.lines.starts[:-1] + graph.lines.sizes // 2]
     features = Features(
-        arms=_columns(of_arms),
+        arms=_columns([*of_arms, *beyond.T]),
         links=of_links,
         somata=_soma_features(graph, bodies, soma_of, evidence),
         link_arm=links.arm,
@@ -93,6 +96,7 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
         root_slots=_root_slots(graph, soma_of, len(bodies.radii)),
         soma_of=soma_of,
         sureness=arms.whole[::2, SURENESS],
+        lengths=(graph.lengths * (graph.kinds == TRACED)).astype(np.float32),
         edge_places=np.c_[middles, units(arms.end[::2] - arms.end[1::2]), arms.whole[::2, LIGHT]].astype(np.float32),
         soma_places=np.c_[bodies.centres, np.log(bodies.radii), bodies.light].astype(np.float32),
     )

@@ -8,9 +8,9 @@ product of its arcs'. The chance that a node's path comes to a given end is then
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.elimination import Arcs, Reduced
+from fiji_rrs.kernels import kernel
 
 SMALLEST_CHANCE = 2e-3  # of an end; what is less is shared among the others
 LUCK = 65521  # random numbers, of which each node takes a run. A prime, so that no two nodes nearby take the same.
@@ -24,7 +24,7 @@ def arc_chances(arcs: Arcs, rows: Reduced) -> np.ndarray:
 
 def end_chances(arcs: Arcs, rows: Reduced, least: float = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Nodes, ends (from 0), and the chance that the one's path comes to the other, if that is at least so much."""
-    node, end, chance = _ends(rows, arcs.ends)
+    node, end, chance = _ends(rows, arcs.ends, max(least, SMALLEST_CHANCE))
     kept = arcs.ends + np.flatnonzero(chance[arcs.ends :] >= least)
     return node[kept], end[kept], chance[kept]
 
@@ -35,7 +35,7 @@ def drawn_ends(rows: Reduced, ends: int, draws: int) -> np.ndarray:
     return np.asarray(_draw(rows, ends, draws, luck)[: len(rows.order)])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _returns(rows: Reduced, child: np.ndarray, parent: np.ndarray, ends: int) -> np.ndarray:
     """By arc: the chance that a walk from the parent comes to the child, from Takahashi's part of the inverse."""
     order, row, other, onward, inward, total = rows
@@ -74,8 +74,8 @@ def _returns(rows: Reduced, child: np.ndarray, parent: np.ndarray, ends: int) ->
     return returns
 
 
-@njit(cache=True, nogil=True)
-def _ends(rows: Reduced, ends: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+@kernel
+def _ends(rows: Reduced, ends: int, least: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     order, row, other, onward, _, _ = rows
     nodes = len(order)
     end, span = np.arange(4 * nodes + 2 * ends), np.empty((nodes + ends, 2), np.int64)
@@ -97,7 +97,7 @@ def _ends(rows: Reduced, ends: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
         for i in range(count):
             most = max(most, summed[seen[i]])
         for i in range(count):
-            if summed[seen[i]] > SMALLEST_CHANCE * most:
+            if summed[seen[i]] > least * most:
                 node_of[filled], end[filled], chance[filled] = node, seen[i], summed[seen[i]]
                 filled, whole = filled + 1, whole + summed[seen[i]]
             summed[seen[i]] = 0.0
@@ -107,7 +107,7 @@ def _ends(rows: Reduced, ends: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return node_of[:filled], end[:filled], chance[:filled]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw(rows: Reduced, ends: int, draws: int, luck: np.ndarray) -> np.ndarray:
     order, row, other, onward, _, _ = rows
     drawn, picked = np.empty((len(order) + ends, draws), np.uint16), np.empty(draws, np.uint16)

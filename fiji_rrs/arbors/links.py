@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.kernels import inlined, kernel
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.sorting import stable_order
 from fiji_rrs.work import in_parallel
@@ -16,7 +16,7 @@ from fiji_rrs.work import in_parallel
 ARMS_PER_TASK = 4000
 MOST_LINKS = (8, 5)  # of one arm, as a graph grows...
 MESH = (8_000, 24_000)  # ...between so many arms. Five cost under a point of ownership, and save a third of the time.
-MOST_INNER = 3  # edges on a link's route
+MOST_INNER = 3  # edges on a link's route, or one less in a mesh, where the search would take twice as long
 LONGEST_SHARED = 50.0  # px that two neurites can have in common and still be told apart beyond
 ALWAYS_NEAR = 6.0  # px: over a shorter route any turn is possible
 SHARPEST_TURN = 1.0  # radians, over a longer one
@@ -59,14 +59,13 @@ class Links:
 def find_links(graph: Graph, places: np.ndarray, headings: np.ndarray) -> Links:
     """`headings` are unit vectors from each arm's node into its edge, which it has at these `places`."""
     most = round(np.interp(len(graph.node_of), MESH, MOST_LINKS))
-    found = np.full((len(graph.node_of), most, 1 + MOST_INNER), -1)
-    search = partial(
-        _find, graph.node_of, *graph.arms_by_node, graph.lengths, np.stack([places, headings], 1, dtype=float), found
-    )
+    found = np.full((len(graph.node_of), most, 1 + MOST_INNER), -1, np.int32)
+    poses, deepest = np.stack([places, headings], 1, dtype=float), MOST_INNER - (most == MOST_LINKS[1])
+    search = partial(_find, graph.node_of, *graph.arms_by_node, graph.lengths, poses, deepest, found)
     list(in_parallel(search, range(0, len(found), ARMS_PER_TASK)))
     slots = np.flatnonzero(found[..., 0] >= 0)
     rows = found.reshape(-1, 1 + MOST_INNER).take(slots, axis=0)
-    return Links.of(slots // most, rows[:, 0], rows[:, 1:], len(found))[0]
+    return Links.of(slots // most, rows[:, 0].astype(np.int64), rows[:, 1:], len(found))[0]
 
 
 def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
@@ -74,7 +73,7 @@ def distances(links: Links, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
     return np.asarray(_distances(links.starts, links.source ^ 1, steps, own))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np.ndarray) -> np.ndarray:
     distance, has_changed, backwards = own.copy(), True, False
     while has_changed:
@@ -87,7 +86,7 @@ def _distances(starts: np.ndarray, above: np.ndarray, steps: np.ndarray, own: np
     return distance
 
 
-@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+@inlined
 def _alignment(poses: np.ndarray, arm: int, source: int) -> tuple[float, float]:
     """The cosine of the turn from one to the other; and the lesser of theirs with the straight way between them."""
     cosine = own = other = squared = 0.0
@@ -99,13 +98,14 @@ def _alignment(poses: np.ndarray, arm: int, source: int) -> tuple[float, float]:
     return cosine, min(own, other) / np.sqrt(squared + 1e-9)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _find(
     node_of: np.ndarray,
     arms: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
     poses: np.ndarray,
+    deepest: int,
     found: np.ndarray,
     first: int,
 ) -> None:
@@ -144,7 +144,7 @@ def _find(
                 costs[slot], found[arm, slot, 0] = cost, source
                 for step in range(1, MOST_INNER + 1):
                     found[arm, slot, step] = path[step] if step <= depth else -1
-            if depth < MOST_INNER and spans[depth] + lengths[source >> 1] < LONGEST_SHARED:
+            if depth < deepest and spans[depth] + lengths[source >> 1] < LONGEST_SHARED:
                 depth += 1
                 path[depth], places[depth] = source ^ 1, starts[node_of[source ^ 1]]
                 spans[depth] = spans[depth - 1] + lengths[source >> 1]

@@ -11,16 +11,17 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.blocks import in_blocks, product
+from fiji_rrs.kernels import fast_kernel
 
 ROUNDS = 4  # in each, an arm hears from its links and from the other end of its edge
 ROOT, INTO, START, TIE, LEAN, REAL = range(6)  # the answers for an arm
 SURE = 12.0  # the largest log weight, either way, which keeps the sums over forests within a double's precision
 RARE = 7.0  # taken from the log weight of a start
 LARGEST_PULL = 3.0  # log odds that a soma's place and brightness can add to its claim, or take from it
+FEW_NEURITES = 30.0  # px, which say little of a cell's habit
 
 Weights = Mapping[str, Any]
 
@@ -45,7 +46,7 @@ def shipped() -> Weights:
         return dict(np.load(file))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def loudest(links: np.ndarray, own: np.ndarray, other: np.ndarray, starts: np.ndarray, source: np.ndarray) -> Any:
     """(arm, channel): the strongest of the messages along its links, or 0."""
     heard = np.zeros_like(own)
@@ -121,14 +122,23 @@ def odds(given: Features, weights: Weights, xp: Any = np, hear: Callable[..., An
     )
 
 
-def pull(given: Features, state: Any, way: Any, claims: tuple[Any, Any, Any], weights: Weights, xp: Any = np) -> Any:
-    """Log weights for claims (edge, soma, chance by the forests), from what a path forgets: where its soma is.
+def habits(owned: Any, state: Any, xp: Any = np) -> Any:
+    """By soma: the mean state of its neurites, and their log length. `owned` is a matrix of lengths (soma, edge)."""
+    length = owned.sum(1)[:, None] + FEW_NEURITES
+    return xp.concatenate([owned @ state / length, xp.log(length) - 6], 1)
 
-    `way` is the chance, by edge, that it is entered by its first end.
+
+def pull(
+    given: Features, state: Any, way: Any, cells: Any, claims: tuple[Any, Any, Any], weights: Weights, xp: Any = np
+) -> Any:
+    """Log weights for claims (edge, soma, chance by the forests), from what a path forgets: where its soma is, and how
+    the soma's other neurites look.
+
+    `way` is the chance, by edge, that it is entered by its first end. `cells` are the `habits`.
     """
     edge, soma, chance = claims
     body, line = _rows(given.soma_places, soma, xp), _rows(given.edge_places, edge, xp)
-    axes = body.shape[1] - 2
+    own, habit, axes = _rows(state, edge, xp), _rows(cells, soma, xp), body.shape[1] - 2
     away = body[:, :axes] - line[:, :axes]
     distance = xp.sqrt((away**2).sum(1) + 1)
     towards = (away * line[:, axes:-1]).sum(1) / distance
@@ -139,9 +149,11 @@ def pull(given: Features, state: Any, way: Any, claims: tuple[Any, Any, Any], we
         2 * towards**2 - 1,
         (body[:, -1] - line[:, -1] - 1.5).clip(-3, 3),
         xp.log(chance) / 3,
+        habit[:, -1],
     ]
-    mixed = _rectified(_product(xp.stack(columns, 1), weights["pull.1"], xp) + _rows(state, edge, xp), xp)
-    return LARGEST_PULL * xp.tanh(_product(mixed, weights["pull.2"], xp))[:, 0]
+    mixed = _product(xp.stack(columns, 1), weights["pull.1"], xp) + own
+    mixed += _product(xp.abs(own - habit[:, :-1]), weights["pull.unlike"], xp)
+    return LARGEST_PULL * xp.tanh(_product(_rectified(mixed, xp), weights["pull.2"], xp))[:, 0]
 
 
 def _two_ways(tie: Any, lean: Any, reverse: Any) -> tuple[Any, Any]:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, starts_of
 from fiji_rrs.result import End, Segment
 
@@ -80,7 +80,7 @@ def _kinds_of_end(graph: Graph, trees: Trees) -> tuple[np.ndarray, np.ndarray]:
     return np.where(is_unowned, np.where(is_alone, TIP, JOIN), ROOT), ends
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _runs(
     parents: np.ndarray, lengths: np.ndarray, must_end: np.ndarray, trunks: np.ndarray, least: np.ndarray, twig: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

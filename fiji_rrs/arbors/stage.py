@@ -55,7 +55,7 @@ def solve(
     """Around a user's `facts`. `judged` is from an earlier solution of the same graph and candidates."""
     if ownership == "watershed" or not len(graph):
         is_soma = facts.is_soma if facts else bodies_of(candidates, graph, evidence).chances > 0.5
-        graph = graph.without(graph.kinds != TRACED).dissolved()
+        graph = graph.dissolved(without=graph.kinds != TRACED)
         graph = halved_between_somata(replace(graph, soma_at=graph.soma_at * is_soma[graph.soma_at]))
         routes = shortest_routes(graph, facts) if facts else None
         trees = flood_trees(graph, routes.owner if routes else None)

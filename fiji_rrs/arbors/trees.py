@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.claims import Claims, claim_at, cost_of, worth_of
 from fiji_rrs.arbors.features import Features
 from fiji_rrs.arbors.links import MOST_INNER, Links
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import starts_of
 from fiji_rrs.sorting import stable_order
 from fiji_rrs.work import side_by_side
@@ -117,7 +117,7 @@ def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features
     return np.where(is_open, costs, np.inf)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _grow(
     claims: tuple, links: tuple, seeds: tuple, rooted: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -159,7 +159,7 @@ def _grow(
     return arms[:count], parents[:count], cells[:count], is_own[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _needed(edges: np.ndarray, parents: np.ndarray, is_own: np.ndarray, is_guess: np.ndarray) -> np.ndarray:
     """A piece that leads nowhere is not needed if it is a guess, or if a neurite that goes on runs along its edge."""
     kept, children = np.ones(len(edges), np.bool_), np.zeros(len(edges) + 1, np.int64)

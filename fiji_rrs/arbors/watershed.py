@@ -5,10 +5,10 @@ from __future__ import annotations
 from heapq import heappop, heappush
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.kernels import kernel
 
 
 def flood_trees(graph: Graph, owners: np.ndarray | None = None) -> Trees:
@@ -27,7 +27,7 @@ def flood_trees(graph: Graph, owners: np.ndarray | None = None) -> Trees:
     return Trees(arm, parent, cell, _inherited((cell > 0) & (lowest < highest)[ends], parent))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _flood(
     node_of: np.ndarray,
     arms: np.ndarray,
@@ -56,7 +56,7 @@ def _flood(
     return entered, parents, cells
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _inherited(flags: np.ndarray, parents: np.ndarray) -> np.ndarray:
     for piece, parent in enumerate(parents):
         flags[piece] |= parent >= 0 and flags[parent]

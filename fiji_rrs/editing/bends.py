@@ -9,7 +9,8 @@ from __future__ import annotations
 from heapq import heappop, heappush
 
 import numpy as np
-from numba import njit
+
+from fiji_rrs.kernels import kernel
 
 STRIDE = 5  # px of a step, and the number of pixels that are read along it
 HEADINGS = 32
@@ -40,7 +41,7 @@ def bent_path(ends: np.ndarray, costs: np.ndarray, unit: int, behind: np.ndarray
     return np.asarray(points)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _search(
     ends: np.ndarray, costs: np.ndarray, behind: np.ndarray, steps: tuple, eagerness: float, most: int
 ) -> np.ndarray:

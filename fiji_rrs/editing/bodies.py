@@ -47,7 +47,7 @@ def rooted(graph: Graph, labels: np.ndarray, outlines: dict[int, np.ndarray], wi
     joins &= ~is_arc[tips >> 1]
     graph, roots = graph.with_nodes(soma_of[nearest[joins]])
     graph = graph.with_edges(Polylines.straight(rim[nearest[joins]], ends[joins]), roots, graph.node_of[tips[joins]])
-    return graph.without(np.flatnonzero(is_arc)).dissolved()
+    return graph.dissolved(without=np.flatnonzero(is_arc))
 
 
 def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray) -> Graph:

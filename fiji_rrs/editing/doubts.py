@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from heapq import merge
 
 import numpy as np
-from numba import njit
 from scipy.special import expit, logit
 
 from fiji_rrs.arbors.chances import Chances
@@ -15,6 +14,7 @@ from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
 from fiji_rrs.graph.structure import TRACED
+from fiji_rrs.kernels import kernel
 
 LEAST_STAKE = 5.0  # px: less is not worth a click
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
@@ -91,7 +91,7 @@ def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int])
         yield Doubt(point, float(stakes[soma]), [yes, no] if number else [no, yes], True, [outline])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _stakes(parents: np.ndarray, miss: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """By piece: the wrong length that an answer there would put right. That of a piece beyond it counts only as far
     as the doubt is shared."""
@@ -104,7 +104,7 @@ def _stakes(parents: np.ndarray, miss: np.ndarray, lengths: np.ndarray) -> np.nd
     return stakes
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _ways_from(parents: np.ndarray, lengths: np.ndarray, piece: int) -> np.ndarray:
     """By piece: the way from one's start to its own, which is infinite unless it hangs on that one."""
     ways = np.full(len(parents), np.inf)

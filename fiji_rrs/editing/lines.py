@@ -29,7 +29,7 @@ def erased(graph: Graph, points: np.ndarray) -> Graph:
     if not len(graph):
         return graph
     is_crumb = np.bincount(graph.parts, shares_near(graph.lines, points, CRUMB_REACH) < 1) == 0
-    return graph.without(is_crumb[graph.parts]).dissolved()
+    return graph.dissolved(without=is_crumb[graph.parts])
 
 
 def stretches(lines: Polylines, marks: np.ndarray) -> list[tuple[int, int]]:

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.editing.bends import bent_path
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.geometry import resample, smooth
+from fiji_rrs.kernels import kernel
 
 FLOOR = 0.03  # of evidence, which every pixel has, so that a path can cross a gap
 UNIT = 4  # the cost of a pixel that is surely on a centre line
@@ -77,7 +77,7 @@ class Paths:
         return np.asarray(np.rint(UNIT / (sureness + FLOOR)).astype(np.uint8))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _path_to(
     goal: int,
     width: int,

@@ -41,11 +41,10 @@ class Levels:
 
     def contrast_at(self, pixels: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The same for single pixels, from the nearest block's background."""
-        blocks = (
-            at * count // size
-            for at, count, size in zip((rows, columns), self.background.shape, pixels.shape, strict=True)
-        )
-        return np.asarray((pixels[rows, columns] - self.background[*blocks]) / (self.noise or 1))
+        (height, width), (down, across) = pixels.shape, self.background.shape
+        background = self.background.take(rows * down // height * across + columns * across // width)
+        light = pixels.take(rows * width + columns) if pixels.flags.c_contiguous else pixels[rows, columns]
+        return np.asarray((light - background) / (self.noise or 1))
 
 
 def estimate_levels(pixels: np.ndarray, lag: int = 1) -> Levels:

@@ -19,6 +19,7 @@ DIRECTIONS = 6  # over 180°, the first along x
 ANSWERS = 10 + DIRECTIONS  # the planes that a network gives
 GROWTH_STEPS = 16  # in a byte, per unit of log odds
 WIDTH_STEPS = 64  # in a byte, per factor e of width
+BACKGROUND_STRIDE = 3  # points between two readings of it beside a line, which is enough to judge a line by
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Evidence:
         return cv2.resize(part, self.centre.shape[::-1], interpolation=cv2.INTER_AREA)
 
     def to_image(self, xy: np.ndarray) -> np.ndarray:
+        if (self.step == 1).all() and not self.corner.any():  # as is usual, and NumPy is slow with rows of two
+            return np.array(xy, float)
         return np.asarray((xy + 0.5) * self.step - 0.5 + self.corner)
 
     def from_image(self, xy: np.ndarray) -> np.ndarray:
@@ -75,7 +78,7 @@ class Evidence:
 
     def along(self, lines: Polylines, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each point, the intensity and the local background."""
-        return cross_sections.along(self.pixels, lines, width)
+        return cross_sections.along(self.pixels, lines, width, BACKGROUND_STRIDE)
 
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fiji_rrs.sessions import give_back_memory, session, shipped_weights
+from fiji_rrs.memory import give_back_memory
+from fiji_rrs.sessions import session, shipped_weights
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED
 
 FILES = {FLUORESCENCE: "network.onnx", TRANSMITTED: "transmitted.onnx"}

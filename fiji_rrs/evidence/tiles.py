@@ -11,7 +11,7 @@ from fiji_rrs.work import Progress, in_parallel
 GRID = 32  # the network's coarsest cell: tiles start on it, so each sees what the whole image would
 MARGIN = 96  # beyond this, pixels barely sway the network
 LARGEST = 1040
-HUGE = 16e6  # px
+LARGE, HUGE = 4e6, 16e6  # px
 MOST_AT_ONCE = 4  # each tile in the network takes about 150 MB
 
 
@@ -32,6 +32,11 @@ def for_each_tile(shape: tuple[int, ...], task: Callable[[Tile], None], progress
 def is_huge(shape: tuple[int, ...]) -> bool:
     """Its own maps take so much memory that the network must make do with less."""
     return shape[0] * shape[1] > HUGE
+
+
+def is_large(shape: tuple[int, ...]) -> bool:
+    """Its arrays are slow to get, and there is still room to keep them."""
+    return LARGE < shape[0] * shape[1] <= HUGE
 
 
 def halved(part: tuple[slice, slice]) -> tuple[slice, slice]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.geometry import indices_at, sample, values_at
 from fiji_rrs.graph.structure import BRIDGE, Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, angles, dots, norms, units
 
 BORDER_REACH = 5.0  # px
@@ -141,7 +141,7 @@ def _nearest(graph: Graph, places: np.ndarray, count: int, reach: float) -> tupl
     return apart, np.r_[around, 0][near]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _distances_to_end(centre: np.ndarray, ends: np.ndarray, headings: np.ndarray, level: float) -> np.ndarray:
     distances = np.empty(len(ends))
     for i in range(len(ends)):
@@ -149,7 +149,7 @@ def _distances_to_end(centre: np.ndarray, ends: np.ndarray, headings: np.ndarray
     return distances
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _distance_to_end(centre: np.ndarray, end: np.ndarray, heading: np.ndarray, level: float) -> float:
     """How far on from `end` the neurite stops; negative if it stopped before."""
     to_border = np.inf

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.bricks import Bricks
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph import surfaces
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, Graph
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, angles, norms, units
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
@@ -96,7 +96,7 @@ def inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -
     return np.asarray(_inward_normals(labels, somata, points))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) -> np.ndarray:
     normals = np.zeros_like(points)
     for i, soma in enumerate(somata):
@@ -109,7 +109,7 @@ def _inward_normals(labels: np.ndarray, somata: np.ndarray, points: np.ndarray) 
     return normals
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _somata_ahead(
     labels: np.ndarray, ends: np.ndarray, headings: np.ndarray, reach: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +129,7 @@ def _somata_ahead(
     return somata, points
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _nearest_somata(labels: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The nearest soma within `SIDE_REACH` of each point, or 0; and its nearest pixel."""
     somata, places = np.zeros(len(points), np.int64), np.zeros_like(points)

@@ -44,7 +44,7 @@ def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: 
         least = faintest(bright, noise, settings.sensitivity)
         least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
     is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
-    return graph.without(is_faint & (graph.lengths > SHORTEST_JUDGED)).dissolved()
+    return graph.dissolved(without=is_faint & (graph.lengths > SHORTEST_JUDGED))
 
 
 def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_cell: float) -> Graph:
@@ -83,7 +83,7 @@ def drop_seams(graph: Graph, evidence: Evidence) -> Graph:
     split = graph.split(cuts)[0]
     is_first = np.zeros_like(on_seam)
     is_first[cuts], is_first[lines.starts[1:] - 1], is_first[lines.starts[:-1]] = True, False, True
-    return split.without(on_seam[np.flatnonzero(is_first) + split.lines.sizes // 2]).dissolved()
+    return split.dissolved(without=on_seam[np.flatnonzero(is_first) + split.lines.sizes // 2])
 
 
 def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:
@@ -98,4 +98,4 @@ def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:
     inner = (running[lines.starts[1:] - skipped] - running[lines.starts[:-1] + skipped]) / (lines.sizes - 2 * skipped)
     most = min(SUREST_NEEDED, 1.25 * sure_level(level))
     is_weak = (inner < most + (level - most) * graph.lengths / PROVEN_LENGTH) & (graph.lengths < PROVEN_LENGTH)
-    return graph.without(is_noise | (is_weak & graph.is_tip.reshape(-1, 2).any(axis=1))).dissolved()
+    return graph.dissolved(without=is_noise | (is_weak & graph.is_tip.reshape(-1, 2).any(axis=1)))

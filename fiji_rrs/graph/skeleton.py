@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from numba import njit
 
-from fiji_rrs.graph.structure import Graph
+from fiji_rrs.graph.structure import Graph, leaders
+from fiji_rrs.kernels import inlined, kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.sorting import distinct
 
 _RING = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))  # (row, column), anticlockwise
-_LINE, _WALKED, _JUNCTION = 1, 2, 3
+_LINE, _WALKED, _END, _JUNCTION = range(1, 5)
 
 
 def _removable() -> np.ndarray:
@@ -37,13 +37,22 @@ def graph_of_pixels(lines: np.ndarray) -> Graph:
     padded, steps = _framed(lines)
     flat = padded.ravel()
     pixels = _thin(flat, np.flatnonzero(flat.view(bool)), steps)
-    path, starts, nodes = _walk(flat, pixels, steps)
-    paths = Polylines(np.stack(np.divmod(path, padded.shape[1])[::-1], axis=1) - 1.0, np.r_[starts, len(path)])
-    node_of = distinct(nodes.ravel())[1]
-    ends = paths.index(np.arange(len(node_of)))
+    _mark_nodes(flat, pixels, steps)
+    path, starts = _walk(flat, pixels, steps)
+    paths = Polylines(np.empty((len(path), 2)), np.r_[starts, len(path)])
+    np.divmod(path - (padded.shape[1] + 1), padded.shape[1], *paths.points.T[::-1])
+    ends = paths.index(np.arange(2 * len(paths)))
+    node_of = _nodes_at(flat, path[ends], pixels[flat[pixels] >= _END], steps)
     for axis in paths.points.T:
         axis[ends] = (np.bincount(node_of, axis[ends]) / np.bincount(node_of))[node_of]
     return Graph.of(paths, node_of)
+
+
+def _nodes_at(flat: np.ndarray, ends: np.ndarray, nodes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The numbers of the nodes at these pixels. `nodes` are all the pixels that are one, in rising order."""
+    junctions = nodes[flat[nodes] == _JUNCTION]
+    touching = [junctions[flat[junctions + step] == _JUNCTION, None] + (0, step) for step in steps[steps > 0]]
+    return distinct(leaders(np.searchsorted(nodes, np.vstack(touching)), len(nodes))[np.searchsorted(nodes, ends)])[1]
 
 
 def _framed(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +61,7 @@ def _framed(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return padded, np.array([row * padded.shape[1] + column for row, column in _RING])
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def _pattern(flat: np.ndarray, pixel: int, steps: np.ndarray) -> tuple[int, int]:
     pattern = count = 0
     for k in range(8):
@@ -61,7 +70,7 @@ def _pattern(flat: np.ndarray, pixel: int, steps: np.ndarray) -> tuple[int, int]
     return pattern, count
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _thin(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Visit only the lines' own pixels, peeling from each side in turn. Returns those that stay."""
     unsettled, exposed = pixels.copy(), np.empty(len(pixels), np.bool_)
@@ -81,25 +90,28 @@ def _thin(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray
     return pixels[flat[pixels] > 0]
 
 
-@njit(cache=True, nogil=True)
-def _walk(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    node_of = _number_nodes(flat, pixels, steps)
-    path = np.empty(9 * len(pixels) + 2, np.int64)
-    starts = np.empty(4 * len(pixels) + 1, np.int64)
-    nodes = np.empty((len(starts), 2), np.int64)
+@kernel
+def _mark_nodes(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> None:
+    for pixel in pixels:
+        neighbours = _pattern(flat, pixel, steps)[1]
+        flat[pixel] = _LINE if neighbours == 2 else _JUNCTION if neighbours > 2 else _END
+
+
+@kernel
+def _walk(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels of the paths from node to node, and where each path starts."""
+    path, starts = np.empty(9 * len(pixels) + 2, np.int64), np.empty(4 * len(pixels) + 1, np.int64)
     size = count = 0
     for rings in (False, True):
-        for i, pixel in enumerate(pixels):
+        for pixel in pixels:
             if rings and flat[pixel] == _LINE:
-                flat[pixel] = _JUNCTION
-            elif rings or flat[pixel] != _JUNCTION:
+                flat[pixel] = _END
+            elif rings or flat[pixel] < _END:
                 continue
             for step in steps:
                 here, before = pixel + step, pixel
-                other = (
-                    here > pixel and flat[here] == _JUNCTION and node_of[np.searchsorted(pixels, here)] != node_of[i]
-                )
-                if flat[here] != _LINE and not other:
+                is_other_node = here > pixel and min(flat[here], flat[pixel]) == _END
+                if flat[here] != _LINE and not is_other_node:
                     continue
                 starts[count], path[size] = size, pixel
                 size += 1
@@ -111,32 +123,5 @@ def _walk(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> tuple[np.n
                             here, before = here + onward, here
                             break
                 path[size] = here
-                nodes[count, 0], nodes[count, 1] = node_of[i], node_of[np.searchsorted(pixels, here)]
                 size, count = size + 1, count + 1
-    return path[:size], starts[:count], nodes[:count]
-
-
-@njit(cache=True, nogil=True)
-def _number_nodes(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Mark ends and junctions in the map, and give touching junction pixels one number."""
-    neighbours = np.empty(len(pixels), np.int64)
-    for i, pixel in enumerate(pixels):
-        neighbours[i] = _pattern(flat, pixel, steps)[1]
-        if neighbours[i] != 2:
-            flat[pixel] = _JUNCTION
-    node_of = np.arange(len(pixels))
-    stack = np.empty(len(pixels), np.int64)
-    for first in range(len(pixels)):
-        if neighbours[first] < 3 or node_of[first] != first:
-            continue
-        stack[0], depth = first, 1
-        while depth:
-            depth -= 1
-            pixel = pixels[stack[depth]]
-            for step in steps:
-                if flat[pixel + step] == _JUNCTION:
-                    j = np.searchsorted(pixels, pixel + step)
-                    if neighbours[j] > 2 and node_of[j] != first:
-                        node_of[j], stack[depth] = first, j
-                        depth += 1
-    return node_of
+    return path[:size], starts[:count]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, starts_of
 from fiji_rrs.sorting import distinct, stable_order
 
@@ -114,17 +114,23 @@ class Graph:
         sizes = old.sizes + np.bincount(arms >> 1, minlength=len(old))
         return replace(self, lines=Polylines(longer, starts_of(sizes)).resampled(1.0))
 
-    def dissolved(self) -> Graph:
-        """With the two edges joined at every node that has no third, if they are of one kind."""
-        arms, starts = self.arms_by_node
-        bends = starts[np.flatnonzero((self.degrees == 2) & (self.soma_at == 0))]
-        one, other = arms[bends], arms[bends + 1]
+    def dissolved(self, without: np.ndarray | None = None) -> Graph:
+        """With the two edges joined at every node that has no third, if they are of one kind.
+
+        Edges that it is to be `without` go first, which copies the points once and not twice.
+        """
+        is_gone = np.zeros(len(self), bool)
+        is_gone[[] if without is None else without] = True
+        arms = np.flatnonzero(~is_gone.repeat(2))
+        nodes = self.node_of[arms]
+        arms = arms[((np.bincount(nodes, minlength=len(self.soma_at)) == 2) & (self.soma_at == 0))[nodes]]
+        one, other = arms[stable_order(self.node_of[arms])].reshape(-1, 2).T
         joined = (self.kinds[one >> 1] == self.kinds[other >> 1]) & (one ^ 1 != other)
         if not joined.any():
-            return self
+            return self.without(is_gone)
         partner = np.full(len(self.node_of), -1)
         partner[one[joined]], partner[other[joined]] = other[joined], one[joined]
-        chain, counts = _chains(partner)
+        chain, counts = _chains(partner, is_gone)
         places = starts_of(counts)
         first, last = chain[places[:-1]], chain[places[1:] - 1] ^ 1
         node_of = self.node_of[np.c_[first, last].ravel()]
@@ -136,7 +142,7 @@ def leaders(pairs: np.ndarray, count: int) -> np.ndarray:
     return np.asarray(_leaders(np.ascontiguousarray(pairs, np.int64).reshape(-1, 2), count))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _leaders(pairs: np.ndarray, count: int) -> np.ndarray:
     leader = np.arange(count)
     for i in range(len(pairs)):
@@ -151,11 +157,11 @@ def _leaders(pairs: np.ndarray, count: int) -> np.ndarray:
     return leader
 
 
-@njit(cache=True, nogil=True)
-def _chains(partner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@kernel
+def _chains(partner: np.ndarray, is_gone: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The arms by which edges are entered, chain after chain; and the number in each chain."""
     edges = len(partner) // 2
-    chain, counts, seen = np.empty(edges, np.int64), np.zeros(edges, np.int64), np.zeros(edges, np.bool_)
+    chain, counts, seen = np.empty(edges, np.int64), np.zeros(edges, np.int64), is_gone.copy()
     size = count = 0
     for rings in range(2):
         for first in range(len(partner)):
@@ -167,4 +173,4 @@ def _chains(partner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 size, arm = size + 1, partner[arm ^ 1]
                 counts[count] += 1
             count += 1
-    return chain, counts[:count]
+    return chain[:size], counts[:count]

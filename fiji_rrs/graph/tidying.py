@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, sample
@@ -15,12 +14,14 @@ from fiji_rrs.graph.sifting import drop_faint, drop_seams, drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.stubs import with_stubs
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
 
 SHORTEST_BRANCH = 6.0  # px; also at least the parent's width, from whose middle a branch is measured
 SMALLEST_LOOP = 22.0  # px around; smaller ones are two traces of one neurite
+IN_CACHE = 16_000  # edges that lie near each other, and are worked through before the next so many
 SMOOTHING = 2.2  # px
 JUNCTION_PULL = 3  # points next to a junction, where the other neurite would draw the line off its own
 
@@ -57,8 +58,8 @@ def without_fragments(graph: Graph, min_length: float) -> Graph:
 
 def without_small_loops(graph: Graph) -> Graph:
     short = np.flatnonzero(graph.lengths < SMALLEST_LOOP)
-    order = short[np.argsort(-graph.lengths[short], kind="stable")]
-    return graph.without(_loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, order)).dissolved()
+    order = short[np.lexsort((-graph.lengths[short], short // IN_CACHE))]
+    return graph.dissolved(without=_loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, order))
 
 
 def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
@@ -68,7 +69,7 @@ def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) 
     spurs = spurs[np.lexsort((graph.lengths[spurs >> 1], graph.node_of[spurs ^ 1]))]
     nodes = graph.node_of[spurs ^ 1]
     shorter_ones = np.arange(len(spurs)) - np.searchsorted(nodes, nodes)
-    return graph.without(spurs[graph.degrees[nodes] - shorter_ones > 2] >> 1).dissolved()
+    return graph.dissolved(without=spurs[graph.degrees[nodes] - shorter_ones > 2] >> 1)
 
 
 def _centred(graph: Graph, centre: np.ndarray) -> Polylines:
@@ -78,7 +79,7 @@ def _centred(graph: Graph, centre: np.ndarray) -> Polylines:
     return Polylines(moved, lines.starts)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _loop_closers(
     node_of: np.ndarray, arms: np.ndarray, starts: np.ndarray, lengths: np.ndarray, order: np.ndarray
 ) -> np.ndarray:
@@ -101,7 +102,7 @@ def _loop_closers(
     return gone
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _centre(centre: np.ndarray, points: np.ndarray, starts: np.ndarray, skipped: np.ndarray, moved: np.ndarray) -> None:
     """Move each point across its line, to the middle of the evidence's ridge."""
     for line in range(len(skipped)):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from fiji_rrs.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def from_root(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The sum over each segment and all that lie between it and its root."""
     sums = values.copy()
@@ -16,7 +17,7 @@ def from_root(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def from_tips(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The sum over each segment and all that branch from it, however far out."""
     sums = values.copy()
@@ -26,7 +27,7 @@ def from_tips(parent: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def onward_means(parent: np.ndarray, length: np.ndarray, values: np.ndarray, span: float) -> np.ndarray:
     """The mean from each segment's start along its longest way on, with a weight that falls by e over `span`."""
     sums, weights, reach = np.zeros(len(parent)), np.zeros(len(parent)), np.zeros(len(parent))
@@ -41,7 +42,7 @@ def onward_means(parent: np.ndarray, length: np.ndarray, values: np.ndarray, spa
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def strahler_orders(parent: np.ndarray) -> np.ndarray:
     order, highest_child = np.zeros(len(parent), np.int64), np.zeros(len(parent), np.int64)
     for i in range(len(parent) - 1, -1, -1):

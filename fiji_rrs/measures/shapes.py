@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
+
+from fiji_rrs.kernels import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def statistics_inside(pixels: np.ndarray, xy: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Rows of the highest, the mean and the standard deviation of the pixels whose centres each polygon holds.
 
@@ -41,7 +42,7 @@ def statistics_inside(pixels: np.ndarray, xy: np.ndarray, starts: np.ndarray) ->
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def hull_areas(xy: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """Of each run of points, by Quickhull: the sum of the triangles that are added to a line across it."""
     areas, index = np.zeros(len(starts) - 1), np.arange(len(xy))

@@ -16,9 +16,9 @@ from fiji_rrs.graph.ends import aimed_tips, with_bridges
 from fiji_rrs.graph.sifting import drop_strays
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
+from fiji_rrs.memory import give_back_memory
 from fiji_rrs.methods.lines import Extras, Lines, Once
 from fiji_rrs.result import Somata
-from fiji_rrs.sessions import give_back_memory
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.stage import find_somata
 from fiji_rrs.survey.familiarity import strangeness

@@ -7,9 +7,9 @@ from typing import Literal
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.geometry import fill_polygon, values_at
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma
 
@@ -37,7 +37,7 @@ def typical_diameter(labels: np.ndarray) -> float:
 def only(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """With the labels for which `kept` is true, numbered anew."""
     kept = np.r_[False, kept[1:]]
-    return np.asarray((np.cumsum(kept) * kept).astype(np.int32)[labels])
+    return np.asarray((np.cumsum(kept) * kept).astype(np.int32).take(labels))
 
 
 def mostly_in(labels: np.ndarray, region: np.ndarray) -> np.ndarray:
@@ -57,7 +57,7 @@ def nearest(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     distance, pixel = cv2.distanceTransformWithLabels(
         free.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return np.r_[np.int32(0), labels[~free]][pixel], distance
+    return np.r_[np.int32(0), labels[~free]].take(pixel), distance
 
 
 def quantiles_by(labels: np.ndarray, values: np.ndarray, count: int, *shares: float) -> np.ndarray:
@@ -94,10 +94,10 @@ def numbered_by_cell(
     bare = len(somata) - len(np.unique(numbers[numbers > 0]))
     others = np.flatnonzero((numbers == 0) & (areas > 0))
     numbers[others] = max((soma.cell for soma in somata), default=0) + 1 + np.arange(len(others))
-    return numbers[labels], len(others), (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)
+    return numbers.take(labels), len(others), (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _give_out(
     labels: np.ndarray, areas: np.ndarray, xy: np.ndarray, starts: np.ndarray, cells: np.ndarray, numbers: np.ndarray
 ) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
+from fiji_rrs.kernels import fast_kernel
 from fiji_rrs.simulate.camera import Camera, photograph
 from fiji_rrs.simulate.clutter import Clutter, scatter
 from fiji_rrs.simulate.culture import blob_outline
@@ -242,7 +242,7 @@ def _add_beads(
     grown.beads.append(np.c_[centres, sizes, gains])
 
 
-@njit(cache=True, fastmath=True)
+@fast_kernel
 def _draw_beads(light: np.ndarray, beads: np.ndarray) -> None:
     for i in range(len(beads)):
         x0, y0, heading, size, stretch, gain, power, hollow = beads[i]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 
 from fiji_rrs.geometry import fixed_point, window
+from fiji_rrs.kernels import fast_kernel
 from fiji_rrs.simulate.culture import Culture, TrueNeurite, TrueSoma, blob_outline
 from fiji_rrs.simulate.fields import blur, cloud, smooth_noise, streaks
 
@@ -178,7 +178,7 @@ def _beaded(rng: Generator, neurite: TrueNeurite) -> tuple[np.ndarray, np.ndarra
     return neurite.width * (1 + rng.uniform(0, 0.9) * bumps), neurite.brightness * (between + gain * bumps)
 
 
-@njit(cache=True, fastmath=True)
+@fast_kernel
 def draw_tube(
     light: np.ndarray,
     scratch: np.ndarray,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.geometry import resample, smooth
+from fiji_rrs.kernels import kernel
 
 
 def pixel_outline(mask: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def _area(ring: np.ndarray) -> float:
     return cv2.contourArea(ring) + cv2.arcLength(ring, True) / 2
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _corners(mask: np.ndarray, left: int, top: int) -> np.ndarray:
     """Down from the piece's first pixel, and round it. Pixels that touch by a corner hang together."""
     corners = [(0.0, 0.0) for _ in range(0)]

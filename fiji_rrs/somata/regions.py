@@ -7,7 +7,8 @@ from heapq import heappop, heappush
 
 import cv2
 import numpy as np
-from numba import njit
+
+from fiji_rrs.kernels import kernel
 
 Window = tuple[slice, slice]
 Body = tuple[Window, np.ndarray]  # and its mask there
@@ -61,7 +62,7 @@ def bulges(region: np.ndarray, height: np.ndarray) -> np.ndarray:
     return markers
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
     """Fast marching: grow each marker until the time `latest`, or until it meets another."""
     rows, columns = markers.shape

@@ -58,7 +58,7 @@ def agreed_lines(graph: Graph, clear: Graph, evidence: Evidence, trail: Trail) -
     votes = np.sum([each.distances(xy) <= SWAY * evidence.step.mean() for each in sightings], axis=0)
     is_clear = KDTree(clear.lines.points).query(graph.lines.points, distance_upper_bound=SAME)[0] <= SAME
     stays = (2 * votes > len(sightings)) | is_clear
-    return graph.without(graph.lines.means(stays.astype(float)) < AGREED).dissolved()
+    return graph.dissolved(without=graph.lines.means(stays.astype(float)) < AGREED)
 
 
 def agreed_somata(somata: Somata, graph: Graph, trail: Trail) -> tuple[Somata, Graph]:

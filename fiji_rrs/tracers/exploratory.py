@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from numba import njit
 
+from fiji_rrs.kernels import fast_kernel, kernel
 from fiji_rrs.settings import Settings
 from fiji_rrs.work import Progress
 
@@ -73,7 +73,7 @@ def _grid_seeds(relief: np.ndarray, spacing: int, threshold: float) -> np.ndarra
     return np.asarray(seeds[np.argsort(-smooth[seeds[:, 1], seeds[:, 0]], kind="stable")], float)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _explore(
     image: np.ndarray, owner: np.ndarray, lines: np.ndarray, seeds: np.ndarray, first: int, rules: _Rules
 ) -> None:
@@ -103,7 +103,7 @@ def _explore(
                 x, y = path[0, 0], path[0, 1]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(
     image: np.ndarray,
     owner: np.ndarray,
@@ -164,7 +164,7 @@ def _follow(
     return kept
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _closes(path: np.ndarray, last: int) -> bool:
     """Whether the path has come round to itself."""
     nearest = np.inf
@@ -173,7 +173,7 @@ def _closes(path: np.ndarray, last: int) -> bool:
     return nearest < 4
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _edge(
     image: np.ndarray,
     x: float,
@@ -217,7 +217,7 @@ def _edge(
     return best
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _draw(lines: np.ndarray, owner: np.ndarray, start: np.ndarray, end: np.ndarray, number: int) -> None:
     steps = int(2 * np.hypot(end[0] - start[0], end[1] - start[1])) + 1
     reach = min(int(start[2]), 3)

@@ -6,9 +6,9 @@ import heapq
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.graph.skeleton import thinned
+from fiji_rrs.kernels import kernel
 from fiji_rrs.settings import Settings
 
 SMALLEST_PIECE = 8  # pixels; smaller ones are dropped before gaps are linked
@@ -29,7 +29,7 @@ def trace_nms(relief: np.ndarray, settings: Settings) -> np.ndarray:
     return lines
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _peaks(image: np.ndarray, half: int, contrast: float) -> np.ndarray:
     """Pixels that are the maximum of a line window, and top the lowest pixel on each side of it by `contrast`."""
     rows, columns = image.shape
@@ -56,7 +56,7 @@ def _peaks(image: np.ndarray, half: int, contrast: float) -> np.ndarray:
     return peaks
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _link(lines: np.ndarray, image: np.ndarray, ends: np.ndarray, reach: int, quality: float) -> None:
     """From each end, draw the brightest path to a line ahead, if that path is bright enough."""
     cost = np.empty((2 * reach + 1, 2 * reach + 1))
@@ -90,7 +90,7 @@ def _link(lines: np.ndarray, image: np.ndarray, ends: np.ndarray, reach: int, qu
                         heapq.heappush(queue, (onward, v, u, light + share, steps + 1))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _tail(lines: np.ndarray, image: np.ndarray, row: int, column: int) -> tuple[float, float, float]:
     """The unit vector (row, column) in which an end points, and the brightness of the line behind it."""
     down = along = light = 0.0

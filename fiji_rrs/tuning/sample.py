@@ -83,6 +83,6 @@ class Sample:
         return self.measure.bits(self.chains(lines))
 
     def chains(self, lines: Lines) -> Chains:
-        graph = lines.graph.without(lines.graph.kinds != TRACED).dissolved()
+        graph = lines.graph.dissolved(without=lines.graph.kinds != TRACED)
         xy = self.evidence.from_image(lines.evidence.to_image(graph.lines.points))
         return Chains(xy, len(graph), len(graph.is_rooted))

@@ -22,8 +22,8 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import variety
 from fiji_rrs.simulate.culture import Culture
 from fiji_rrs.simulate.fields import log_uniform
-from fiji_rrs.simulate.kinds.cultures import dendritic, mature, striated, transfected, young
-from fiji_rrs.simulate.kinds.imaging import confocal, drawn, punctate
+from fiji_rrs.simulate.kinds.cultures import co_culture, dendritic, mature, striated, transfected, young
+from fiji_rrs.simulate.kinds.imaging import confocal, drawn, faint, magnified, punctate, vessels
 from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe, Scene, simulate
 from fiji_rrs.survey.stage import survey
@@ -85,26 +85,54 @@ def sprawling(rng: Generator) -> Recipe:
     return replace(base, growth=growth, clutter=clutter, margin=-80)
 
 
+def arborising(rng: Generator) -> Recipe:
+    """One clear cell, whose axon has a few long branches that are nearly as strong as their stem."""
+    base = sprawling(rng)
+    growth = replace(
+        base.growth,
+        cells=1,
+        reach=(reach := rng.uniform(130, 210)),
+        dendrite_reach=log_uniform(rng, 25, 110) / reach,
+        axon_reach=rng.uniform(1.8, 4),
+        branch_spacing=log_uniform(rng, 130, 300),
+        spread=rng.uniform(0.03, 0.3),
+        expression=0,
+        drift=rng.uniform(0.05, 0.4),
+        splay=rng.uniform(0.5, 1),
+        wiggle=rng.uniform(0.05, 0.3),
+        axons=int(rng.random() < 0.12),
+    )
+    stain = replace(base.stain, beads=base.stain.beads / 3, swellings=base.stain.swellings / 3)
+    camera = replace(base.camera, snr=log_uniform(rng, 10, 60), shading=0)
+    return replace(base, growth=growth, stain=stain, camera=camera)
+
+
 KINDS = {
-    sprawling: 0.28,
-    neighbours: 0.2,
-    dendritic: 0.17,
-    confocal: 0.07,
-    mature: 0.03,
-    transfected: 0.05,
-    young: 0.03,
-    drawn: 0.04,
-    punctate: 0.04,
-    striated: 0.03,
+    arborising: 0.19,
+    sprawling: 0.18,
+    neighbours: 0.13,
+    dendritic: 0.11,
+    confocal: 0.045,
+    mature: 0.02,
+    transfected: 0.03,
+    young: 0.02,
+    drawn: 0.025,
+    punctate: 0.075,
+    striated: 0.06,
+    magnified: 0.015,
+    faint: 0.025,
+    vessels: 0.015,
+    co_culture: 0.015,
 }
-MIXABLE, MIXED = (sprawling, dendritic, confocal, transfected), 0.7  # the share of these that are two in one
+MIXED = {arborising: 1.0, sprawling: 0.7, dendritic: 0.7, confocal: 0.7, transfected: 0.7}  # the share of two in one
+WIDE = (arborising, sprawling)
 KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 
 
 def random_scene(rng: Generator) -> tuple[str, Scene]:
     kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
-    side = WIDE_FIELD if kind is sprawling else int(rng.choice(FIELDS))
-    if kind in MIXABLE and rng.random() < MIXED:
+    side = WIDE_FIELD if kind in WIDE else int(rng.choice(FIELDS))
+    if rng.random() < MIXED.get(kind, 0):
         return f"mixed {kind.__name__}", mixed(rng, *(_scene(rng, kind, side, 0.6) for _ in range(2)))
     return kind.__name__, _scene(rng, kind, side, 1)
 
@@ -129,13 +157,13 @@ def _in_neurites(scene: Scene) -> np.ndarray:
 
 
 def _scene(rng: Generator, kind: Callable[[Generator], Recipe], side: int, density: float) -> Scene:
-    recipe = variety.for_area(kind(rng), density * (1 if kind is sprawling else rng.uniform(1, 3) * (side / 512) ** 2))
+    recipe = variety.for_area(kind(rng), density * (1 if kind in WIDE else rng.uniform(1, 3) * (side / 512) ** 2))
     recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9), camera=replace(recipe.camera, padding=0))
     if rng.random() < 0.6:  # most stains that are used to measure cells show few neurites from far away
         recipe = replace(
             recipe, growth=replace(recipe.growth, axons=recipe.growth.axons // 3 if recipe.growth.cells else 6)
         )
-    if rng.random() < 0.3 and kind is not sprawling:  # a part of a larger culture, into which other cells' arbors reach
+    if rng.random() < 0.3 and kind not in WIDE:  # a part of a larger culture, into which other cells' arbors reach
         recipe = replace(recipe, margin=110, growth=replace(recipe.growth, cells=round(1.6 * recipe.growth.cells)))
     return simulate((side, side), int(rng.integers(2**62)), recipe)
 

@@ -20,13 +20,14 @@ ALIGNED = 0.75  # the cosine between a trace and a true neurite that it follows
 PROBE = 9  # points from a node, where an arm is told from its neighbours
 SHORTEST_KNOWN = 6.0  # px: a shorter edge lies within a junction, where it has no direction
 WRONG, BACKWARDS, HARMLESS, UNKNOWN = 0.001, 0.02, 0.1, 0.5  # how well a choice fits, if it is not the true one
+FURTHER = 1.2  # px: a trace so much further from a neurite's middle than another is a second line along it
 MATCHES = 12  # true points that a traced one is compared with
 
 
 @dataclass(frozen=True)
 class Truth:
     owners: np.ndarray  # (arm, candidate): the share of the edge that is entered by the arm and owned by the candidate
-    real: np.ndarray  # by edge: the share that follows a neurite
+    real: np.ndarray  # by edge: the share that follows a neurite, and is no second line along a wide one
     fits: dict[str, np.ndarray]  # for each kind of weight in `Odds`: how well each choice agrees with the truth
     is_soma: np.ndarray  # by candidate
     cell_lengths: np.ndarray  # by candidate
@@ -49,6 +50,8 @@ def truth_of(
     weight = (apart < np.maximum(NEAR, widths[match] / 2)) * (np.abs(agreement) > ALIGNED) * np.exp(-(apart**2) / 8)
     weight *= ~is_hidden[match]
     is_real = weight.any(axis=1)
+    traced = KDTree(lines.points[(graph.kinds == TRACED)[lines.line_of]])
+    is_first = ((weight > 0) & (apart < traced.query(true.points)[0][match] + FURTHER)).any(axis=1)
     weight /= weight.sum(axis=1, keepdims=True) + 1e-12
     owners = np.zeros((len(soma_of), len(is_soma)))
     np.add.at(
@@ -87,7 +90,7 @@ def truth_of(
         "into": np.where(is_swelling, np.where(is_known & ~leaves, HARMLESS, 1), WRONG),
     }
     fits = {name: fit.astype(np.float32) for name, fit in fits.items()}
-    return Truth(owners.astype(np.float32), real, fits, is_soma, cell_lengths, graph.lengths)
+    return Truth(owners.astype(np.float32), lines.means(is_first), fits, is_soma, cell_lengths, graph.lengths)
 
 
 def _tangents(lines: Polylines) -> np.ndarray:

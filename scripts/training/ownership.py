@@ -35,7 +35,7 @@ from fiji_rrs.arbors.intervals import LEVEL, drawn_lengths, length_intervals
 from fiji_rrs.arbors.judging import hedged
 from fiji_rrs.graph.structure import BRIDGE
 
-STATE, MESSAGE, PULL = 48, 32, 16  # channels
+STATE, MESSAGE, PULL = 48, 32, 24  # channels
 HELD_OUT = 16  # one scene in so many
 ARMS_PER_STEP = 1500
 SEEN = 0.88  # of the true length: the intervals are not meant to cover neurites that are too faint to trace
@@ -43,7 +43,7 @@ JITTER = 0.15  # added to every feature, since real images are never quite like 
 SHIFT = 0.15  # and to every feature of a whole scene alike
 UNGUIDED = 0.3  # the share of scenes without the U-Net's guess of the way a neurite grew
 AVERAGED = 0.4  # of the steps: the weights that are kept are a running mean over so many, which is steadier
-LOSSES = {"owner": 1.0, "forest": 1.0, "real": 1.0, "soma": 1.0, "lean": 1.0}
+LOSSES = {"owner": 1.0, "forest": 1.0, "real": 2.0, "soma": 1.0, "lean": 1.0}
 
 
 def first_weights(given: Features) -> dict[str, Tensor]:
@@ -52,7 +52,7 @@ def first_weights(given: Features) -> dict[str, Tensor]:
     biased |= {"answer.1": (STATE, STATE), "answer.2": (STATE, 6), "pull.arm": (STATE, PULL)}
     biased |= {"choose.1": (MESSAGE, MESSAGE), "choose.2": (MESSAGE, 2), "body.1": (somata + STATE, 32)}
     biased |= {"soma.1": (somata + STATE, 32), "soma.2": (32, 1)}
-    plain = {"pull.1": (6, PULL), "pull.2": (PULL, 1), "body.2": (32, STATE)}
+    plain = {"pull.1": (7, PULL), "pull.unlike": (PULL, PULL), "pull.2": (PULL, 1), "body.2": (32, STATE)}
     for name in ("choose", *(f"hear{step}" for step in range(model.ROUNDS))):
         biased[f"{name}.own"] = plain[f"{name}.source"] = STATE, MESSAGE
     for step in range(model.ROUNDS):
@@ -117,7 +117,9 @@ def losses(scenes: list[Example], given: Features, weights: dict[str, Tensor]) -
     first_body = np.repeat(np.flatnonzero(column == 0), [len(truth.lengths) for truth in truths])
     edge, soma = torch.nonzero(chance[:, 1:] > SMALLEST_CHANCE, as_tuple=True)
     claims = edge, soma + 1 + torch.from_numpy(first_body)[edge], chance[edge, soma + 1]
-    pulls = model.pull(given, odds.state, torch.tensor(way[::2]).float(), claims, weights, torch)
+    surely = torch.zeros(bodies, len(chance)).index_put((claims[1], edge), claims[2].detach() ** 2) * given.lengths
+    cells = model.habits(surely, odds.state, torch)
+    pulls = model.pull(given, odds.state, torch.tensor(way[::2]).float(), cells, claims, weights, torch)
     pulled = chance * torch.zeros_like(chance).index_put((edge, soma + 1), pulls).exp()
     pulled = pulled / pulled.sum(1, keepdim=True)
 
@@ -131,7 +133,7 @@ def losses(scenes: list[Example], given: Features, weights: dict[str, Tensor]) -
     return {
         "owner": -(owners * (0.8 * (pulled + 1e-3).log() + 0.2 * (chance + 1e-3).log())).sum() / 10,
         "forest": everything - fitting,
-        "real": entropy(odds.real, real, reduction="sum"),
+        "real": entropy(odds.real, real, (lengths / 20).sqrt().clamp(max=2.5), reduction="sum"),
         "soma": 8 * entropy(as_soma, is_soma.float(), reduction="sum"),
         "lean": 0.01 * (odds.lean**2).sum(),
         "right": owners.gather(1, pulled.argmax(1, keepdim=True)).sum().detach(),

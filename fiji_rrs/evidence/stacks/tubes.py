@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.bricks import Bricks, Voxels
 from fiji_rrs.evidence.maps import FULL
 from fiji_rrs.evidence.stacks.grid import LARGE, Box, Grid, blurred, reach
+from fiji_rrs.kernels import fast_kernel
 from fiji_rrs.work import Progress, in_parallel
 
 SCALES = ((0.55, 1.0), (1.0, 1.6), (1.8, 2.7))  # σ along z and within a slice
@@ -103,7 +103,7 @@ def _near_border(span: slice, size: int) -> np.ndarray:
     return np.asarray(1 + 0.4 * np.exp(-np.minimum(at, size - 1 - at) / 2))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@fast_kernel
 def _tubes(scales: np.ndarray, noise: np.ndarray, by_row: np.ndarray, by_column: np.ndarray) -> np.ndarray:
     count, deep, high, wide = scales.shape
     values = np.zeros((deep - 2, high - 2, wide - 2, 4), np.uint8)
@@ -135,7 +135,7 @@ def _tubes(scales: np.ndarray, noise: np.ndarray, by_row: np.ndarray, by_column:
     return values
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@fast_kernel
 def _tube(light: np.ndarray, x: int, y: int, z: int, sigma: float) -> tuple[float, float, int]:
     """The curvature across the tube through a voxel, the squared distance to its axis, and that axis's code."""
     twice = 2.0 * light[z, y, x]

@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 from numba import njit
 
+from fiji_rrs.kernels import kernel
+
 # Subtract Background with a radius of 50 works on an image 4 times smaller, with a square cap of the ball.
 SHRINK, BALL_RADIUS, CAP_REACH = 4, 12.5, 9
 
@@ -32,9 +34,9 @@ def gaussian_blur(pixels: np.ndarray) -> np.ndarray:
     half = np.exp(-0.5 * np.arange(size) ** 2)
     joint = size // 2 + int(np.argmin((np.sqrt(half) / (size - np.arange(size)))[size // 2 :]))
     half[joint + 2 :] = (half[joint] / (size - joint) ** 2) * (size - np.arange(joint + 2, size)) ** 2
-    kernel = np.r_[half[:0:-1], half]
-    kernel /= kernel.sum()
-    return _as_type_of(pixels, cv2.sepFilter2D(pixels, cv2.CV_32F, kernel, kernel, borderType=cv2.BORDER_REPLICATE))
+    weights = np.r_[half[:0:-1], half]
+    weights /= weights.sum()
+    return _as_type_of(pixels, cv2.sepFilter2D(pixels, cv2.CV_32F, weights, weights, borderType=cv2.BORDER_REPLICATE))
 
 
 def subtract_background(pixels: np.ndarray) -> np.ndarray:
@@ -100,7 +102,7 @@ def _eroded(padded: np.ndarray, ball: np.ndarray) -> np.ndarray:
     return height
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _thin(flat: np.ndarray, pixels: np.ndarray, steps: np.ndarray, rules: np.ndarray) -> None:
     doomed = np.empty(len(pixels), np.int64)
     left, before = len(pixels), -1

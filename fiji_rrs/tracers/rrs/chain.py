@@ -10,16 +10,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL
 from fiji_rrs.geometry import unsigned
+from fiji_rrs.kernels import fast_kernel, inlined, kernel
 
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
 TURN_COST = 0.2  # per squared heading
-BEAM = 5.0  # states this far behind the best are dropped
-NARROW_BEAM, PLAIN_GAIN = 1.5, 0.5  # the beam on a plain neurite, where the best state gains this much per px
+BEAM = 3.0  # states this far behind the best are dropped
+NARROW_BEAM, PLAIN_GAIN = 1.0, 0.4  # the beam on a plain neurite, where the best state gains this much per px
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
 MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end
@@ -47,7 +47,7 @@ def gains(level: float) -> np.ndarray:
     return np.asarray(np.log((np.arange(FULL + 1) / level + FLOOR) / (1 + FLOOR)))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def both_ways(field: Field, x: float, y: float, chains: np.ndarray) -> tuple[int, int]:
     """Fill in a seed's chain and the reaction chain that runs the other way, as rows of (x, y, score); count them."""
     count = _follow(field, x, y, int(np.int64(0)), HEADINGS // 2, chains[0])
@@ -58,12 +58,12 @@ def both_ways(field: Field, x: float, y: float, chains: np.ndarray) -> tuple[int
     return count, _follow(field, x, y, backwards, HEADINGS // 4 - 1, chains[1])
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def ground_at(ground: np.ndarray, x: float, y: float) -> int:
     return int(ground[min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)])
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: np.ndarray) -> int:
     """Search `field.nodes` ahead, keep the surer half, and search again from there until the neurite ends."""
     score = np.empty((field.nodes, HEADINGS))
@@ -97,7 +97,7 @@ def _follow(field: Field, x: float, y: float, heading: int, spread: int, chain: 
     return peak
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@fast_kernel
 def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.ndarray, peak: float) -> tuple[int, int]:
     """Fill the tables forwards, and return the node and state with the best score."""
     centre, directions, ground, gain, _, link, nodes, largest_loss = field  # each look into it counts references
@@ -141,10 +141,12 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
             break
         if leader > peak:
             best_node, best_state, peak = node, leading, leader
+            if node > 1 and ground_at(ground, place[node, best, 0], place[node, best, 1]) != FREE:
+                break  # it has arrived, and the others could only creep along the trace that it met
     return best_node, best_state
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
+@inlined
 def _limit(directions: np.ndarray, x: float, y: float, heading: int) -> int:
     """The most evidence that counts for a link with this heading and middle."""
     row, column = unsigned(0.5 * y + 0.25), unsigned(0.5 * x + 0.25)
@@ -152,7 +154,7 @@ def _limit(directions: np.ndarray, x: float, y: float, heading: int) -> int:
     return int(ACROSS_ALLOWANCE * (first + (float(second) - first) * _SHARE[heading]))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", forceinline=True)
+@inlined
 def _mean_gain(
     centre: np.ndarray, gain: np.ndarray, samples: int, limit: int, x: float, y: float, dx: float, dy: float
 ) -> float:
@@ -164,7 +166,7 @@ def _mean_gain(
     return total * step
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _meets_itself(chain: np.ndarray, node: int, link: float) -> bool:
     for earlier in range(node - 2):
         if (chain[node, 0] - chain[earlier, 0]) ** 2 + (chain[node, 1] - chain[earlier, 1]) ** 2 < (0.9 * link) ** 2:

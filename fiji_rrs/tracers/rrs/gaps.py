@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
 from fiji_rrs.geometry import indices_at
+from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import FREE, HEADINGS, SOMA, TRACED, Field, gains, ground_at, search
@@ -50,7 +50,7 @@ def cross_gaps(
     return crossed, Polylines(chains.reshape(-1, 2), np.zeros(1, int)).parts(crossed * field.nodes, counts[crossed])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cross(field: Field, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     chains, counts = np.zeros((len(seeds), field.nodes, 2)), np.zeros(len(seeds), np.int64)
     score, place = np.empty((field.nodes, HEADINGS)), np.empty((field.nodes, HEADINGS, 2))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
-from fiji_rrs.geometry import sample
+from fiji_rrs.geometry import sample, unsigned
+from fiji_rrs.kernels import inlined, kernel
 from fiji_rrs.tracers.rrs.chain import FREE, MOST_NODES, NEAR_TRACE, TRACED, Field, both_ways, ground_at
 
 LEAST_SCORE = 5.0  # of a trace that stands alone
@@ -19,7 +19,7 @@ CONTACT_DIP = 0.8  # they are, unless the evidence between them falls below this
 JOIN_REACH = 9  # px from a chain's end to a trace that it may run into
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def climb(centre: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """Move each seed to the strongest evidence beside it: rows of (x, y, evidence)."""
     climbed = np.zeros((len(seeds), 3))
@@ -33,7 +33,7 @@ def climb(centre: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return climbed
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def lay_chains(field: Field, seeds: np.ndarray, limits: np.ndarray) -> np.ndarray:
     """Lay the two chains of each seed that is still on free ground, between two rows. Returns new seeds."""
     chains, sprouts = np.empty((2, MOST_NODES, 3)), np.empty((8 * MOST_NODES, 2))
@@ -66,7 +66,7 @@ def lay_chains(field: Field, seeds: np.ndarray, limits: np.ndarray) -> np.ndarra
     return sprouts[:sprouted]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _free_nodes(ground: np.ndarray, chain: np.ndarray, count: int, limits: np.ndarray) -> int:
     for node in range(1, count):
         if ground_at(ground, chain[node, 0], chain[node, 1]) != FREE or not limits[0] < chain[node, 1] < limits[1]:
@@ -74,7 +74,7 @@ def _free_nodes(ground: np.ndarray, chain: np.ndarray, count: int, limits: np.nd
     return count
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _join(field: Field, path: np.ndarray, spare: int, inwards: int, limits: np.ndarray) -> int:
     """Fill an end's spare row with the traced pixel that the end runs into, or else with the end itself."""
     x, y = path[spare + inwards, 0], path[spare + inwards, 1]
@@ -85,7 +85,7 @@ def _join(field: Field, path: np.ndarray, spare: int, inwards: int, limits: np.n
     joined, cosine, sine = 0, np.cos(heading), np.sin(heading)
     for row in range(max(round(y) - JOIN_REACH, 0), min(round(y) + JOIN_REACH + 1, ground.shape[0])):
         for column in range(max(round(x) - JOIN_REACH, 0), min(round(x) + JOIN_REACH + 1, ground.shape[1])):
-            if ground[row, column] < TRACED:
+            if ground[unsigned(row), unsigned(column)] < TRACED:
                 continue
             ahead = (column - x) * cosine + (row - y) * sine
             aside = abs((row - y) * cosine - (column - x) * sine)
@@ -95,7 +95,7 @@ def _join(field: Field, path: np.ndarray, spare: int, inwards: int, limits: np.n
     return joined
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
     """Links (x, y, x, y) to earlier traces that the path brushes, as two do that both turn at a crossing."""
     centre, ground, level, contacts = field.centre, field.ground, field.level, np.empty((len(path), 4))
@@ -106,7 +106,7 @@ def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
         left, right = max(round(x) - CONTACT_REACH, 0), min(round(x) + CONTACT_REACH + 1, ground.shape[1])
         for row in range(max(round(y) - CONTACT_REACH, 0), min(round(y) + CONTACT_REACH + 1, ground.shape[0])):
             for column in range(left, right):
-                if ground[row, column] != TRACED:
+                if ground[unsigned(row), unsigned(column)] != TRACED:
                     continue
                 apart = np.sqrt((column - x) ** 2 + (row - y) ** 2)
                 if apart > CONTACT_REACH or (touching and apart >= closest):
@@ -123,13 +123,13 @@ def _contacts(field: Field, path: np.ndarray) -> np.ndarray:
     return contacts[:count]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _lay_line(field: Field, path: np.ndarray) -> None:
     """Draw its links, and claim the slopes of the evidence's ridge to both sides of them."""
     centre, ground, level = field.centre, field.ground, field.level
     for node in range(len(path) - 1):
         dx, dy = path[node + 1, 0] - path[node, 0], path[node + 1, 1] - path[node, 1]
-        size = np.hypot(dx, dy)
+        size = np.sqrt(dx * dx + dy * dy)
         if size == 0:
             continue
         steps, across_x, across_y = int(size / STRIDE) + 1, -dy / size, dx / size
@@ -147,14 +147,15 @@ def _lay_line(field: Field, path: np.ndarray) -> None:
                     away, lowest = away + 0.5, value
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def _raise(ground: np.ndarray, x: float, y: float, mark: int) -> None:
     """`SOMA` is the highest mark, and so stays."""
-    row, column = min(max(int(y + 0.5), 0), ground.shape[0] - 1), min(max(int(x + 0.5), 0), ground.shape[1] - 1)
+    row = unsigned(min(max(y + 0.5, 0.0), ground.shape[0] - 1.0))
+    column = unsigned(min(max(x + 0.5, 0.0), ground.shape[1] - 1.0))
     ground[row, column] = max(ground[row, column], mark)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sprout(field: Field, path: np.ndarray, sprouts: np.ndarray, count: int) -> int:
     """Add a seed wherever evidence stands on free ground beside a link, or beyond the trace's ends."""
     centre, ground, level = field.centre, field.ground, field.level
@@ -162,7 +163,7 @@ def _sprout(field: Field, path: np.ndarray, sprouts: np.ndarray, count: int) -> 
         start, end = complex(path[node, 0], path[node, 1]), complex(path[node + 1, 0], path[node + 1, 1])
         if start == end:
             continue
-        step = (end - start) / abs(end - start)
+        step = (end - start) * (1 / np.sqrt((end - start).real ** 2 + (end - start).imag ** 2))
         for way in range(4):
             if (way == 2 and node != 1) or (way == 3 and node != len(path) - 3):
                 continue

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from numba import njit
 
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import SUBPIXEL_BITS, fixed_point
 from fiji_rrs.graph.skeleton import thinned
+from fiji_rrs.kernels import fast_kernel, inlined, kernel
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.seeds import sow
 from fiji_rrs.work import Progress, in_parallel
@@ -57,7 +57,7 @@ def draw_runs(runs: list[np.ndarray], shape: tuple[int, ...], link_length: float
     return thinned(cv2.dilate(drawn, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size))) > 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _chain_pairs(
     intensity: np.ndarray, logarithm: np.ndarray, seeds: np.ndarray, length: int, link: float
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +74,7 @@ def _chain_pairs(
     return nodes, counts
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _most_likely_chain(
     logarithm: np.ndarray, x: float, y: float, heading: float, spread: float, link: float, chain: np.ndarray
 ) -> None:
@@ -111,7 +111,7 @@ def _most_likely_chain(
     chain[0, 0], chain[0, 1] = x, y
 
 
-@njit(cache=True, nogil=True, fastmath=True, forceinline=True)
+@inlined
 def _link_score(logarithm: np.ndarray, start: complex, step: complex, samples: int) -> float:
     x, y = start.real + 0.5, start.imag + 0.5
     if not (_inside(logarithm, x, y) and _inside(logarithm, x + step.real, y + step.imag)):
@@ -122,12 +122,12 @@ def _link_score(logarithm: np.ndarray, start: complex, step: complex, samples: i
     return total
 
 
-@njit(cache=True, nogil=True, forceinline=True)
+@inlined
 def _inside(image: np.ndarray, x: float, y: float) -> bool:
     return bool(0.01 <= x < image.shape[1] - 0.01 and 0.01 <= y < image.shape[0] - 0.01)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _keep_first_run(intensity: np.ndarray, chain: np.ndarray, link: float) -> int:
     """Step 3. Move the first unbroken run of neurite links to the chain's front, and count its nodes."""
     objects, first, last = 0, -1, -1
@@ -145,7 +145,7 @@ def _keep_first_run(intensity: np.ndarray, chain: np.ndarray, link: float) -> in
     return last - first + 1
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _is_object(intensity: np.ndarray, start: np.ndarray, end: np.ndarray, samples: int) -> bool:
     if not (_inside(intensity, start[0] + 0.5, start[1] + 0.5) and _inside(intensity, end[0] + 0.5, end[1] + 0.5)):
         return False

@@ -10,12 +10,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from fiji_rrs.bricks import Bricks, index_of
 from fiji_rrs.evidence.maps import FULL, sure_level, threshold
 from fiji_rrs.evidence.stacks.maps import StackEvidence
 from fiji_rrs.evidence.stacks.tubes import AXIS, CENTRE, SCALE, STRENGTH, axes
+from fiji_rrs.kernels import fast_kernel, kernel
 from fiji_rrs.polylines import Polylines, starts_of
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import MOST_NODES, gains
@@ -102,7 +102,7 @@ def _sphere() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     return headings, turns, TURN_COST * np.take_along_axis(between, turns, axis=1) ** 2, shares
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trace(space: Space, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From each seed that is still free, a chain and then its reaction chain. Gives their nodes and their sizes."""
     chain = np.empty((2 * MOST_NODES, 5))  # x, y, z, the score so far and the heading
@@ -132,7 +132,7 @@ def _trace(space: Space, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.array(nodes).reshape(-1, 3), np.array(sizes)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _follow(space: Space, chain: np.ndarray, count: int, states: np.ndarray) -> int:
     """Carry a chain on from its last node: search ahead, keep the surer half, and search again until it ends."""
     peak, most = count, count + MOST_NODES - space.nodes - 1
@@ -161,7 +161,7 @@ def _follow(space: Space, chain: np.ndarray, count: int, states: np.ndarray) -> 
     return peak
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@fast_kernel
 def _search(space: Space, states: np.ndarray, peak: float) -> int:
     """Fill `states` forwards, each node's best first, and return the node with the best score."""
     table, tubes, ground, limits, gain, headings, turns, turn_costs, shares, link, nodes, largest_loss = space
@@ -209,7 +209,7 @@ def _search(space: Space, states: np.ndarray, peak: float) -> int:
     return best_node
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@fast_kernel
 def _claim(space: Space, chain: np.ndarray, count: int, mark: int) -> None:
     """Mark the evidence around a chain. A neurite that passes close by at an angle keeps its own."""
     table, tubes, ground, limits = space.table, space.tubes, space.ground, space.limits

@@ -141,8 +141,6 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
             break
         if leader > peak:
             best_node, best_state, peak = node, leading, leader
-            if node > 1 and ground_at(ground, place[node, best, 0], place[node, best, 1]) != FREE:
-                break  # it has arrived, and the others could only creep along the trace that it met
     return best_node, best_state
 
 

@@ -1,3 +1,4 @@
+import gc
 import io
 import shutil
 import subprocess
@@ -126,11 +127,12 @@ def test_compiling_is_announced_once():
 
     from fiji_rrs import compiling
 
-    said = []
+    said, usual = [], gc.get_threshold()
     with compiling.announced(said.append):
         numba.njit(lambda: 1)()
         numba.njit(lambda: 2)()
     assert said == [compiling.NOTICE]
+    assert gc.get_threshold() == usual
 
 
 def test_a_result_shows_in_jupyter(analysed):

@@ -129,3 +129,12 @@ def test_keys_of_any_size_are_put_in_numpys_order(values):
     keys = np.array(values, np.int64)
     assert stable_order(keys).tolist() == np.argsort(keys, kind="stable").tolist()
     assert [each.tolist() for each in distinct(keys)] == [e.tolist() for e in np.unique(keys, return_inverse=True)]
+
+
+@given(graphs(), st.integers(0, 2**32 - 1))
+def test_dropping_edges_while_dissolving_is_the_same_as_in_two_steps(drawn, seed):
+    graph, _ = drawn
+    gone = np.random.default_rng(seed).random(len(graph)) < 0.3
+    at_once, in_steps = graph.dissolved(without=gone), graph.without(gone).dissolved()
+    np.testing.assert_array_equal(at_once.node_of, in_steps.node_of)
+    np.testing.assert_array_equal(at_once.lines.points, in_steps.lines.points)

@@ -79,3 +79,20 @@ def test_a_task_can_have_tasks_of_its_own(monkeypatch):
     monkeypatch.setenv("FIJI_RRS_THREADS", "2")
     assert list(work.in_parallel(lambda _: work.thread_count(), range(3))) == [1, 1, 1]
     assert list(work.in_parallel(lambda n: sum(work.in_parallel(abs, range(n))), (2, 3, 4))) == [1, 3, 6]
+
+
+@pytest.mark.parametrize("gap", [8, 10])
+def test_a_tip_that_stops_short_of_another_cell_is_not_drawn_on_to_it(gap):
+    lines = [[(30, 60), (230, 60)], [(130, 220), (130, 60 + gap)]]
+    result = analyze(picture(lines, [(30, 60, 14), (130, 220, 14)]))
+    (tip,) = result.tips[np.abs(result.tips[:, 0] - 130) < 10]
+    assert tip[1] == pytest.approx(60 + gap, abs=2.5)
+
+
+@pytest.mark.parametrize("degrees", [25, 35])
+def test_two_neurites_of_one_cell_cross_without_a_branch_point(degrees):
+    rise = 90 * np.tan(np.radians(degrees / 2))
+    lines = [
+        [(30, 128), (70, 128 + side * rise), (90, 128 + side * rise), (270, 128 - side * rise)] for side in (-1, 1)
+    ]
+    assert counts(analyze(picture(lines, [(30, 128, 14)], shape=(256, 300)))) == (1, 2, 2, 2, 0)

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from fiji_rrs.arbors.matching import points_near
 from fiji_rrs.arbors.trees import Trees
-from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.evidence.maps import FULL, Evidence
+from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, starts_of
@@ -17,14 +19,20 @@ SHORTEST_TWIG = 5.0  # px: a shorter end is a trace's overshoot, and branch poin
 SHORTEST_STUB = 3.0  # px of a whole neurite
 SMOOTHING = 2.0  # px, which takes out the bends that junctions leave
 SPACING = 1.5  # px between a segment's points
+DARK = 0.18 * FULL  # the U-Net's evidence in a gap
+GAP_END, GAP_REACH = 9, 24  # points before a junction, within which a gap that leads to it ends, and begins
+VOUCHED = 1.5  # px from a line that a user traced
 ENDS: tuple[End, ...] = ("root", "branch", "tip", "join")
 ROOT, BRANCH, TIP, JOIN = range(4)
 
 
-def segments_of(graph: Graph, trees: Trees, evidence: Evidence | None) -> list[Segment]:
+def segments_of(
+    graph: Graph, trees: Trees, evidence: Evidence | None, vouched: np.ndarray | None = None
+) -> list[Segment]:
     """Ordered by cell, with parents first.
 
-    With no evidence, the graph is a user's drawing in image pixels, and is neither pruned nor smoothed.
+    With no evidence, the graph is a user's drawing in image pixels, and is neither pruned nor smoothed. No line is cut
+    back near the `vouched` points.
     """
     lengths, (starts, ends) = graph.lengths[trees.arm >> 1], _kinds_of_end(graph, trees)
     trunks = np.flatnonzero(trees.parent < 0)
@@ -34,17 +42,20 @@ def segments_of(graph: Graph, trees: Trees, evidence: Evidence | None) -> list[S
     if not len(pieces):
         return []
     lines, places = graph.lines.chained(trees.arm[pieces], counts), starts_of(counts)
+    first, last = pieces[places[:-1]], pieces[places[1:] - 1]
+    end = np.where(ends[last] >= 0, ends[last], np.where(np.isin(np.arange(len(above)), above), BRANCH, TIP))
+    if evidence and evidence.cues:
+        is_stopped = (end == TIP) & ~graph.is_tip[trees.arm[last] ^ 1]
+        lines = _short_of_gaps(lines, np.flatnonzero(is_stopped), evidence.centre, vouched)
     if evidence:
         lines = lines.resampled(SPACING, SMOOTHING * (counts > 1))
         lines = Polylines(evidence.to_image(lines.points), lines.starts)
     children = np.flatnonzero(above >= 0)
     lines.points[lines.starts[children]] = lines.points[lines.starts[above[children] + 1] - 1]
 
-    first, last = pieces[places[:-1]], pieces[places[1:] - 1]
     cells = trees.cell[first]
     numbers = np.arange(len(cells)) - np.searchsorted(cells, cells) + 1
     start = np.where(above >= 0, BRANCH, starts[first])
-    end = np.where(ends[last] >= 0, ends[last], np.where(np.isin(np.arange(len(cells)), above), BRANCH, TIP))
     doubtful, whole = (np.add.reduceat(each[pieces], places[:-1]) for each in (lengths * trees.doubtful, lengths))
     columns = cells, numbers, np.r_[numbers, 0][above], start, end, doubtful / np.maximum(whole, 1e-9)
     return [
@@ -59,6 +70,22 @@ def numbered_after(segments: list[Segment], others: list[Segment]) -> list[Segme
     return [
         s if s.cell else replace(s, number=s.number + shift, parent=s.parent and s.parent + shift) for s in segments
     ]
+
+
+def _short_of_gaps(lines: Polylines, stopped: np.ndarray, centre: np.ndarray, vouched: np.ndarray | None) -> Polylines:
+    """A tip that was joined over a gap to a neurite or a soma, and that `stopped` there after all, is put back."""
+    back = np.arange(GAP_REACH)
+    ends = lines.points[lines.index(2 * stopped[:, None] + 1, back).ravel()]
+    is_dark = values_at(centre, ends).reshape(-1, GAP_REACH) < DARK
+    is_before = np.logical_or.accumulate(is_dark & (back < GAP_END), axis=1) & ~is_dark
+    cuts = is_before.argmax(axis=1) + is_before.any(axis=1)
+    cuts *= lines.sizes[stopped] - cuts > SHORTEST_TWIG
+    if vouched is not None:
+        gaps = lines.parts(lines.index(2 * stopped + 1, np.maximum(cuts - 2, 0)), np.ones_like(cuts))
+        cuts[points_near(gaps, vouched, VOUCHED)] = 0
+    sizes = lines.sizes.copy()
+    sizes[stopped] -= cuts
+    return lines.parts(lines.starts[:-1], sizes)
 
 
 def _kinds_of_end(graph: Graph, trees: Trees) -> tuple[np.ndarray, np.ndarray]:

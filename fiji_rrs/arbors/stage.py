@@ -53,13 +53,14 @@ def solve(
     judged: Judgement | None = None,
 ) -> Solution:
     """Around a user's `facts`. `judged` is from an earlier solution of the same graph and candidates."""
+    vouched = facts.erased if facts else None
     if ownership == "watershed" or not len(graph):
         is_soma = facts.is_soma if facts else bodies_of(candidates, graph, evidence).chances > 0.5
         graph = graph.dissolved(without=graph.kinds != TRACED)
         graph = halved_between_somata(replace(graph, soma_at=graph.soma_at * is_soma[graph.soma_at]))
         routes = shortest_routes(graph, facts) if facts else None
         trees = flood_trees(graph, routes.owner if routes else None)
-        segments = segments_of(graph, replace(trees, cell=np.cumsum(is_soma)[trees.cell]), evidence)
+        segments = segments_of(graph, replace(trees, cell=np.cumsum(is_soma)[trees.cell]), evidence, vouched)
         somata = _numbered(candidates, is_soma, [None if ownership == "watershed" else (0.0, 0.0)] * len(is_soma))
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
@@ -78,7 +79,8 @@ def solve(
         lambda: drawn_lengths(chances, graph.lengths * real, len(is_soma)) if is_soma.any() else None,
     )
     numbers = np.cumsum(is_soma)
-    segments = segments_of(_into_cones(graph, bodies, is_soma), replace(trees, cell=numbers[trees.cell]), evidence)
+    numbered = replace(trees, cell=numbers[trees.cell])
+    segments = segments_of(_into_cones(graph, bodies, is_soma), numbered, evidence, vouched)
     if drawn is None:
         return Solution([], segments, is_soma, costs, (judged, chances, trees))
 
@@ -97,7 +99,8 @@ def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:
         return graph
     centres, ends = bodies.centres[body_of[arms]], graph.lines.points[graph.lines.index(arms)]
     beyond = centres + CONE_REACH * bodies.radii[body_of[arms], None] * units(centres - ends)
-    return graph.extended(arms, beyond.clip(0, np.array(bodies.labels.shape[::-1]) - 1))
+    beyond = beyond.clip(0, np.array(bodies.labels.shape[::-1]) - 1)
+    return graph.extended(arms, beyond).with_roots(graph.node_of[arms], 0)
 
 
 def _numbered(candidates: Somata, is_soma: np.ndarray, margins: Sequence[tuple[float, float] | None]) -> list[Soma]:

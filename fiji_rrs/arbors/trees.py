@@ -19,7 +19,7 @@ from fiji_rrs.work import side_by_side
 
 SURE = 0.8  # an owner with a lower chance is in doubt
 SECOND_CHOICE = 60.0  # a cost that no link has: another cell gets an edge only if its worthiest cannot reach it
-PER_SHARED_PIXEL = 0.3  # the cost of a stretch that would count for two neurites
+PER_SHARED_PIXEL = 0.05  # the cost of a stretch that would count for two neurites
 NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
 PLAIN_CROSSING = 25.0  # voxels for which all four arms run on unbranched
 CARRIED_ON = 0.8  # radians of bend, up to which two unowned edges can be one neurite

@@ -108,7 +108,9 @@ class Draft:
 
     def _erase(self, edit: Edit) -> Draft | None:
         points = self._points(edit.shapes)
-        draft = replace(self, graph=lines.erased(self.graph, points), erased=np.vstack([self.erased, points]))
+        graph = lines.erased(self.graph, points)
+        graph = lines.without_gaps(graph, points, self.evidence.centre) if self.evidence.cues else graph
+        draft = replace(self, graph=graph, erased=np.vstack([self.erased, points]))
         somata = [self.candidate_at(point) for point in self.evidence.from_image(edit.at)]
         return draft._unpinned(points, lines.SAME_LINE)._without(somata)
 
@@ -141,8 +143,7 @@ class Draft:
     def _with_path(self, path: np.ndarray) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
         somata = relabelled(self.somata.labels, np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))
         graph, new, followed = lines.with_path(self.graph, self.evidence.from_image(path), somata)
-        # The new parts count as erased, so that the solver guesses no second line beside them.
-        return replace(self, graph=graph, erased=np.vstack([self.erased, *new])), new, followed
+        return replace(self, graph=graph, erased=np.vstack([self.erased, *new, *followed])), new, followed
 
     def _remove_soma(self, edit: Edit) -> Draft | None:
         if not (soma := self.candidate_at(self.evidence.from_image(edit.at)[0])):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fiji_rrs.arbors.matching import nearest_points, runs_of, shares_near
+from fiji_rrs.arbors.segments import DARK, GAP_REACH
 from fiji_rrs.geometry import resample, values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import TRACED, Graph
@@ -55,6 +56,16 @@ def without_stretches(graph: Graph, marked: list[tuple[int, int]]) -> Graph:
         is_gone[first:last] = True
     inner = np.setdiff1d(bounds, np.r_[lines.starts, lines.starts - 1])
     return graph.split(inner)[0].without(is_gone[np.sort(np.r_[lines.starts[:-1], inner])])
+
+
+def without_gaps(graph: Graph, points: np.ndarray, centre: np.ndarray) -> Graph:
+    """Without the bridges over a gap that led on, unseen, from the tips of lines that were erased at these points."""
+    tips = graph.tips[graph.lines.sizes[graph.tips >> 1] <= GAP_REACH + LOOSE_END]
+    ends = graph.lines.parts(
+        graph.lines.index(tips), np.minimum(graph.lines.sizes[tips >> 1], LOOSE_END), 1 - 2 * (tips & 1)
+    )
+    is_gap = (ends.sums(values_at(centre, ends.points) < DARK) > 0) & (shares_near(ends, points, SAME_LINE) > 0)
+    return graph.dissolved(without=tips[is_gap] >> 1)
 
 
 def cut(graph: Graph, point: np.ndarray) -> Graph:

@@ -334,7 +334,7 @@ def test_neurphologyjs_count_of_all_pixels_is_blank_once_a_cell_is_excluded(neur
     assert editor.result.summary["skeleton_pixels"] is None
 
 
-SHORT_OF = {"lines": [[(30, 60), (230, 60)], [(130, 220), (130, 69)]], "somata": [(30, 60, 14), (130, 220, 14)]}
+SHORT_OF = {"lines": [[(30, 60), (230, 60)], [(130, 220), (130, 70)]], "somata": [(30, 60, 14), (130, 220, 14)]}
 
 
 def test_deleting_a_neurite_that_stopped_short_of_another_leaves_no_twig_on_that_one():
@@ -347,4 +347,4 @@ def test_a_user_can_carry_a_tip_over_its_gap():
     editor = editor_of(SHORT_OF)
     before = lengths(editor)[2]
     editor.trace((130, 80), (130, 61))
-    assert lengths(editor)[2] == pytest.approx(before + 8, abs=3)
+    assert lengths(editor)[2] == pytest.approx(before + 9, abs=3)

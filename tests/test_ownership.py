@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from drawing import NEURON, cell_at, counts, picture, soma_at, spoke
+from drawing import NEURON, along, cell_at, counts, picture, soma_at, spoke
 
 from fiji_rrs import analyze, work
+from fiji_rrs.arbors.sharing import FURTHEST, drawn_apart
 from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.geometry import length
 from fiji_rrs.image import Image
@@ -89,10 +90,20 @@ def test_a_tip_that_stops_short_of_another_cell_is_not_drawn_on_to_it(gap):
     assert tip[1] == pytest.approx(60 + gap, abs=2.5)
 
 
-@pytest.mark.parametrize("degrees", [25, 35])
+@pytest.mark.parametrize("degrees", [12, 15, 30])
 def test_two_neurites_of_one_cell_cross_without_a_branch_point(degrees):
     rise = 90 * np.tan(np.radians(degrees / 2))
     lines = [
         [(30, 128), (70, 128 + side * rise), (90, 128 + side * rise), (270, 128 - side * rise)] for side in (-1, 1)
     ]
     assert counts(analyze(picture(lines, [(30, 128, 14)], shape=(256, 300)))) == (1, 2, 2, 2, 0)
+
+
+def test_neurites_that_share_a_stretch_keep_to_their_own_sides_of_it():
+    lines = Polylines.of([along([(0, -side * 12), (50, 0), (70, 0), (120, side * 12)]) for side in (1, -1)])
+    apart = drawn_apart(lines, lines.points[:, 1] == 0)
+    falling, rising = (np.interp([52, 68], *xy.T) for xy in apart)
+    assert (rising - falling) * [1, -1] == pytest.approx([0.6, 0.6], abs=0.4)
+    moved = np.hypot(*(apart.points - lines.points).T)
+    assert moved.max() <= FURTHEST
+    assert not moved[np.abs(lines.points[:, 0] - 60) > 16].any()

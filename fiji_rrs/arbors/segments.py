@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fiji_rrs.arbors.matching import points_near
+from fiji_rrs.arbors.sharing import drawn_apart
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.geometry import values_at
@@ -45,6 +46,8 @@ def segments_of(
     first, last = pieces[places[:-1]], pieces[places[1:] - 1]
     end = np.where(ends[last] >= 0, ends[last], np.where(np.isin(np.arange(len(above)), above), BRANCH, TIP))
     if evidence and evidence.cues:
+        edges = trees.arm[pieces] >> 1
+        lines = drawn_apart(lines, np.repeat(np.bincount(edges)[edges] > 1, graph.lines.sizes[edges]))
         is_stopped = (end == TIP) & ~graph.is_tip[trees.arm[last] ^ 1]
         lines = _short_of_gaps(lines, np.flatnonzero(is_stopped), evidence.centre, vouched)
     if evidence:

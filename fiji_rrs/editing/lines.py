@@ -61,9 +61,8 @@ def without_stretches(graph: Graph, marked: list[tuple[int, int]]) -> Graph:
 def without_gaps(graph: Graph, points: np.ndarray, centre: np.ndarray) -> Graph:
     """Without the bridges over a gap that led on, unseen, from the tips of lines that were erased at these points."""
     tips = graph.tips[graph.lines.sizes[graph.tips >> 1] <= GAP_REACH + LOOSE_END]
-    ends = graph.lines.parts(
-        graph.lines.index(tips), np.minimum(graph.lines.sizes[tips >> 1], LOOSE_END), 1 - 2 * (tips & 1)
-    )
+    sizes = np.minimum(graph.lines.sizes[tips >> 1], LOOSE_END)
+    ends = graph.lines.parts(graph.lines.index(tips), sizes, 1 - 2 * (tips & 1))
     is_gap = (ends.sums(values_at(centre, ends.points) < DARK) > 0) & (shares_near(ends, points, SAME_LINE) > 0)
     return graph.dissolved(without=tips[is_gap] >> 1)
 

@@ -102,7 +102,8 @@ def main() -> None:
             show(f"RRS, sensitivity {MICROFLUIDIC_SENSITIVITY}", evaluate(images, sensitivity=MICROFLUIDIC_SENSITIVITY))
     print("neuronj")
     show("RRS", neuronj())
-    for settings in ({}, {"ownership": "watershed"}, {"somata": "directional-ratio"}, {"somata": "opening"}):
+    others = {"ownership": "watershed"}, {"somata": "directional-ratio"}, {"somata": "opening"}
+    for settings in ({}, TRACERS["the same with our clean-up"], *others):
         print("cells", settings or "with defaults")
         for stem in ("snr8", "snr2", "snr1", "crowded", "no-somata", "with-glia"):
             show(stem, cells(stem, nuclei_channel=2 * (stem == "with-glia"), **settings))

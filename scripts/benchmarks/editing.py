@@ -40,6 +40,7 @@ ANSWERS = 15
 CROWDED_SNR = 7.0  # of synthetic/crowded, whose neurites have 0.88 of the contrast of those in snr8
 CROWDED = Recipe(Growth(cells=22, reach=190))
 SEEDS = range(2000, 2006)
+COUNTS = "true length", "true length where no other cell's runs", "traced length"
 Truth = tuple[np.ndarray, list[tuple[int, np.ndarray]]]  # the somata's centres, and each path with its cell
 
 
@@ -142,10 +143,11 @@ def paths() -> None:
         print(f"{label}: {np.mean(found):.1%} of {len(found)} paths are right", flush=True)
 
 
-def _answered(image: object, truth: Truth) -> list[tuple[int, int]]:
+def _answered(image: object, truth: Truth) -> list[tuple[int, int, int]]:
     """The wrongly owned length before any answer, and after each. The user picks only among what is offered.
 
-    It is counted as by `score_cells.py`, and again without the places where two cells' true neurites run together.
+    It is counted in the three ways of `COUNTS`. The first is that of `score_cells.py`, by which one line along two
+    cells' neurites is always wrong for one of them.
     """
     lines = [(cell, resample(xy, 1.0)) for cell, xy in truth[1]]
     points, owners = np.vstack([xy for _, xy in lines]), np.concatenate([[cell] * len(xy) for cell, xy in lines])
@@ -156,10 +158,12 @@ def _answered(image: object, truth: Truth) -> list[tuple[int, int]]:
         centres = np.array([polygon_centre(soma.outline) for soma in result.somata])
         true_cell = {result.somata[i].cell: j + 1 for i, j in match(centres, truth[0]).items()} | {0: 0}
         traced = [(true_cell.get(segment.cell, -1), resample(segment.xy, 1.0)) for segment in result.traces]
-        apart, nearest = KDTree(np.vstack([xy for _, xy in traced])).query(points)
-        given = np.concatenate([[cell] * len(xy) for cell, xy in traced])[nearest]
-        is_wrong = (apart <= TOLERANCE) & (given != owners)
-        wrong.append((is_wrong.sum(), is_wrong[is_alone].sum()))
+        drawn, given = np.vstack([xy for _, xy in traced]), np.concatenate([[cell] * len(xy) for cell, xy in traced])
+        apart, nearest = KDTree(drawn).query(points)
+        is_wrong = (apart <= TOLERANCE) & (given[nearest] != owners)
+        under = zip(given, tree.query_ball_point(drawn, TOLERANCE), strict=True)
+        astray = sum(bool(near) and cell not in owners[near] for cell, near in under)
+        wrong.append((is_wrong.sum(), is_wrong[is_alone].sum(), astray))
         doubt = next((doubt for doubt in editor.doubts() if doubt.point not in passed), None)
         if len(wrong) > ANSWERS or doubt is None:
             return wrong + wrong[-1:] * (ANSWERS + 1 - len(wrong))
@@ -179,8 +183,8 @@ def _answered(image: object, truth: Truth) -> list[tuple[int, int]]:
 def doubts() -> None:
     sets = {"synthetic/crowded": [_shared("crowded")], "crowded cultures of our own simulator": _simulated(CROWDED)}
     for label, fields in sets.items():
-        both = np.sum([_answered(*field) for field in fields], axis=0).T
-        for where, wrong in zip(("in all", "where no other cell's neurite runs"), both, strict=True):
+        counted = np.sum([_answered(*field) for field in fields], axis=0).T
+        for where, wrong in zip(COUNTS, counted, strict=True):
             steps = ", ".join(f"{wrong[count]:,} after {count}" for count in range(5, ANSWERS + 1, 5))
             print(f"{label}, {where}: {wrong[0]:,} px wrongly owned; {steps} answers: {wrong[-1] / wrong[0]:.0%}")
 

@@ -5,9 +5,11 @@ numba compiles what they call, such as `min` and `np.empty`, anew for each set o
 
 from __future__ import annotations
 
+from typing import Any
+
 from numba import njit
 
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 kernel = njit(**_OPTIONS)
 """Dividing by zero gives infinity or NaN, as in NumPy."""

@@ -3,9 +3,11 @@ import pytest
 from drawing import NEURON, along, cell_at, counts, picture, soma_at, spoke
 
 from fiji_rrs import analyze, work
+from fiji_rrs.arbors.meetings import split_at_meetings
 from fiji_rrs.arbors.sharing import FURTHEST, drawn_apart
 from fiji_rrs.arbors.stage import find_arbors
 from fiji_rrs.geometry import length
+from fiji_rrs.graph.structure import Graph
 from fiji_rrs.image import Image
 from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.polylines import Polylines
@@ -107,3 +109,9 @@ def test_neurites_that_share_a_stretch_keep_to_their_own_sides_of_it():
     moved = np.hypot(*(apart.points - lines.points).T)
     assert moved.max() <= FURTHEST
     assert not moved[np.abs(lines.points[:, 0] - 60) > 16].any()
+
+
+def test_an_edge_is_cut_once_at_a_sharp_corner_and_not_at_a_bend():
+    corner, bend = along([(0, 0), (40, 0), (50, 30)]), along([(0, 50), (40, 50), (70, 60)])
+    graph = split_at_meetings(Graph.of(Polylines.of([corner, bend])))
+    np.testing.assert_allclose(graph.lengths, [40, np.hypot(10, 30), 40 + np.hypot(30, 10)], atol=1)

@@ -17,6 +17,7 @@ from fiji_rrs.arbors.elimination import Arcs, reduced
 from fiji_rrs.arbors.features import ON_BORDER, Features, describe
 from fiji_rrs.arbors.forests import SMALLEST_CHANCE, end_chances
 from fiji_rrs.arbors.links import MOST_INNER, Links
+from fiji_rrs.arbors.meetings import split_at_meetings
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpasses
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
@@ -162,7 +163,7 @@ def _through_swellings(judged: Judgement) -> Judgement:
 
 
 def with_guesses(graph: Graph, labels: np.ndarray) -> Graph:
-    return halved_between_somata(with_overpasses(with_guessed_roots(graph, labels), labels))
+    return split_at_meetings(with_overpasses(with_guessed_roots(graph, labels), labels))
 
 
 def bodies_of(candidates: Somata, graph: Graph, evidence: Evidence) -> Bodies:
@@ -171,9 +172,3 @@ def bodies_of(candidates: Somata, graph: Graph, evidence: Evidence) -> Bodies:
     is_bare = np.bincount(graph.soma_at[graph.node_of], minlength=len(bodies.radii)) == 0
     is_halo = is_bare & (bodies.radii > HALO_RADIUS * evidence.width) & (bodies.chances < 1) & bool(len(graph))
     return replace(bodies, chances=bodies.chances * ~is_halo)
-
-
-def halved_between_somata(graph: Graph) -> Graph:
-    """Let two somata share a neurite that joins them with no junction between."""
-    edges = np.flatnonzero(graph.soma_at[graph.node_of].reshape(-1, 2).all(axis=1) & (graph.kinds == TRACED))
-    return graph.split(graph.lines.starts[edges] + graph.lines.sizes[edges] // 2)[0]

@@ -13,7 +13,8 @@ from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import Chances, find_chances
 from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
-from fiji_rrs.arbors.judging import Judgement, bodies_of, halved_between_somata, judge
+from fiji_rrs.arbors.judging import Judgement, bodies_of, judge
+from fiji_rrs.arbors.meetings import halved_between_somata
 from fiji_rrs.arbors.segments import segments_of
 from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.arbors.watershed import flood_trees

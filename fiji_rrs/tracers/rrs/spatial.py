@@ -113,7 +113,7 @@ def _trace(space: Space, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if space.ground[at] != FREE:
             continue
         chain[0, 0], chain[0, 1], chain[0, 2], chain[0, 3], chain[0, 4] = seed[0], seed[1], seed[2], 0.0, -1.0
-        count = _follow(space, chain, np.int64(1), states)  # type: ignore[arg-type]  # a plain 1 is compiled apart
+        count = _follow(space, chain, np.int64(1), states)  # a plain 1 is compiled apart
         score = chain[count - 1, 3]
         if count > 1:
             heading = (chain[1, 4] + HEADINGS // 2) % HEADINGS

@@ -18,8 +18,8 @@ from fiji_rrs.kernels import fast_kernel, inlined, kernel
 HEADINGS = 32
 LARGEST_TURN = 5  # headings per link, about 56°
 TURN_COST = 0.2  # per squared heading
-BEAM = 3.0  # states this far behind the best are dropped
-NARROW_BEAM, PLAIN_GAIN = 1.0, 0.4  # the beam on a plain neurite, where the best state gains this much per px
+BEAM = 5.0  # states this far behind the best are dropped
+NARROW_BEAM, PLAIN_GAIN = 1.5, 0.5  # the beam on a plain neurite, where the best state gains this much per px
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
 MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end

@@ -43,7 +43,7 @@ class Facts:
     is_soma: np.ndarray  # by candidate, with row 0 for none
     pins: list[Pin]  # an earlier one in the list outranks a later one
     cuts: np.ndarray  # points
-    erased: np.ndarray  # points of deleted lines, and of traced ones: the solver neither guesses nor trims there
+    erased: np.ndarray  # points of lines that were deleted or added: the solver neither guesses nor trims there
     kept: Polylines  # the neurites of accepted cells
     keepers: np.ndarray  # their candidates
 

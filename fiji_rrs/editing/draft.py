@@ -156,7 +156,8 @@ class Draft:
         graph = bodies.closed_over(
             self.graph, soma, centre, self.evidence.centre if body.solid else self.evidence.pixels
         )
-        return replace(self, graph=graph, pins=pins)._without([soma])
+        across = graph.lines.points[values_at(self.somata.labels, graph.lines.points) == soma]
+        return replace(self, graph=graph, pins=pins, erased=np.vstack([self.erased, across]))._without([soma])
 
     def _keep_soma(self, edit: Edit) -> Draft | None:
         draft = self._with_soma(edit.at[0])

@@ -5,7 +5,7 @@ import pytest
 from drawing import along, picture, share_near, traced
 
 from fiji_rrs import analyze, blocks, polylines
-from fiji_rrs.arbors import claims, elimination
+from fiji_rrs.arbors import chances, claims, elimination
 from fiji_rrs.settings import resolve
 from fiji_rrs.simulate.camera import Camera
 from fiji_rrs.simulate.scene import Recipe, simulate
@@ -40,10 +40,12 @@ def test_same_output_with_any_number_of_threads(culture, settings, monkeypatch):
     np.testing.assert_array_equal(*outputs)
 
 
-def test_work_in_bands_and_blocks_gives_the_same_cells_with_any_number_of_threads(culture, analysed, monkeypatch):
+def test_work_in_bands_and_blocks_gives_the_same_cells_with_any_number_of_threads(culture, monkeypatch):
+    monkeypatch.setattr(elimination, "WEAK", 0.0)  # what is dropped as too weak depends on the order of the nodes
+    monkeypatch.setattr(chances, "LEAST_CLAIM", 1e-7)
+    whole = analyze(culture.pixels, pixel_size=0.5).cells
     monkeypatch.setattr(blocks, "ROWS", 64)
     monkeypatch.setattr(elimination, "NODES_PER_BAND", 40)
-    monkeypatch.setattr(elimination, "WEAK", 0.0)
     monkeypatch.setattr(polylines, "POINTS_PER_TASK", 500)
     monkeypatch.setattr(claims, "ROOTS_PER_TASK", 4)
     tables = []
@@ -51,7 +53,7 @@ def test_work_in_bands_and_blocks_gives_the_same_cells_with_any_number_of_thread
         monkeypatch.setenv("FIJI_RRS_THREADS", threads)
         tables.append(analyze(culture.pixels, pixel_size=0.5).cells)
     assert tables[0].equals(tables[1])
-    np.testing.assert_allclose(tables[0].neurite_length, analysed.cells.neurite_length, rtol=0.01)
+    np.testing.assert_allclose(tables[0].neurite_length, whole.neurite_length, rtol=0.001)
 
 
 @pytest.mark.parametrize("turns", [0, 1], ids=["along a band", "across the bands"])

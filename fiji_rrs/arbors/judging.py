@@ -28,7 +28,7 @@ from fiji_rrs.work import side_by_side
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
-SOMA_BAR = (1.6, 0.75)  # log odds that a body with neurites needs, as its contrast rises...
+SOMA_BAR = (1.6, 0.75)  # log odds that a body needs whose neurites could be another's, as its contrast rises...
 GLIAL = (7.0, 13.0)  # ...between so many times the noise. The nuclei of glia under a mesh are dim, and reach about 1.
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
@@ -53,6 +53,30 @@ class Judgement(NamedTuple):
         return self.soma_chances > 0.5
 
 
+class _Parts(NamedTuple):
+    """What hangs together, by edges or through bodies."""
+
+    of_arm: np.ndarray
+    body_of_arm: np.ndarray
+    exits: np.ndarray  # by part: its ends on the image's border
+
+    @classmethod
+    def of(cls, graph: Graph, bodies: Bodies, evidence: Evidence) -> _Parts:
+        nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
+        places = np.where(body_of > 0, nodes + body_of, graph.node_of)
+        parts = leaders(places, nodes + len(bodies.chances))[places]
+        at_border = evidence.to_border(graph.lines.points[graph.lines.index(np.arange(len(parts)))]) < ON_BORDER
+        return cls(parts, body_of, np.bincount(parts, at_border))
+
+    def lone_bodies(self, bodies: Bodies) -> np.ndarray:
+        """By body: whether its neurites lead neither to another body nor out of the image."""
+        part, body = self.of_arm[self.body_of_arm > 0], self.body_of_arm[self.body_of_arm > 0]
+        one_of = np.zeros(len(self.exits), int)
+        one_of[part] = body
+        rivals = self.exits + np.bincount(part, body != one_of[part], len(self.exits))
+        return np.asarray(np.bincount(body, rivals[part], len(bodies.chances)) == 0)
+
+
 def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
     """A candidate whose chance is 0 or 1 is never overruled."""
     graph, bodies = side_by_side(
@@ -60,8 +84,9 @@ def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
     )
     given, links = describe(graph, bodies, evidence)
     odds = model.odds(given, model.shipped())
-    chances = soma_chances(graph, bodies, given, odds)
-    for body, arms in _lone_arbors(chances > 0.5, graph, bodies, evidence):
+    parts = _Parts.of(graph, bodies, evidence)
+    chances = soma_chances(graph, bodies, given, odds, parts.lone_bodies(bodies))
+    for body, arms in _lone_arbors(chances > 0.5, graph, bodies, parts, evidence):
         chances[body] = bodies.chances[body]
         odds.start[arms] *= LONE_START
     judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
@@ -98,7 +123,7 @@ def _overpass_costs(graph: Graph, bodies: Bodies) -> np.ndarray:
     return costs
 
 
-def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds) -> np.ndarray:
+def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds, is_lone: np.ndarray) -> np.ndarray:
     """A body is a swelling if the neurites around it are better explained by a soma elsewhere."""
     is_settled, count = (bodies.chances == 0) | (bodies.chances == 1), len(bodies.chances)
     if is_settled.all():
@@ -110,26 +135,22 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     is_own = (node - len(given.soma_of) == end) & (end > 0)
     by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(SMALLEST_CHANCE, 1 - SMALLEST_CHANCE))
     grown = np.interp(_longest_neurites(graph, count), STUB, (0, 1))
-    say, bar = MODELS_SAY * grown, np.interp(bodies.light, np.log(GLIAL), SOMA_BAR) * grown
+    say, bar = MODELS_SAY * grown, np.interp(bodies.light, np.log(GLIAL), SOMA_BAR) * grown * ~is_lone
     return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - bar))
 
 
 def _lone_arbors(
-    is_soma: np.ndarray, graph: Graph, bodies: Bodies, evidence: Evidence
+    is_soma: np.ndarray, graph: Graph, bodies: Bodies, parts: _Parts, evidence: Evidence
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Those with no soma that are too large to have come from elsewhere: the largest soma-like body, and the arms."""
     if evidence.inside is not None or graph.lines.points.shape[1] == 3:  # there are more ways out of those
         return
-    nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
-    places = np.where(body_of > 0, nodes + body_of, graph.node_of)
-    parts = leaders(places, nodes + len(is_soma))[places]
-    at_border = evidence.to_border(graph.lines.points[graph.lines.index(np.arange(len(parts)))]) < ON_BORDER
-    is_large = np.bincount(parts[::2], graph.lengths) > LONE_ARBOR * (1 + np.bincount(parts, at_border))
+    is_large = np.bincount(parts.of_arm[::2], graph.lengths) > LONE_ARBOR * (1 + parts.exits)
     sizes = bodies.radii * (bodies.chances > 0.5)
-    for part in np.flatnonzero(is_large & (np.bincount(parts, is_soma[body_of]) == 0)):
-        held = body_of[parts == part]
+    for part in np.flatnonzero(is_large & (np.bincount(parts.of_arm, is_soma[parts.body_of_arm]) == 0)):
+        held = parts.body_of_arm[parts.of_arm == part]
         if sizes[held].any():
-            yield int(held[sizes[held].argmax()]), parts == part
+            yield int(held[sizes[held].argmax()]), parts.of_arm == part
 
 
 def _longest_neurites(graph: Graph, count: int) -> np.ndarray:

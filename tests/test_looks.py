@@ -4,8 +4,10 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from drawing import NEURON, picture
+from drawing import BACKGROUND, NEURITE, NEURON, counts, picture
+from scipy import ndimage
 
+from fiji_rrs import analyze
 from fiji_rrs.evidence.looks import look, mirrored_look
 from fiji_rrs.evidence.maps import Cues
 from fiji_rrs.evidence.networks import FOR_STAINS, Network
@@ -38,3 +40,17 @@ def test_a_mirrored_look_is_put_back_in_place(turns, shape):
     assert likeness(centre, again) > 0.98
     assert likeness(cues.directions, others.directions) > 0.95
     assert all(getattr(cues, each.name).shape == getattr(others, each.name).shape for each in fields(Cues))
+
+
+@pytest.mark.parametrize("width", [20, 24])
+def test_a_wide_grainy_dendrite_gets_one_line_and_thin_neurites_stay(width):
+    shape, rng = (400, 400), np.random.default_rng(3)
+    wide = [[(200, 200), end] for end in ((10, 120), (390, 150), (230, 390))]
+    thin = [[(60, 20), (340, 60)], [(20, 260), (120, 380)], [(300, 380), (390, 240)], [(20, 200), (160, 380)]]
+    is_dendrite = picture(wide, shape=shape, width=width, noise=0) > BACKGROUND + NEURITE / 2
+    grain = ndimage.gaussian_filter(rng.normal(size=shape), 1.2)
+    dendrites = ndimage.gaussian_filter(280 * is_dendrite * np.exp(0.6 * grain / grain.std()), 0.7)
+    pixels = np.maximum(picture(thin, [(200, 200, 42)], shape, noise=0), BACKGROUND + dendrites)
+    result = analyze(pixels + rng.normal(0, 60, shape))
+    assert counts(result) == (1, 7, 3, 11, 0)
+    assert result.summary["neurite_length"] == pytest.approx(1314, rel=0.05)

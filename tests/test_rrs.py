@@ -71,6 +71,14 @@ def test_a_neurite_that_runs_along_the_edge_of_a_band_is_traced_once():
     assert result.summary["neurite_length"] == pytest.approx(3 * np.hypot(560, 44), rel=0.01)
 
 
+@pytest.mark.parametrize("turns", range(4))
+def test_a_neurite_that_fades_on_its_way_out_is_not_carried_along_the_border(turns):
+    lines = [[(128, 100), (0, 60)], [(90, 190), (9, 100)]]
+    result = analyze(np.rot90(picture(lines, [(128, 100, 16)]), turns))
+    assert sorted(trace.cell for trace in result.traces) == [0, 1]
+    assert result.summary["neurite_length"] == pytest.approx(np.hypot(128, 40) - 16 + np.hypot(81, 90), rel=0.05)
+
+
 def test_published_chain_and_its_reaction_reach_equally_far():
     pixels = picture([[(10, 128), (245, 128)]], noise=0)
     runs = find_runs(pixels, np.array([[128.0, 128.0]]), resolve("paper"), quietly)

@@ -28,7 +28,7 @@ from fiji_rrs.work import side_by_side
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
-SOMA_BAR = (1.6, 0.75)  # log odds that a body needs whose neurites could be another's, as its contrast rises...
+SOMA_BAR = (1.6, 0.75)  # log odds that a body with neurites needs, as its contrast rises...
 GLIAL = (7.0, 13.0)  # ...between so many times the noise. The nuclei of glia under a mesh are dim, and reach about 1.
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
@@ -124,7 +124,10 @@ def _overpass_costs(graph: Graph, bodies: Bodies) -> np.ndarray:
 
 
 def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds, is_lone: np.ndarray) -> np.ndarray:
-    """A body is a swelling if the neurites around it are better explained by a soma elsewhere."""
+    """A body is a swelling if the neurites around it are better explained by a soma elsewhere.
+
+    One that `is_lone` has no rival for them, and so only has to make up for being dim.
+    """
     is_settled, count = (bodies.chances == 0) | (bodies.chances == 1), len(bodies.chances)
     if is_settled.all():
         return bodies.chances.copy()
@@ -135,8 +138,8 @@ def soma_chances(graph: Graph, bodies: Bodies, given: Features, odds: model.Odds
     is_own = (node - len(given.soma_of) == end) & (end > 0)
     by_neurites = logit(np.bincount(end[is_own], chance[is_own], count).clip(SMALLEST_CHANCE, 1 - SMALLEST_CHANCE))
     grown = np.interp(_longest_neurites(graph, count), STUB, (0, 1))
-    say, bar = MODELS_SAY * grown, np.interp(bodies.light, np.log(GLIAL), SOMA_BAR) * grown * ~is_lone
-    return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - bar))
+    say, bar = MODELS_SAY * grown, np.interp(bodies.light, np.log(GLIAL), SOMA_BAR) - SOMA_BAR[1] * is_lone
+    return np.asarray(expit(say * by_neurites + (1 - say) * logit(bodies.chances) - bar * grown))
 
 
 def _lone_arbors(

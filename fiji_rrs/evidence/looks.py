@@ -19,13 +19,6 @@ SMALL = 400_000  # px: up to this size, all the looks take no longer than one at
 FAINT, CLEAR = 0.2 * FULL, 0.55 * FULL
 DOUBTFUL = 1.2  # pixels of faint evidence for each of clear; the slopes of a clear ridge alone give about 0.8
 
-WIDE = (9.0, 13.0)  # px: over these widths, the small look takes the place of the first
-WIDE_SHARE = 0.05  # of the clear lines, below which that look is not taken
-SHRUNK = 1 / 3
-SURE = (0.35, 0.5)  # the small look's evidence, likewise
-ALIKE = (0.45, 0.6)  # the first look's width over the small one's: less is two thin neurites side by side
-SHARPENING = 4  # the power that narrows the small look's ridge
-
 
 def look(pixels: np.ndarray, turns: int, scale: float, network: Network) -> Maps:
     """The answer for the image so turned and scaled, put back on the image's own grid."""
@@ -80,56 +73,5 @@ def steadied(evidence: Evidence) -> Evidence:
     return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
 
 
-def with_wide_neurites(evidence: Evidence) -> Evidence:
-    """The grain and fibres of a wide dendrite pass for several thin lines. Shrunk, it is one."""
-    first = evidence.cues
-    assert first
-    widths, on_line = np.exp(np.arange(FULL + 1, dtype=np.float32) / WIDTH_STEPS), evidence.centre[::2, ::2]
-    is_wide = (first.log_width > WIDTH_STEPS * np.log(WIDE[0])) & (on_line > CLEAR) & (first.soma < FAINT)
-    wide, clear, somata = (np.count_nonzero(mask) for mask in (is_wide, on_line > CLEAR, first.soma > CLEAR))
-    if wide <= WIDE_SHARE * clear or somata < wide:  # with no somata to match, they are bundles of axons
-        return evidence
-    centre, small = look(evidence.pixels, 0, SHRUNK, evidence.network)
-    top = cv2.dilate(centre, np.ones((7, 7), np.uint8))
-    ridge = top * (centre / np.maximum(top, 1, dtype=np.float32)) ** SHARPENING
-
-    weight = on_line.astype(np.float32) ** 2
-    own = cv2.GaussianBlur(weight * widths[first.log_width], (0, 0), 3) / (cv2.GaussianBlur(weight, (0, 0), 3) + 1e-3)
-    crest = (centre >= 0.95 * top)[::2, ::2] & (top[::2, ::2] > SURE[0] * FULL) & (small.soma < CLEAR)
-    if not crest.any():
-        return evidence
-    distance, nearest = cv2.distanceTransformWithLabels(
-        (~crest).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    width = widths[small.log_width[crest]]
-    trust = _ramp(width, WIDE) * _ramp(top[::2, ::2][crest] / FULL, SURE) * _ramp(own[crest] / width, ALIKE)
-    share = trust[nearest - 1] * _ramp(width[nearest - 1] / 2 - 2 * distance, (-3, 0))
-    share = cv2.GaussianBlur(share.astype(np.float32), (0, 0), 1)
-
-    # A thin neurite that crosses the wide one, or branches from it, stays.
-    apart = (np.arange(DIRECTIONS) - small.directions[crest].argmax(axis=1)[:, None]) % DIRECTIONS
-    crossing = first.directions * ((apart > 1) & (apart < DIRECTIONS - 1))[nearest - 1]
-    kept = np.minimum(evidence.centre, _doubled(crossing.max(axis=2), centre.shape))
-    cues = replace(
-        first,
-        log_width=_mixed(first.log_width, small.log_width, share),
-        directions=_mixed(first.directions, np.maximum(crossing, small.directions), share[..., None]),
-    )
-    centre = _mixed(evidence.centre, np.maximum(ridge, kept), _doubled(share, centre.shape))
-    return replace(evidence, centre=centre, cues=cues)
-
-
 def _mean(planes: list[np.ndarray]) -> np.ndarray:
     return np.asarray(np.rint(np.mean(planes, axis=0, dtype=np.float32)), planes[0].dtype)
-
-
-def _ramp(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
-    return np.asarray(((values - ends[0]) / (ends[1] - ends[0])).clip(0, 1))
-
-
-def _doubled(half: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return cv2.resize(half, None, fx=2, fy=2)[: shape[0], : shape[1]]
-
-
-def _mixed(one: np.ndarray, other: np.ndarray, share: np.ndarray) -> np.ndarray:
-    return np.asarray(np.rint(one * (1 - share) + other * share), np.uint8)

@@ -11,17 +11,19 @@ import numpy as np
 from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
-from fiji_rrs.evidence.looks import steadied, with_wide_neurites
+from fiji_rrs.evidence.looks import steadied
 from fiji_rrs.evidence.maps import CLEAR_LINE, FULL, WIDTH_STEPS, Evidence
 from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
 from fiji_rrs.evidence.svm import Classifier
 from fiji_rrs.evidence.transmitted import as_if_stained, enlarged, seen_at, seen_best
+from fiji_rrs.evidence.wide import is_frayed, with_wide_neurites
 from fiji_rrs.settings import TRANSMITTED, Settings
 from fiji_rrs.work import Progress
 
 USUAL_WIDTH = 3.0  # px
 WIDEST_AS_IS = 5.5  # wider neurites are traced on a coarser grid...
 WORKING_WIDTH = 4.0  # ...on which they are this wide
+FRAYED_WIDTH = 8.0  # on the first grid: what the typical width is taken for, where wide dendrites fray
 THIN_SHARE = 0.35  # the typical width leans to the thin side, so that fine branches survive the coarser grid
 ENOUGH_LINE = 60  # sure pixels, below which a width cannot be judged
 
@@ -69,9 +71,12 @@ def _whole(
             evidence = _on_grid(pixels, width, kind, settings, progress)
         else:
             evidence = replace(evidence, width=width)
-    if kind == "learned":
-        return with_wide_neurites(steadied(evidence))
-    return _classical(evidence, kind, progress, classifier)
+    if kind != "learned":
+        return _classical(evidence, kind, progress, classifier)
+    evidence = steadied(evidence)
+    if settings.typical_width is None and is_frayed(evidence):
+        evidence = steadied(_on_grid(pixels, FRAYED_WIDTH * evidence.step.mean(), kind, settings, progress))
+    return with_wide_neurites(evidence)
 
 
 def _by_own_network(pixels: np.ndarray, settings: Settings, progress: Progress, network: Network) -> Evidence:

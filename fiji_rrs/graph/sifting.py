@@ -23,6 +23,8 @@ STRAY = 30.0  # neurite widths of bright line, which show that a piece with no s
 UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
 OWN_BRIGHT = 1.5  # times the root mean square of a cell's lines: what stands for its bright ones
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
+PROBES = np.linspace(0.15, 0.85, 7)  # of the way along two lines, where they are compared
+NO_DIP = 0.85  # of the weaker one's evidence
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
@@ -57,6 +59,27 @@ def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_c
     has_soma = np.bincount(np.repeat(parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
     bright_length = np.bincount(parts, graph.lengths * (contrast > dimmest_cell * bright))
     return graph.without((~has_soma & (bright_length < STRAY * evidence.width))[parts])
+
+
+def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
+    """Two lines between the same two places, with no dip in the evidence between them, lie on one broad ridge."""
+    bodies = graph.soma_at[graph.node_of]
+    places = np.where(bodies > 0, len(graph.soma_at) + bodies, graph.node_of).astype(np.int64).reshape(-1, 2)
+    keys = places.min(axis=1) << 32 | places.max(axis=1)
+    order = np.argsort(keys, kind="stable")
+    twins = np.flatnonzero(np.diff(keys[order]) == 0)
+    if not len(twins):
+        return graph
+    edges = np.array([order[twins], order[twins + 1]])
+    arms, steps = 2 * edges + (places[edges, 0] > places[edges, 1]), graph.lines.sizes[edges, None] * PROBES
+    one, other = graph.lines.points[graph.lines.index(arms[..., None], steps.astype(int))]
+    on_one, between, on_other = (
+        values_at(evidence.centre, xy.reshape(-1, 2)).reshape(len(twins), -1).astype(float)
+        for xy in (one, (one + other) / 2, other)
+    )
+    is_double = (between > NO_DIP * np.minimum(on_one, on_other)).all(axis=1)
+    weaker = np.where(on_one.sum(axis=1) < on_other.sum(axis=1), *edges)
+    return graph.dissolved(without=weaker[is_double]) if is_double.any() else graph
 
 
 def drop_seams(graph: Graph, evidence: Evidence) -> Graph:

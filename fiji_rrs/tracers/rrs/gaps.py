@@ -7,7 +7,7 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import DIRECTIONS, Evidence, threshold
 from fiji_rrs.geometry import indices_at
-from fiji_rrs.kernels import kernel
+from fiji_rrs.kernels import inlined, kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 from fiji_rrs.tracers.rrs.chain import FREE, HEADINGS, SOMA, TRACED, Field, gains, ground_at, search
@@ -63,13 +63,23 @@ def _cross(field: Field, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             place[0, state, axis] = min(max(seeds[i, axis], 0), field.ground.shape[1 - axis] - 1)
         search(field, score, place, came_from, 0.0)
         best, last = -field.largest_loss, 0
-        for node in range(2, field.nodes):
+        for node in range(field.nodes):
             for heading in range(HEADINGS):
                 x, y = place[node, heading, 0], place[node, heading, 1]
-                if score[node, heading] > best and ground_at(field.ground, x, y) not in (FREE, SOMA):
+                if score[node, heading] <= best:
+                    continue
+                if node > 1 and ground_at(field.ground, x, y) not in (FREE, SOMA):
                     best, last, state = score[node, heading], node, heading
+                elif _leaves(field, x, y, heading):  # the likeliest chain is not to be bent along the border
+                    best, last = score[node, heading], 0
         counts[i] = last + 1 if last else 0
         for node in range(counts[i] - 1, -1, -1):
             chains[i, node, 0], chains[i, node, 1] = place[node, state, 0], place[node, state, 1]
             state = came_from[node, state]
     return chains, counts
+
+
+@inlined
+def _leaves(field: Field, x: float, y: float, heading: int) -> bool:
+    angle, (rows, columns) = 2 * np.pi * heading / HEADINGS, field.ground.shape
+    return not (0 <= x + LINK * np.cos(angle) + 0.5 < columns and 0 <= y + LINK * np.sin(angle) + 0.5 < rows)

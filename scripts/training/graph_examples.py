@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from graph_truth import Truth, truth_of
@@ -29,6 +30,7 @@ from fiji_rrs.simulate.scene import Recipe, Scene, simulate
 from fiji_rrs.survey.stage import survey
 
 FIELDS, WIDE_FIELD = (512, 640, 640), 768  # the smallest can get several looks, which are slow
+CROPS = (80, 280)  # px
 MOST_EDGES = 2000
 
 
@@ -107,17 +109,41 @@ def arborising(rng: Generator) -> Recipe:
     return replace(base, growth=growth, stain=stain, camera=camera)
 
 
+def from_outside(kind: Callable[[Generator], Recipe], rng: Generator) -> Recipe:
+    """Half of the somata lie beyond the border, and no cell in the field may claim the arbors that they send in."""
+    return replace(kind(rng), margin=160)
+
+
+def cropped(rng: Generator) -> Recipe:
+    """One cell that was cut out of a larger image. With a single short neurite, its soma is like a growth cone."""
+    base = (drawn if rng.random() < 0.5 else widefield)(rng)
+    growth = replace(
+        base.growth,
+        cells=1,
+        width=(width := log_uniform(rng, 1.8, 4.5)),
+        soma_radius=width * rng.uniform(2.8, 5.5),
+        soma_brightness=log_uniform(rng, 1.8, 8),
+        roots=rng.uniform(0.8, 2.5),
+        reach=log_uniform(rng, 25, 110),
+        branch_spacing=log_uniform(rng, 90, 600),
+        own_axons=0,
+        axons=int(rng.random() < 0.15),
+    )
+    return replace(base, growth=growth, clutter=replace(base.clutter, flat_cells=0, walls=0, halos=0), margin=-25)
+
+
 KINDS = {
-    arborising: 0.19,
-    sprawling: 0.18,
-    neighbours: 0.13,
+    arborising: 0.16,
+    sprawling: 0.15,
+    cropped: 0.08,
+    neighbours: 0.12,
     dendritic: 0.11,
     confocal: 0.045,
     mature: 0.02,
     transfected: 0.03,
     young: 0.02,
     drawn: 0.025,
-    punctate: 0.075,
+    punctate: 0.065,
     striated: 0.06,
     magnified: 0.015,
     faint: 0.025,
@@ -126,14 +152,18 @@ KINDS = {
 }
 MIXED = {arborising: 1.0, sprawling: 0.7, dendritic: 0.7, confocal: 0.7, transfected: 0.7}  # the share of two in one
 WIDE = (arborising, sprawling)
+OUTSIDE = 0.5  # the share of those whose second culture lies partly outside
 KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 
 
 def random_scene(rng: Generator) -> tuple[str, Scene]:
     kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+    if kind is cropped:
+        return kind.__name__, simulate(tuple(rng.integers(*CROPS, 2).tolist()), int(rng.integers(2**62)), kind(rng))
     side = WIDE_FIELD if kind in WIDE else int(rng.choice(FIELDS))
     if rng.random() < MIXED.get(kind, 0):
-        return f"mixed {kind.__name__}", mixed(rng, *(_scene(rng, kind, side, 0.6) for _ in range(2)))
+        second = partial(from_outside, kind) if kind in WIDE and rng.random() < OUTSIDE else kind
+        return f"mixed {kind.__name__}", mixed(rng, *(_scene(rng, each, side, 0.6) for each in (kind, second)))
     return kind.__name__, _scene(rng, kind, side, 1)
 
 
@@ -157,13 +187,14 @@ def _in_neurites(scene: Scene) -> np.ndarray:
 
 
 def _scene(rng: Generator, kind: Callable[[Generator], Recipe], side: int, density: float) -> Scene:
-    recipe = variety.for_area(kind(rng), density * (1 if kind in WIDE else rng.uniform(1, 3) * (side / 512) ** 2))
+    is_wide = side == WIDE_FIELD
+    recipe = variety.for_area(kind(rng), density * (1 if is_wide else rng.uniform(1, 3) * (side / 512) ** 2))
     recipe = replace(recipe, growth=replace(recipe.growth, entering=0.9), camera=replace(recipe.camera, padding=0))
     if rng.random() < 0.6:  # most stains that are used to measure cells show few neurites from far away
         recipe = replace(
             recipe, growth=replace(recipe.growth, axons=recipe.growth.axons // 3 if recipe.growth.cells else 6)
         )
-    if rng.random() < 0.3 and kind not in WIDE:  # a part of a larger culture, into which other cells' arbors reach
+    if rng.random() < 0.3 and not is_wide:  # a part of a larger culture, into which other cells' arbors reach
         recipe = replace(recipe, margin=110, growth=replace(recipe.growth, cells=round(1.6 * recipe.growth.cells)))
     return simulate((side, side), int(rng.integers(2**62)), recipe)
 

@@ -89,9 +89,8 @@ class Folder:
 
     def save(self) -> str:
         self._keep()
-        if not self.review.is_exported:
-            self.review.export()
-        return "The tables and the report are up to date."
+        warnings = [] if self.review.is_exported else self.review.export()  # these can name what a blind review hides
+        return "The tables and the report are up to date." + " The report has warnings." * bool(warnings)
 
     def finish(self) -> None:
         self._tracer.shutdown(wait=False, cancel_futures=True)

@@ -99,7 +99,8 @@ class OpenImage:
         with ResultsFolder(path) as folder:
             folder.adopt(folder.held(result.settings, self.request.earlier), "save in another folder", [result.name])
             folder.keep(result)
-            folder.export()
+            for warning in folder.export():
+                self.host.log(f"RRS: {warning}")
         self.folder = path
         self.host.ask("edit-unsaved", False)
         self.host.ask("record-now", EDIT, "save", path)

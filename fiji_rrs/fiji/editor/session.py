@@ -79,6 +79,7 @@ class Session:
         self._tell("Getting ready...")
         # Find one path now, so that the first click waits neither for the costs nor for the compiler.
         self.editor.path(*np.zeros((2, self.history.axes)))
+        self.host.status(self.subject.caption)  # in place of the last word on progress
         self._tell(self.subject.greeting or panel.TOOLS[self.tool].hint)
         self._follow()
 

@@ -42,7 +42,7 @@ def analyze_image(
             lines = lines_of_frame(stained, settings, progress, trail)
             progress("Growing trees", 0)
             evidence, extras = lines.evidence, lines.extras
-            somata, segments = find_arbors(lines.graph, lines.somata, evidence, settings)
+            somata, segments = find_arbors(lines.graph, lines.somata, evidence, settings, lines.others)
             somata, segments = trail.renumbered(somata, segments) if trail else (somata, segments)
 
         progress("Measuring", 0)

@@ -35,7 +35,7 @@ class Scene:
         on_grid, nowhere = self.lines.evidence.from_image, np.empty((0, 2))
         pins = [Pin(on_grid(np.array(point, float))[0], int(self.candidates[cell])) for point, cell in pins]
         facts = Facts(self.automatic.is_soma, pins, nowhere, nowhere, Polylines.of([]), np.empty(0, int))
-        return solve(self.lines.graph, self.lines.somata, self.lines.evidence, ownership, replace(facts, **more))
+        return solve(self.lines.graph, self.lines.somata, self.lines.evidence, ownership, facts=replace(facts, **more))
 
 
 def owners(solution, *points):

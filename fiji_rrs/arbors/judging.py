@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpass
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
 from fiji_rrs.polylines import angles, norms
 from fiji_rrs.result import Somata
-from fiji_rrs.work import side_by_side
+from fiji_rrs.work import in_parallel, side_by_side
 
 HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
@@ -33,7 +33,7 @@ GLIAL = (7.0, 13.0)  # ...between so many times the noise. The nuclei of glia un
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
 # The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...
-TRUST = (0.65, 1.1)
+TRUST = (0.75, 1.1)
 CLEAR = (0.68, 0.75)  # ...and most where the U-Net's mean sureness is low, so that junctions come and go with the noise
 OVERPASSING = (3.0, -1.0)  # taken from the log weight of a way over a soma, where nothing can be seen...
 GRAZING = (0.3, 0.7)  # ...as it lies so many radii off the centre, at which a soma's own neurites point
@@ -47,6 +47,7 @@ class Judgement(NamedTuple):
     links: Links
     odds: model.Odds
     soma_chances: np.ndarray  # by candidate
+    others: tuple[Judgement, ...] = ()  # of other tracings of the image
 
     @property
     def is_soma(self) -> np.ndarray:
@@ -77,15 +78,23 @@ class _Parts(NamedTuple):
         return np.asarray(np.bincount(body, rivals[part], len(bodies.chances)) == 0)
 
 
-def judge(traced: Graph, candidates: Somata, evidence: Evidence) -> Judgement:
-    """A candidate whose chance is 0 or 1 is never overruled."""
+def judge(traced: Graph, candidates: Somata, evidence: Evidence, others: Sequence[Graph] = ()) -> Judgement:
+    """A candidate whose chance is 0 or 1 is never overruled. `others` have no say on somata."""
     graph, bodies = side_by_side(
         lambda: with_guesses(traced, candidates.labels), lambda: bodies_of(candidates, traced, evidence)
     )
+    first = _judged(graph, bodies, evidence, None)
+
+    def again(other: Graph) -> Judgement:
+        return _judged(with_guesses(other, candidates.labels), bodies, evidence, first.soma_chances)
+
+    return first._replace(others=tuple(in_parallel(again, filter(len, others))))
+
+
+def _judged(graph: Graph, bodies: Bodies, evidence: Evidence, known: np.ndarray | None) -> Judgement:
     given, links = describe(graph, bodies, evidence)
-    odds = model.odds(given, model.shipped())
-    parts = _Parts.of(graph, bodies, evidence)
-    chances = soma_chances(graph, bodies, given, odds, parts.lone_bodies(bodies))
+    odds, parts = model.odds(given, model.shipped()), _Parts.of(graph, bodies, evidence)
+    chances = soma_chances(graph, bodies, given, odds, parts.lone_bodies(bodies)) if known is None else known.copy()
     for body, arms in _lone_arbors(chances > 0.5, graph, bodies, parts, evidence):
         chances[body] = bodies.chances[body]
         odds.start[arms] *= LONE_START
@@ -166,7 +175,7 @@ def _longest_neurites(graph: Graph, count: int) -> np.ndarray:
 
 def _through_swellings(judged: Judgement) -> Judgement:
     """With links between the arms of each body that is no soma, so that a neurite runs on through it."""
-    (graph, _, given, links, odds, _), is_soma = judged, judged.is_soma
+    (graph, _, given, links, odds, *_), is_soma = judged, judged.is_soma
     arms = np.flatnonzero((given.soma_of > 0) & ~is_soma[given.soma_of])
     if not len(arms):
         return judged

@@ -15,6 +15,7 @@ from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
 from fiji_rrs.arbors.judging import Judgement, bodies_of, judge
 from fiji_rrs.arbors.meetings import halved_between_somata
+from fiji_rrs.arbors.pooling import pooled
 from fiji_rrs.arbors.segments import segments_of
 from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.arbors.watershed import flood_trees
@@ -23,7 +24,7 @@ from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines, units
 from fiji_rrs.result import Segment, Soma, Somata
 from fiji_rrs.settings import Settings
-from fiji_rrs.work import side_by_side
+from fiji_rrs.work import in_parallel, side_by_side
 
 CONE_REACH = 0.8  # of a growth cone's radius, beyond its centre
 LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
@@ -38,10 +39,10 @@ class Solution(NamedTuple):
 
 
 def find_arbors(
-    graph: Graph, candidates: Somata, evidence: Evidence, settings: Settings
+    graph: Graph, candidates: Somata, evidence: Evidence, settings: Settings, others: Sequence[Graph] = ()
 ) -> tuple[list[Soma], list[Segment]]:
     """Nothing is traced here, so an edited graph can be solved again at once."""
-    solution = solve(graph, candidates, evidence, settings.ownership)
+    solution = solve(graph, candidates, evidence, settings.ownership, others)
     return solution.somata, solution.segments
 
 
@@ -50,10 +51,14 @@ def solve(
     candidates: Somata,
     evidence: Evidence,
     ownership: str,
+    others: Sequence[Graph] = (),
     facts: Facts | None = None,
     judged: Judgement | None = None,
 ) -> Solution:
-    """Around a user's `facts`. `judged` is from an earlier solution of the same graph and candidates."""
+    """Around a user's `facts`, and with a say for `others`, which are further tracings of the same image.
+
+    `judged` is from an earlier solution of the same graphs and candidates.
+    """
     vouched = facts.erased if facts else None
     if ownership == "watershed" or not len(graph):
         is_soma = facts.is_soma if facts else bodies_of(candidates, graph, evidence).chances > 0.5
@@ -65,15 +70,9 @@ def solve(
         somata = _numbered(candidates, is_soma, [None if ownership == "watershed" else (0.0, 0.0)] * len(is_soma))
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
-    judged = judged or judge(graph, candidates, evidence)
-    (graph, bodies, given, links, odds, _), is_soma = judged, judged.is_soma
-    costs = np.empty(0)
-    if facts:
-        odds, routes = conditioned(graph, links, odds, given.soma_of, facts)
-        is_soma, costs = facts.is_soma, routes.costs
-        chances = held(graph, find_chances(given, links, odds, is_soma, model.shipped()), routes, facts)
-    else:
-        chances = find_chances(given, links, odds, is_soma, model.shipped())
+    judged = judged or judge(graph, candidates, evidence, others)
+    (graph, bodies, given, links, *_), is_soma = judged, facts.is_soma if facts else judged.is_soma
+    odds, chances, costs = _chances(judged, is_soma, facts)
     real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
     trees, drawn = side_by_side(
         lambda: grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given, bool(facts) and odds.link == 0),
@@ -90,6 +89,18 @@ def solve(
     margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]
     somata = _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()])
     return Solution(somata, segments, is_soma, costs, (judged, chances, trees))
+
+
+def _chances(judged: Judgement, is_soma: np.ndarray, facts: Facts | None) -> tuple[model.Odds, Chances, np.ndarray]:
+    """With the odds as the facts leave them, and the costs of the facts' routes."""
+    graph, _, given, links, odds, _, others = judged
+    if facts:
+        odds, routes = conditioned(graph, links, odds, given.soma_of, facts)
+    chances = find_chances(given, links, odds, is_soma, model.shipped())
+    if others:
+        theirs = in_parallel(lambda other: (other.graph, _chances(other, is_soma, facts)[1].claims), others)
+        chances = replace(chances, claims=pooled(graph, chances.claims, list(theirs)))
+    return (odds, held(graph, chances, routes, facts), routes.costs) if facts else (odds, chances, np.empty(0))
 
 
 def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:

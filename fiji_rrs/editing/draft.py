@@ -37,6 +37,7 @@ class Draft:
     ownership: str
     numbers: np.ndarray  # by candidate, with row 0 for none: its cell's number, or 0 if it is no soma
     numbered: int  # the highest number so far. None is given twice.
+    others: tuple[Graph, ...] = ()  # further tracings of the image, which get the same edits
     pins: tuple[tuple[np.ndarray, np.ndarray | None], ...] = ()  # a point, and one in its soma. The latest come first.
     cuts: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     erased: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
@@ -51,6 +52,9 @@ class Draft:
         changed: Draft | None = getattr(draft, f"_{edit.kind}")(edit)
         if changed is None:
             return replace(draft, lapsed=draft.lapsed + 1)
+        if changed.others:
+            others = (replace(self, graph=other, others=()).after(edit).graph for other in self.others)
+            changed = replace(changed, others=tuple(others))
         is_as_drawn = edit.kind == "lines" or (changed.graph is self.graph and not changed.pins)
         return changed if is_as_drawn else replace(changed, drawing=None)
 

@@ -31,7 +31,7 @@ class History:
         self.trail = origin.trail and replace(origin.trail)  # for the next frame, which no edit of this one sways
         self.lines = lines = lines_of_frame(self.stained, settings, progress, self.trail)
         progress("Growing trees", 0)
-        solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership)
+        solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership, lines.others)
         somata, segments = solution.somata, solution.segments
         if self.trail:
             somata, segments = self.trail.renumbered(somata, segments)
@@ -39,7 +39,7 @@ class History:
         number_of = {id(soma.outline): soma.cell for soma in somata}
         numbers = np.array([0, *(number_of.get(id(candidate.outline), 0) for candidate in lines.somata.cells)])
         highest = self.trail.numbered if self.trail else len(somata)
-        draft = Draft(lines.evidence, lines.graph, lines.somata, settings.ownership, numbers, highest)
+        draft = Draft(lines.evidence, lines.graph, lines.somata, settings.ownership, numbers, highest, lines.others)
         self.axes = len(lines.evidence.step)  # of a point
         draft = replace(draft, cuts=np.empty((0, self.axes)), erased=np.empty((0, self.axes)))
         automatic = Cells(somata, segments)

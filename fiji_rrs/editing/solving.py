@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import replace
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class State:
         self.draft, self.automatic = draft, automatic
         self.first: Answer | None = None
         self._full, self._solving = full, threading.Lock()
-        is_same = before and before.draft.graph is draft.graph and before.draft.somata is draft.somata
+        is_same = before and all(map(is_, _judged_from(before.draft), _judged_from(draft)))
         self._judged: Judgement | None = before._judged if before and is_same else None
         self._note_judgement()
 
@@ -60,8 +61,8 @@ class State:
                 if draft.drawing:
                     self._full = self._annotated(Cells(*trees_of_drawing(draft.drawing)), None)
                 else:
-                    facts = draft.facts()
-                    solution = solve(draft.graph, draft.somata, draft.evidence, draft.ownership, facts, self._judged)
+                    given = draft.graph, draft.somata, draft.evidence, draft.ownership, draft.others
+                    solution = solve(*given, draft.facts(), self._judged)
                     self._full = self._annotated(_numbered(solution, draft.numbers), solution)
                     self._note_judgement()
             return self._full
@@ -92,7 +93,7 @@ class State:
             is_near |= shares_near(lines, on_grid(outline), TOUCHING) > 0
         facts = draft.facts()
         facts = replace(facts, is_soma=np.isin(draft.numbers, list(cells)))
-        solution = solve(draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts)
+        solution = solve(draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts=facts)
         solved = _numbered(solution, draft.numbers)
         closed = [segment for segment, opened in zip(before.segments, is_open, strict=True) if not opened]
         fresh = numbered_after(solved.segments, closed)
@@ -127,6 +128,10 @@ class State:
             somata.append(replace(soma, is_edited=is_edited, review=review, axon_at=axons.get(soma.cell, soma.axon_at)))
         is_edited = bool(changed or was.keys() - cells.sizes.keys()) or any(soma.is_edited for soma in somata)
         return Answer(Cells(somata, cells.segments), solution, is_edited)
+
+
+def _judged_from(draft: Draft) -> tuple[object, ...]:
+    return draft.graph, draft.somata, *draft.others
 
 
 def _numbered(solution: Solution, numbers: np.ndarray) -> Cells:

@@ -70,7 +70,7 @@ def steadied(evidence: Evidence) -> Evidence:
     mirrored = in_parallel(lambda turns: mirrored_look(evidence.pixels, turns, evidence.network), range(4))
     centres, cues = zip((evidence.centre, evidence.cues), *turned, *mirrored, strict=True)
     means = (_mean([getattr(each, field.name) for each in cues]) for field in fields(Cues))
-    return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means))
+    return replace(evidence, centre=_mean(list(centres)), cues=Cues(*means), is_steadied=True)
 
 
 def _mean(planes: list[np.ndarray]) -> np.ndarray:

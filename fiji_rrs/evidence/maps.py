@@ -47,6 +47,7 @@ class Evidence:
     window: tuple[slice, slice] = (slice(0, None), slice(0, None))  # the part of the image that the grid covers
     inside: np.ndarray | None = None  # a mask of where to look, if not everywhere
     network: Network = FOR_STAINS  # that gave the cues
+    is_steadied: bool = False  # whether it is the mean of several looks at a small image with much faint evidence
 
     @property
     def corner(self) -> np.ndarray:

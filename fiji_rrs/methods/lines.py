@@ -41,6 +41,7 @@ class Lines:
     somata: Somata
     graph: Graph
     extras: Extras = field(default_factory=Extras)
+    others: tuple[Graph, ...] = ()  # further tracings, which have a say in who owns what
 
 
 Method = Callable[[Stained, Settings, Progress, Once, np.ndarray | None], Lines]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -25,7 +26,9 @@ from fiji_rrs.survey.familiarity import strangeness
 from fiji_rrs.survey.stage import Stained
 from fiji_rrs.tracers.rrs.gaps import cross_gaps
 from fiji_rrs.tracers.stage import follows_evidence, trace
-from fiji_rrs.work import Progress, side_by_side
+from fiji_rrs.work import Progress, in_parallel, quietly, side_by_side
+
+OTHER_SENSITIVITIES = (-0.1, 0.1, -0.05, 0.05)  # added to the setting, for each further tracing
 
 
 def by_tracer(
@@ -53,12 +56,35 @@ def by_tracer(
         partial(strangeness, stained, evidence, likely, settings),
     )
     del lines  # as large as the image
+    return Lines(evidence, somata, _finished(graph, somata, evidence, settings), Extras(strangeness=strange))
+
+
+def with_other_tracings(lines: Lines, settings: Settings) -> Lines:
+    """Where much is faint, a junction comes or goes with the seeds, and one tracing's owners do not repeat."""
+    evidence, somata = lines.evidence, lines.somata
+    if not (evidence.is_steadied and _is_guided(settings) and somata.cells and settings.ownership != "watershed"):
+        return lines
+
+    def again(turn: int) -> Graph:
+        sensitivity = float(np.clip(settings.sensitivity + OTHER_SENSITIVITIES[turn], 0, 1))
+        other = replace(settings, seed=settings.seed ^ (turn + 1), sensitivity=sensitivity)
+        traced = trace(evidence, np.zeros(evidence.centre.shape, bool), other, quietly, None)
+        return _finished(tidy_graph(traced, somata, evidence, other, True), somata, evidence, other)
+
+    return replace(lines, others=tuple(in_parallel(again, range(len(OTHER_SENSITIVITIES)))))
+
+
+def _is_guided(settings: Settings) -> bool:
+    return settings.method == "rrs" and settings.chain == "guided"
+
+
+def _finished(graph: Graph, somata: Somata, evidence: Evidence, settings: Settings) -> Graph:
     graph = without_fragments(graph, settings.min_length)
-    if settings.method == "rrs" and settings.chain == "guided" and settings.max_gap:
+    if _is_guided(settings) and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
     if settings.dimmest_cell:
         graph = drop_strays(graph, np.r_[False, somata.chances > 0.5], evidence, settings.dimmest_cell)
-    return Lines(evidence, somata, graph, Extras(strangeness=strange))
+    return graph
 
 
 def _evidence(stained: Stained, settings: Settings, progress: Progress) -> Evidence:

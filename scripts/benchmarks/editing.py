@@ -29,6 +29,7 @@ from fiji_rrs.simulate.scene import Recipe, simulate
 FIELDS = {
     "typical": "synthetic/images/snr8.tif",
     "crowded": "synthetic/images/crowded.tif",
+    "faint": "untraced/confocal-somata/MAX_24h_CHIR99021_FGF14_488_PanNav_568_MAP2_647_10.tif",
     "dense": "untraced/dense-two-channel/Project_PLATE_4_P4_T1_W1-2_ch01.tif",
 }
 ROUNDS = 5  # of each edit

@@ -1,0 +1,62 @@
+"""A small, faint image is traced several times, and all the tracings have a say in who owns what."""
+
+import numpy as np
+import pytest
+from drawing import cell_at
+
+import fiji_rrs
+from fiji_rrs.arbors.claims import Claims
+from fiji_rrs.arbors.pooling import pooled
+from fiji_rrs.editing.history import History
+from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines
+from fiji_rrs.simulate.kinds.imaging import confocal
+from fiji_rrs.simulate.scene import simulate
+
+
+def tracing(lines, chances):
+    graph = Graph.of(Polylines.of([np.array(line, float) for line in lines]).resampled(1.0))
+    edge, cell = np.indices(np.shape(chances)).reshape(2, -1)
+    return graph, Claims.of(edge, cell, np.ravel(chances))
+
+
+@pytest.fixture(scope="module")
+def faint():
+    return simulate((420, 520), 2, confocal(np.random.default_rng(2))).pixels
+
+
+def test_a_line_gets_the_mean_chances_of_the_tracings_that_hold_it():
+    own = tracing([[(0, 0), (99, 0)], [(0, 50), (99, 50)]], [[0, 0.6, 0.4], [0.1, 0.9, 0]])
+    halves = tracing([[(0, 1), (49, 1)], [(50, 1), (99, 1)]], [[0, 0, 1.0], [0, 0.4, 0.6]])
+    elsewhere = tracing([[(0, 20), (99, 20)]], [[1.0, 0, 0]])
+    chances = pooled(*own, [halves, elsewhere]).chance.reshape(2, 3)
+    np.testing.assert_allclose(chances, [[0, 0.4, 0.6], [0.1, 0.9, 0]], atol=0.02)
+
+
+def test_only_a_faint_image_is_traced_again(faint, analysed):
+    others = [History(result._origin, result.settings).lines.others for result in (fiji_rrs.analyze(faint), analysed)]
+    assert len({graph.lengths.sum() for graph in others[0]}) == 4
+    assert others[1] == ()
+
+
+def test_the_answer_does_not_depend_on_the_number_of_threads(faint, monkeypatch):
+    tables = []
+    for threads in ("1", "5"):
+        monkeypatch.setenv("FIJI_RRS_THREADS", threads)
+        tables.append(fiji_rrs.analyze(faint).cells)
+    assert tables[0].equals(tables[1])
+
+
+def test_the_other_tracings_keep_their_say_in_the_editor_and_yield_to_its_edits(faint):
+    result = fiji_rrs.analyze(faint)
+    editor = fiji_rrs.edit(result)
+    editor.exclude(1)
+    np.testing.assert_allclose(editor.result.cells.neurite_length, result.cells.neurite_length)
+    branch = max((trace for trace in result.traces if trace.cell and trace.parent), key=lambda trace: len(trace.xy))
+    point = branch.xy[len(branch.xy) // 2]
+    heir = min((s for s in result.somata if s.cell != branch.cell), key=lambda s: np.hypot(*s.outline[0] - point)).cell
+    editor.give(point, heir)
+    assert cell_at(editor.result, *point) == heir
+    editor.remove_soma(branch.cell)
+    assert cell_at(editor.result, *point) == heir
+    assert branch.cell not in {trace.cell for trace in editor.result.traces}

@@ -50,7 +50,7 @@ def test_the_answer_does_not_depend_on_the_number_of_threads(faint, monkeypatch)
 def test_the_other_tracings_keep_their_say_in_the_editor_and_yield_to_its_edits(faint):
     result = fiji_rrs.analyze(faint)
     editor = fiji_rrs.edit(result)
-    editor.exclude(1)
+    editor.exclude_cell(1)
     np.testing.assert_allclose(editor.result.cells.neurite_length, result.cells.neurite_length)
     branch = max((trace for trace in result.traces if trace.cell and trace.parent), key=lambda trace: len(trace.xy))
     point = branch.xy[len(branch.xy) // 2]

@@ -30,7 +30,6 @@ from fiji_rrs.simulate.scene import Recipe, Scene, simulate
 from fiji_rrs.survey.stage import survey
 
 FIELDS, WIDE_FIELD = (512, 640, 640), 768  # the smallest can get several looks, which are slow
-CROPS = (80, 280)  # px
 MOST_EDGES = 2000
 
 
@@ -114,36 +113,17 @@ def from_outside(kind: Callable[[Generator], Recipe], rng: Generator) -> Recipe:
     return replace(kind(rng), margin=160)
 
 
-def cropped(rng: Generator) -> Recipe:
-    """One cell that was cut out of a larger image. With a single short neurite, its soma is like a growth cone."""
-    base = (drawn if rng.random() < 0.5 else widefield)(rng)
-    growth = replace(
-        base.growth,
-        cells=1,
-        width=(width := log_uniform(rng, 1.8, 4.5)),
-        soma_radius=width * rng.uniform(2.8, 5.5),
-        soma_brightness=log_uniform(rng, 1.8, 8),
-        roots=rng.uniform(0.8, 2.5),
-        reach=log_uniform(rng, 25, 110),
-        branch_spacing=log_uniform(rng, 90, 600),
-        own_axons=0,
-        axons=int(rng.random() < 0.15),
-    )
-    return replace(base, growth=growth, clutter=replace(base.clutter, flat_cells=0, walls=0, halos=0), margin=-25)
-
-
 KINDS = {
-    arborising: 0.16,
-    sprawling: 0.15,
-    cropped: 0.08,
-    neighbours: 0.12,
-    dendritic: 0.11,
+    arborising: 0.175,
+    sprawling: 0.165,
+    neighbours: 0.13,
+    dendritic: 0.12,
     confocal: 0.045,
     mature: 0.02,
     transfected: 0.03,
     young: 0.02,
     drawn: 0.025,
-    punctate: 0.065,
+    punctate: 0.07,
     striated: 0.06,
     magnified: 0.015,
     faint: 0.025,
@@ -158,8 +138,6 @@ KINDS[variety.random_recipe] = 1 - sum(KINDS.values())
 
 def random_scene(rng: Generator) -> tuple[str, Scene]:
     kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
-    if kind is cropped:
-        return kind.__name__, simulate(tuple(rng.integers(*CROPS, 2).tolist()), int(rng.integers(2**62)), kind(rng))
     side = WIDE_FIELD if kind in WIDE else int(rng.choice(FIELDS))
     if rng.random() < MIXED.get(kind, 0):
         second = partial(from_outside, kind) if kind in WIDE and rng.random() < OUTSIDE else kind

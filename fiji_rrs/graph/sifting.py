@@ -25,6 +25,7 @@ OWN_BRIGHT = 1.5  # times the root mean square of a cell's lines: what stands fo
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
 PROBES = np.linspace(0.15, 0.85, 7)  # of the way along two lines, where they are compared
 NO_DIP = 0.85  # of the weaker one's evidence
+BROAD = 6.5  # px: what is thinner may well be two neurites side by side
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
@@ -62,7 +63,7 @@ def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_c
 
 
 def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
-    """Two lines between the same two places, with no dip in the evidence between them, lie on one broad ridge."""
+    """Two lines between the same two places, with no dip in the evidence between them, lie on one wide dendrite."""
     bodies = graph.soma_at[graph.node_of]
     places = np.where(bodies > 0, len(graph.soma_at) + bodies, graph.node_of).astype(np.int64).reshape(-1, 2)
     keys = places.min(axis=1) << 32 | places.max(axis=1)
@@ -78,6 +79,7 @@ def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
         for xy in (one, (one + other) / 2, other)
     )
     is_double = (between > NO_DIP * np.minimum(on_one, on_other)).all(axis=1)
+    is_double &= np.median(evidence.widths(one.reshape(-1, 2)).reshape(len(twins), -1), axis=1) > BROAD
     weaker = np.where(on_one.sum(axis=1) < on_other.sum(axis=1), *edges)
     return graph.dissolved(without=weaker[is_double]) if is_double.any() else graph
 

@@ -6,6 +6,8 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
 
 @cache
 def shipped_weights(package: str, name: str = "network.onnx") -> bytes:
@@ -24,3 +26,11 @@ def session(weights: bytes, is_frugal: bool = False) -> Any:
     options.enable_cpu_mem_arena = not is_frugal
     options.log_severity_level = 4  # what fails is raised, and need not be printed too
     return onnxruntime.InferenceSession(weights, options, providers=["CPUExecutionProvider"])
+
+
+def compressed(contrast: np.ndarray) -> np.ndarray:
+    """The arcsinh that the networks are given, in a fifth of the time that numpy's takes without AVX-512."""
+    size = np.square(contrast)
+    np.sqrt(np.add(size, 1, out=size), out=size)
+    size += np.abs(contrast)
+    return np.asarray(np.copysign(np.log(size, out=size), contrast, out=size))

@@ -18,13 +18,15 @@ FURTHEST = 1.0  # px from the trace, within which the editor still knows a line'
 
 def drawn_apart(lines: Polylines, is_shared: np.ndarray) -> Polylines:
     """`is_shared` is by point."""
-    sharing = np.flatnonzero(lines.sums(is_shared))
-    return Polylines(_eased(lines.points, lines.starts, is_shared, sharing), lines.starts)
+    is_sharing, eased = lines.sums(is_shared) > 0, lines.points.copy()
+    lines.in_parallel(
+        lambda starts, run: _ease(lines.points, starts, is_shared, np.flatnonzero(is_sharing[run]), eased)
+    )
+    return Polylines(eased, lines.starts)
 
 
 @kernel
-def _eased(points: np.ndarray, starts: np.ndarray, is_shared: np.ndarray, lines: np.ndarray) -> np.ndarray:
-    eased = points.copy()
+def _ease(points: np.ndarray, starts: np.ndarray, is_shared: np.ndarray, lines: np.ndarray, eased: np.ndarray) -> None:
     for line in lines:
         start, stop = starts[line], starts[line + 1]
         course = smooth(points[start:stop], COURSE)
@@ -35,4 +37,3 @@ def _eased(points: np.ndarray, starts: np.ndarray, is_shared: np.ndarray, lines:
             dx, dy = course[i - start, 0] - points[i, 0], course[i - start, 1] - points[i, 1]
             share = (1 - near / EASING) * min(FURTHEST / np.sqrt(dx * dx + dy * dy + 1e-12), 1.0)
             eased[i, 0], eased[i, 1] = points[i, 0] + share * dx, points[i, 1] + share * dy
-    return eased

@@ -8,6 +8,7 @@ from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
 from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
 from fiji_rrs.evidence.tiles import GRID, Tile, for_each_tile, halved, is_huge
+from fiji_rrs.sessions import compressed
 from fiji_rrs.work import Progress
 
 # Log odds. The thresholds allow for a network that doubts real lines, since it knows only simulated ones.
@@ -27,7 +28,7 @@ def learned_maps(
         contrast = levels.contrast(pixels, *tile.read)
         rows, columns = contrast.shape
         padded = np.zeros((1, 1, rows + -rows % GRID, columns + -columns % GRID), np.float32)
-        np.arcsinh(contrast, out=padded[0, 0, :rows, :columns])
+        padded[0, 0, :rows, :columns] = compressed(contrast)
         answer = network.answer(padded, is_huge(pixels.shape))[:, *halved(tile.keep)]
         cues.log_width[halved(tile.write)] = np.clip(answer[6] * WIDTH_STEPS, 0, FULL)
         cues.growth[halved(tile.write)] = np.clip(np.rint(answer[8:10] * GROWTH_STEPS), -127, 127).transpose(1, 2, 0)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from fiji_rrs.work import in_parallel
+
 BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which outspans a soma
 QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
@@ -14,6 +16,7 @@ TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, howev
 LEARNED_LAG = (
     2  # px. Enlarging an image by a tenth takes a third off the noise of next neighbours, and little off this.
 )
+SHARED_OUT = 1_000_000  # px, from which strips are long enough to be worth a thread
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
 
 
@@ -55,12 +58,15 @@ def estimate_levels(pixels: np.ndarray, lag: int = 1) -> Levels:
     height, width = (min(BLOCK, size) for size in pixels.shape)
     within = columns[:, None] + np.arange(width)
     low, high, rough = np.empty((3, len(rows), len(columns)), np.float32)
-    for row, top in enumerate(rows):
-        strip = pixels[top : top + height].astype(np.float32)
+
+    def read(row: int) -> None:
+        strip = pixels[rows[row] : rows[row] + height].astype(np.float32)
         blocks = np.sort(strip[:, within].transpose(1, 0, 2).reshape(len(columns), -1), axis=1)
         low[row], high[row] = blocks[:, int(QUIET_SHARE * blocks.shape[1])], blocks[:, -1]
         fine = cv2.sepFilter2D(strip - low[row].min(), -1, difference, difference)
         rough[row] = np.abs(fine).mean(axis=0)[within].mean(axis=1) * (high[row] > blocks[:, 0])
+
+    list((in_parallel if pixels.size > SHARED_OUT else map)(read, range(len(rows))))
     background = cv2.blur(cv2.medianBlur(low, 5), (3, 3), borderType=cv2.BORDER_REPLICATE)
     lively = rough[rough > 0]  # padding and saturated blocks say nothing of the noise
     noise = float(np.quantile(lively, QUIET_SHARE)) * np.sqrt(np.pi / 2) if len(lively) else 0.0

@@ -7,8 +7,9 @@ from itertools import combinations
 import cv2
 import numpy as np
 
+from fiji_rrs.blocks import in_blocks
 from fiji_rrs.bricks import Bricks
-from fiji_rrs.geometry import values_at
+from fiji_rrs.geometry import unsigned, values_at
 from fiji_rrs.graph import surfaces
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, Graph
@@ -52,7 +53,7 @@ def with_guessed_roots(graph: Graph, soma_labels: np.ndarray) -> Graph:
     else:
         around = cv2.dilate((soma_labels > 0).view(np.uint8), np.ones((2 * SIDE_REACH + 1,) * 2, np.uint8))
         near = np.flatnonzero(values_at(around, lines.points))
-        somata, places = _nearest_somata(soma_labels, lines.points[near])
+        somata, places = in_blocks(lambda some: _nearest_somata(soma_labels, lines.points[near[some]]), len(near), 4)
     apart = np.where(somata > 0, norms(places - lines.points[near]), np.inf)
     closest = somata > 0
     for step in range(1, SIDE_SPACING + 1):
@@ -140,7 +141,7 @@ def _nearest_somata(labels: np.ndarray, points: np.ndarray) -> tuple[np.ndarray,
         reach = int(np.sqrt(best) + 0.5)
         for row in range(max(round(y) - reach, 0), min(round(y) + reach + 1, labels.shape[0])):
             for column in range(max(round(x) - reach, 0), min(round(x) + reach + 1, labels.shape[1])):
-                if (column - x) ** 2 + (row - y) ** 2 < best and labels[row, column]:
+                if labels[unsigned(row), unsigned(column)] and (column - x) ** 2 + (row - y) ** 2 < best:
                     best, somata[i] = (column - x) ** 2 + (row - y) ** 2, labels[row, column]
                     places[i, 0], places[i, 1] = column, row
     return somata, places

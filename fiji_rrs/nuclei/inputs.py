@@ -5,6 +5,8 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
+from fiji_rrs.sessions import compressed
+
 CELL = 8  # px: the network's coarsest level. A grid is a whole number of these, so a flipped image has the same one.
 BACKGROUND_SPAN = 9  # cells: wider than a heap of nuclei
 NEIGHBOURHOOD = 11  # px: about one nucleus, so that a dim one is judged by itself and not by a bright one nearby
@@ -40,7 +42,7 @@ def network_inputs(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     )
     nearby = cv2.dilate(np.maximum(smooth, 0), np.ones((NEIGHBOURHOOD, NEIGHBOURHOOD), np.uint8))
     nearby = cv2.blur(nearby, (7, 7)) + np.float32(4 * noise)
-    return np.stack([np.arcsinh(grid / np.float32(2 * noise)) / 2, 2 * grid / nearby])
+    return np.stack([compressed(grid / np.float32(2 * noise)) / 2, 2 * grid / nearby])
 
 
 def _cell_means(grid: np.ndarray) -> np.ndarray:

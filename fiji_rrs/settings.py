@@ -495,6 +495,8 @@ def resolve(preset: str | None = None, *layers: Mapping[str, Any]) -> Settings:
             if name not in DECLARATIONS:
                 raise SettingsError(f"no setting is called {name!r}{suggestion(name, DECLARATIONS)}")
         values.update(layer)
+    if preset == "vessels" and Settings(**values).followed != "learned":  # its sensitivity is for the U-Net's doubts
+        return resolve(None, PRESETS[preset], {"sensitivity": Settings.sensitivity}, *layers)
     return Settings(**values)
 
 

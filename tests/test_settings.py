@@ -71,3 +71,8 @@ def test_macro_options_round_trip(options):
 
 def test_the_reference_pages_are_current():
     assert subprocess.run([sys.executable, ROOT / "scripts" / "write_reference.py", "--check"]).returncode == 0
+
+
+def test_the_vessels_preset_is_keener_for_the_network_alone():
+    layers = {}, {"evidence": "ridge"}, {"method": "nms"}, {"method": "nms", "sensitivity": 0.7}
+    assert [resolve("vessels", layer).sensitivity for layer in layers] == [0.57, 0.5, 0.5, 0.7]

@@ -42,3 +42,29 @@ def to_eight_bits(source: Path, path: Path, examples: Iterator[np.ndarray]) -> N
         activation_type=quantization.QuantType.QUInt8,
         nodes_to_exclude=[node.name for node in (*graph.node[:2], *graph.node[last:])],
     )
+    _double_by_copying(path)
+
+
+def _double_by_copying(path: Path) -> None:
+    """In place of Resize, which takes a tenth of the time in eight bits. The answers stay the same.
+
+    ONNX Runtime keeps the channels last there, and so cancels the transpositions.
+    """
+    model, nodes = onnx.load(path), []
+
+    def add(kind: str, *inputs: str, **attributes: object) -> str:
+        nodes.append(onnx.helper.make_node(kind, inputs, [name := f"doubling_{len(nodes)}"], **attributes))
+        return name
+
+    for node in model.graph.node:
+        if node.op_type != "Resize":
+            nodes.append(node)
+            continue
+        pixels = add("Transpose", node.input[0], perm=(0, 2, 3, 1))
+        shape = add("Mul", add("Shape", pixels), add("Constant", value_ints=(1, 2, 2, 1)))
+        rows = add("Reshape", add("Concat", pixels, pixels, axis=3), add("Constant", value_ints=(0, 0, -1)))
+        add("Transpose", add("Reshape", add("Concat", rows, rows, axis=2), shape), perm=(0, 3, 1, 2))
+        nodes[-1].output[0] = node.output[0]
+    graph = model.graph
+    graph.CopyFrom(onnx.helper.make_graph(nodes, graph.name, graph.input, graph.output, graph.initializer))
+    onnx.save(model, path)

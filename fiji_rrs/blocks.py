@@ -22,7 +22,7 @@ def in_blocks(task: Callable[[slice], tuple[np.ndarray, ...]], count: int, size:
         return task(slice(0, count))
     blocks = 2 * math.ceil(count / (2 * size * ROWS))
     rows = SLAB * math.ceil(count / blocks / SLAB)  # even, so that the two arms of an edge stay together
-    wholes = tuple(np.empty((count, *each.shape[1:]), each.dtype) for each in task(slice(0, 2)))
+    wholes = tuple(np.empty_like(each, shape=(count, *each.shape[1:])) for each in task(slice(0, 2)))
 
     def fill(start: int) -> None:
         for whole, part in zip(wholes, task(slice(start, min(start + rows, count))), strict=True):

@@ -123,52 +123,43 @@ def resample(xy: np.ndarray, spacing: float) -> np.ndarray:
     along = distances_along(xy)
     count = max(round(along[-1] / spacing), 1)
     even = np.empty((count + 1, xy.shape[1]))
-    i, last, step = 0, len(xy) - 1, along[-1] / count
-    for k in range(count + 1):
-        at = k * step
-        while i < last - 1 and along[i + 1] < at:
-            i += 1
-        after = min(i + 1, last)
-        share = (at - along[i]) / max(along[after] - along[i], 1e-12)
-        for axis in range(xy.shape[1]):
-            even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis]) if k < count else xy[-1, axis]
+    i, last, step = unsigned(0), unsigned(len(xy) - 1), along[-1] / count
+    for k in range(unsigned(count + 1)):
+        after = min(unsigned(i + 1), last)
+        while after < last and along[after] < k * step:
+            i, after = after, unsigned(after + 1)
+        share = (k * step - along[i]) / max(along[after] - along[i], 1e-12)
+        for axis in range(unsigned(xy.shape[1])):
+            even[k, axis] = xy[i, axis] + share * (xy[after, axis] - xy[i, axis]) if k < count else xy[last, axis]
     return even
 
 
 @kernel
 def smooth(xy: np.ndarray, sigma: float) -> np.ndarray:
     """Keeps the ends, and adds back what a plain Gaussian would shrink off the bends."""
-    once = _blur_line(xy, sigma)
-    twice = _blur_line(once, sigma)
-    for i in range(1, len(xy) - 1):
-        for axis in range(xy.shape[1]):
-            once[i, axis] += once[i, axis] - twice[i, axis]
-    return once
-
-
-@kernel
-def _blur_line(xy: np.ndarray, sigma: float) -> np.ndarray:
     last = len(xy) - 1
     reach = min(int(3 * sigma), last)
-    weights = np.empty(2 * reach + 1)
-    weight, fall = 1.0, np.exp(-0.5 / sigma**2)
+    smoothed, rows = np.empty(xy.shape), np.empty((4, len(xy) + 2 * reach))  # as it is, blurred once, twice; weights
+    weight, fall, total = 1.0, np.exp(-0.5 / sigma**2), -1.0
     faster = fall * fall
     for k in range(reach + 1):  # a Gaussian, with one exponential for all its steps
-        weights[reach - k] = weights[reach + k] = weight
-        weight, fall = weight * fall, fall * faster
-    weights /= weights.sum()
-    blurred, row, total = xy.copy(), np.empty(len(xy) + 2 * reach), np.empty(len(xy))
-    for axis in range(xy.shape[1]):
-        for j in range(-reach, last + reach + 1):
-            end = min(max(j, 0), last)  # beyond an end, the line is mirrored through it
-            row[j + reach] = 2 * xy[end, axis] - xy[2 * end - j, axis]
-        total[:] = 0.0
-        for k in range(2 * reach + 1):
-            for i in range(len(total)):
-                total[i] += weights[k] * row[np.uint64(i + k)]
-        for i in range(1, last):
-            blurred[i, axis] = total[i]
-    return blurred
+        rows[3, k], total, weight, fall = weight, total + 2 * weight, weight * fall, fall * faster
+    first, final = unsigned(reach), unsigned(reach + last)
+    for axis in range(unsigned(xy.shape[1])):
+        for i in range(unsigned(len(xy))):
+            rows[0, first + i] = rows[1, first + i] = rows[2, first + i] = xy[i, axis]
+        for turn in range(unsigned(2)):
+            for k in range(unsigned(1), unsigned(reach + 1)):  # beyond an end, the line is mirrored through it
+                rows[turn, first - k] = 2 * rows[turn, first] - rows[turn, first + k]
+                rows[turn, final + k] = 2 * rows[turn, final] - rows[turn, final - k]
+            for i in range(unsigned(reach + 1), final):
+                summed = rows[turn, i]
+                for k in range(unsigned(1), unsigned(reach + 1)):
+                    summed += rows[3, k] * (rows[turn, i - k] + rows[turn, i + k])
+                rows[unsigned(turn + 1), i] = summed / total
+        for i in range(unsigned(len(xy))):
+            smoothed[i, axis] = 2 * rows[1, first + i] - rows[2, first + i]
+    return smoothed
 
 
 @inlined

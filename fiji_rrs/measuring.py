@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.image import Image
 from fiji_rrs.measures.clusters import count_clusters
@@ -15,6 +13,7 @@ from fiji_rrs.measures.radii import point_radii
 from fiji_rrs.measures.stage import measure
 from fiji_rrs.methods.lines import Extras
 from fiji_rrs.nuclei.labels import numbered_by_cell
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Depth, Landmarks, Result, Segment, Soma
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.stage import Stained
@@ -32,12 +31,12 @@ def measured(
 ) -> Result:
     """An editor calls this again after each edit. `segments` are sorted by cell."""
     stack, spacing = stained.stack, float(stained.stack.voxel[2]) if stained.stack else None
-    landmarks = Landmarks.of(segments, somata, extras.roots_and_tips, len(evidence.step))
+    lines = Polylines.of([segment.xy for segment in segments], len(evidence.step))
+    landmarks = Landmarks.of(segments, lines, somata, extras.roots_and_tips)
     pixel_size = (settings.pixel_size, settings.pixel_size) if settings.pixel_size else image.pixel_size
-    widths = evidence.image_widths(np.array([segment.xy[len(segment.xy) // 2] for segment in segments]))
-    specimen = Specimen(
-        segments, somata, landmarks, stained.reader, stained.region, pixel_size, widths, *stained.markers, spacing
-    )
+    widths = evidence.image_widths(lines.points[lines.starts[:-1] + lines.sizes // 2])
+    where = stained.reader, stained.region, pixel_size
+    specimen = Specimen(segments, lines, somata, landmarks, *where, widths, *stained.markers, spacing)
     numbered, clusters = side_by_side(
         lambda: numbered_by_cell(extras.nuclei or stained.nuclei, somata),
         lambda: count_clusters([soma for soma in somata if soma.review != "excluded"]),

@@ -74,10 +74,14 @@ class Polylines:
             self.starts[line + is_last] - is_last + (1 - 2 * is_last) * np.minimum(steps, self.sizes[line] - 1)
         )
 
+    def at(self, arms: np.ndarray, steps: int | np.ndarray = 0) -> np.ndarray:
+        """The points that `index` names."""
+        return self.points.take(self.index(arms, steps), axis=0)
+
     def ends(self, arms: np.ndarray, span: int = 8) -> tuple[np.ndarray, np.ndarray]:
         """Where each arm ends, and the unit vector along which its last `span` points arrive there."""
-        ends = self.points[self.index(arms)]
-        return ends, units(ends - self.points[self.index(arms, span)])
+        ends = self.at(arms)
+        return ends, units(ends - self.at(arms, span))
 
     def parts(self, firsts: np.ndarray, sizes: np.ndarray, ways: int | np.ndarray = 1) -> Polylines:
         """New lines that are runs of these points, each forwards (1) or backwards (-1)."""

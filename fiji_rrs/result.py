@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy.spatial import KDTree
 
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 
 if TYPE_CHECKING:
@@ -104,15 +105,14 @@ class Landmarks:
 
     @classmethod
     def of(
-        cls, segments: list[Segment], somata: list[Soma], own: tuple[np.ndarray, np.ndarray] | None, dimensions: int = 2
+        cls, segments: list[Segment], lines: Polylines, somata: list[Soma], own: tuple[np.ndarray, np.ndarray] | None
     ) -> Landmarks:
-        """A method's `own` roots and tips replace the trees'. Each goes to the nearest soma or neurite."""
-        kinds = (
-            [(*s.xy[0].tolist(), s.cell) for s in segments if s.start == "root"],
-            [(*s.xy[i].tolist(), s.cell) for s in segments for i, end in ((0, s.start), (-1, s.end)) if end == "tip"],
-            [(*s.xy[-1].tolist(), s.cell) for s in segments if s.end == "branch"],
-        )
-        roots, tips, branch_points = (np.array(rows).reshape(-1, dimensions + 1) for rows in kinds)
+        """`lines` are the segments'. A method's `own` roots and tips replace the trees', and go to the nearest cell."""
+        arms, cells = np.arange(2 * len(segments)), np.array([s.cell for s in segments]).repeat(2)
+        ends = np.c_[lines.at(arms), cells]
+        kinds = np.array([end for s in segments for end in (s.start, s.end)], object)
+        roots, tips = ends[(kinds == "root") & (arms % 2 == 0)], ends[kinds == "tip"]
+        branch_points = ends[(kinds == "branch") & (arms % 2 == 1)]
         if own:
             roots = _with_owners(own[0], [(soma.cell, soma.outline) for soma in somata])
             tips = _with_owners(own[1], [(segment.cell, segment.xy) for segment in segments])

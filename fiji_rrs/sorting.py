@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from fiji_rrs.kernels import kernel
+
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
-    """As a stable `argsort`, for keys from 0. Each key carries its index along in its lowest bits."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)) >> (63 - bits):
+    """As a stable `argsort`, for keys from 0. Small keys are counted, and a large one carries its index along."""
+    bits, highest = len(keys).bit_length(), int(keys.max(initial=0))
+    if highest < 2 * len(keys):
+        return np.asarray(_counted(np.ascontiguousarray(keys, np.int64), highest))
+    if highest >> (63 - bits):
         return np.argsort(keys, kind="stable")
     return np.asarray(np.sort(keys.astype(np.int64) << bits | np.arange(len(keys))) & (1 << bits) - 1)
 
@@ -20,3 +24,16 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is_first = np.diff(ordered, prepend=-1) > 0
     places[order] = np.cumsum(is_first) - 1
     return ordered[is_first], places
+
+
+@kernel
+def _counted(keys: np.ndarray, highest: int) -> np.ndarray:
+    order, starts = np.empty(len(keys), np.int64), np.zeros(highest + 2, np.int64)
+    for key in keys:
+        starts[key + 1] += 1
+    for key in range(highest):
+        starts[key + 1] += starts[key]
+    for i, key in enumerate(keys):
+        order[starts[key]] = i
+        starts[key] += 1
+    return order

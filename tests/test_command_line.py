@@ -135,6 +135,28 @@ def test_compiling_is_announced_once():
     assert gc.get_threshold() == usual
 
 
+def test_the_rehearsal_grows_and_measures_a_tree():
+    from fiji_rrs.rehearsal import rehearse
+
+    assert rehearse().cells.loc[0, ["root_count", "branch_point_count", "tip_count"]].tolist() == [1, 1, 2]
+
+
+@pytest.mark.parametrize(("threads", "module", "helpers"), [(2, "tracers", 1), (1, "tracers", 0), (2, "editing", 0)])
+def test_a_helper_compiles_beside_the_tracer_and_is_stopped(monkeypatch, threads, module, helpers):
+    import numba
+
+    from fiji_rrs import compiling
+
+    started, start = [], subprocess.Popen
+    monkeypatch.setenv("FIJI_RRS_THREADS", str(threads))
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1])
+    with compiling.announced(str):
+        for function in (lambda: 1, lambda: 2):
+            function.__module__ = f"fiji_rrs.{module}.some"
+            numba.njit(function)()
+    assert [helper.returncode is not None for helper in started] == [True] * helpers
+
+
 def test_a_result_shows_in_jupyter(analysed):
     assert PIL.Image.open(io.BytesIO(analysed._repr_png_())).size == analysed.pixels.shape[::-1]
     assert all(isinstance(frame, pd.DataFrame) for frame in (analysed.cells, analysed.segments, analysed.sholl))

@@ -66,7 +66,7 @@ def _arms_of(lines: Polylines, evidence: Evidence) -> Arms:
     skip = np.minimum(CLEARANCE, last // 4)
     span = np.minimum(NEAR, last - skip)
     end, start, place, near = (
-        lines.points[lines.index(arms, steps)].astype(np.float32) for steps in (0, skip, skip + span // 2, skip + span)
+        lines.at(arms, steps).astype(np.float32) for steps in (0, skip, skip + span // 2, skip + span)
     )
     means = _means(_shades(lines, evidence), lines.starts)
     means[..., CONTRASTS] = log_light(means[..., CONTRASTS])

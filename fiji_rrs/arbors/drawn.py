@@ -100,7 +100,7 @@ def _untouched(drawing: Drawing, somata: list[Soma], marks: list[Marked | None])
     kept: set[int] = set()
     for tree in whole_trees(marks):
         lines, mark = Polylines.of([drawing.lines[i][1] for i in tree]), marks[tree[0]]
-        depths = new.depths(lines.points[lines.index(np.arange(2 * len(tree)))]).values()
+        depths = new.depths(lines.at(np.arange(2 * len(tree)))).values()
         is_near = len(points_near(lines, ends, SNAP + SPACING)) or any(depth.max() > -SNAP for depth in depths)
         if mark and mark.thing.cell in cells and not is_near:
             kept.update(tree)
@@ -217,7 +217,7 @@ def _join_drawn(graph: Graph, arms: np.ndarray, outlines: _Outlines) -> Graph:
     if not len(arms):
         return graph
     lines, nodes = graph.lines, graph.node_of[arms]
-    points, tree = lines.points[lines.index(arms)], KDTree(lines.points)
+    points, tree = lines.at(arms), KDTree(lines.points)
     is_inner = np.ones(len(lines.points), bool)
     is_inner[lines.index(np.arange(len(graph.node_of)))] = False
     somata, landings = np.array([outlines.touched(point, SNAP) for point in points]), np.full(len(arms), -1)

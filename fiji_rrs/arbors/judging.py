@@ -66,7 +66,7 @@ class _Parts(NamedTuple):
         nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
         places = np.where(body_of > 0, nodes + body_of, graph.node_of)
         parts = leaders(places, nodes + len(bodies.chances))[places]
-        at_border = evidence.to_border(graph.lines.points[graph.lines.index(np.arange(len(parts)))]) < ON_BORDER
+        at_border = evidence.to_border(graph.lines.at(np.arange(len(parts)))) < ON_BORDER
         return cls(parts, body_of, np.bincount(parts, at_border))
 
     def lone_bodies(self, bodies: Bodies) -> np.ndarray:
@@ -125,7 +125,7 @@ def hedged(
 
 def _overpass_costs(graph: Graph, bodies: Bodies) -> np.ndarray:
     costs, edges = np.zeros(len(graph)), np.flatnonzero(graph.kinds == OVERPASS)
-    start, stop = (graph.lines.points[graph.lines.index(2 * edges + end)] for end in (0, 1))
+    start, stop = (graph.lines.at(2 * edges + end) for end in (0, 1))
     body = graph.soma_at[graph.node_of[2 * edges]]
     off_centre = norms((start + stop) / 2 - bodies.centres[body]) / bodies.radii[body]
     costs[edges] = np.interp(off_centre, GRAZING, OVERPASSING)

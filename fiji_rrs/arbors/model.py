@@ -171,7 +171,7 @@ def _product(x: Any, matrix: Any, xp: Any) -> Any:
 
 
 def _rectified(x: Any, xp: Any) -> Any:
-    return np.maximum(x, 0, out=x) if xp is np else x.relu()
+    return np.maximum(x, np.zeros(x.shape[1], x.dtype), out=x) if xp is np else x.relu()  # a plain 0 is slower
 
 
 def _rows(x: Any, index: Any, xp: Any) -> Any:

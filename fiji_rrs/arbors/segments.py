@@ -78,7 +78,7 @@ def numbered_after(segments: list[Segment], others: list[Segment]) -> list[Segme
 def _short_of_gaps(lines: Polylines, stopped: np.ndarray, centre: np.ndarray, vouched: np.ndarray | None) -> Polylines:
     """A tip that was joined over a gap to a neurite or a soma, and that `stopped` there after all, is put back."""
     back = np.arange(GAP_REACH)
-    ends = lines.points[lines.index(2 * stopped[:, None] + 1, back).ravel()]
+    ends = lines.at(2 * stopped[:, None] + 1, back).reshape(-1, lines.points.shape[1])
     is_dark = values_at(centre, ends).reshape(-1, GAP_REACH) < DARK
     is_before = np.logical_or.accumulate(is_dark & (back < GAP_END), axis=1) & ~is_dark
     cuts = is_before.argmax(axis=1) + is_before.any(axis=1)

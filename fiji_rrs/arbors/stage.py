@@ -109,7 +109,7 @@ def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:
     arms = np.flatnonzero((body_of > 0) & ~is_soma[body_of] & (np.bincount(body_of)[body_of] == 1))
     if not len(arms):
         return graph
-    centres, ends = bodies.centres[body_of[arms]], graph.lines.points[graph.lines.index(arms)]
+    centres, ends = bodies.centres[body_of[arms]], graph.lines.at(arms)
     beyond = centres + CONE_REACH * bodies.radii[body_of[arms], None] * units(centres - ends)
     beyond = beyond.clip(0, np.array(bodies.labels.shape[::-1]) - 1)
     return graph.extended(arms, beyond).with_roots(graph.node_of[arms], 0)

@@ -79,8 +79,9 @@ def grow_trees(
     parent[(parent >= 0) & is_over_home[parent]] = -1  # what lies beyond a cell's own soma springs from it
     kept = _needed(arm >> 1, parent, is_own, is_guess)
     doubtful = claims.chances_of(arm >> 1, owner) < SURE
-    for piece in np.flatnonzero(~is_own & kept):  # a shared stretch is as sure as what comes before it
-        doubtful[piece] = doubtful[parent[piece]]
+    shared = np.flatnonzero(~is_own & kept)
+    for _ in range(MOST_INNER):  # a shared stretch is as sure as what comes before it
+        doubtful[shared] = doubtful[parent[shared]]
     return Trees(arm[kept], np.r_[np.cumsum(kept) - 1, -1][parent[kept]], owner[kept], doubtful[kept])
 
 

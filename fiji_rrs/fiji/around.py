@@ -11,6 +11,7 @@ from fiji_rrs.arbors.matching import runs_of
 from fiji_rrs.arbors.segments import numbered_after
 from fiji_rrs.files.writing.rois import encode
 from fiji_rrs.geometry import polygon_centre, values_at
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Landmarks, Result, Segment, Soma
 
 
@@ -42,7 +43,7 @@ class Around:
     def rois_with(self, result: Result) -> dict[str, bytes]:
         """The result's cells are numbered after these, and its unowned segments before these."""
         own = numbered_after(self.segments, result.traces)
-        marks = Landmarks.of(own, self.somata, None)
+        marks = Landmarks.of(own, Polylines.of([s.xy for s in own]), self.somata, None)
         pairs = (marks.roots, result.roots), (marks.tips, result.tips), (marks.branch_points, result.branch_points)
         points = tuple(np.vstack([old[:, :2], new]) for old, new in pairs)
         return encode(self.somata + result.somata, sorted(result.traces + own, key=lambda s: s.cell), points)

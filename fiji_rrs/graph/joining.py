@@ -31,7 +31,7 @@ def with_passes(graph: Graph) -> Graph:
     """Carry a neurite on where it passes close above or below another, whose blur has broken its chain."""
     lines = graph.lines
     tips = graph.tips[lines.sizes[graph.tips >> 1] > 2 * PASS_BEND + PASS_SPAN]
-    ends, behind = (lines.points[lines.index(tips, steps)] for steps in (PASS_BEND, PASS_BEND + PASS_SPAN))
+    ends, behind = (lines.at(tips, steps) for steps in (PASS_BEND, PASS_BEND + PASS_SPAN))
     one, other = KDTree(ends).query_pairs(PASS_REACH, output_type="ndarray").T
     headings, chords = units(ends - behind), units(ends[other] - ends[one])
     turns = angles(headings[one], chords) + angles(-headings[other], chords)
@@ -102,7 +102,7 @@ def joined(graph: Graph, evidence: StackEvidence, reach: float, dearest: float, 
             chosen.append(offer)
     arms, landings = arms[chosen], landings[chosen]
     split, nodes = graph.split(landings)
-    joins = Polylines.straight(lines.points[lines.index(arms)], lines.points[landings])
+    joins = Polylines.straight(lines.at(arms), lines.points[landings])
     return split.with_edges(joins, graph.node_of[arms], nodes)
 
 
@@ -128,7 +128,7 @@ def _costs(
     ends, headings = (each[tip] for each in lines.ends(tips, 5))
     way = goals - ends
     light = evidence.light(ends[:, None] + way[:, None] * np.linspace(0, 1, SAMPLES + 2)[1:, None])
-    before = evidence.light(lines.points[lines.index(tips[:, None], np.arange(4))]).mean(axis=1)[tip]
+    before = evidence.light(lines.at(tips[:, None], np.arange(4))).mean(axis=1)[tip]
     dip = 1 - (light[:, :-1].min(axis=1) / np.minimum(before, light[:, -1]).clip(1e-30)).clip(0, 1)
     darkness = DARKNESS + (SPECK - lines.lengths[tips >> 1]).clip(0)[tip]
     return np.asarray(norms(way) * (1 + DETOUR * angles(units(way), headings) ** 2) + darkness * dip)

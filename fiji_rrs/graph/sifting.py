@@ -73,7 +73,7 @@ def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
         return graph
     edges = np.array([order[twins], order[twins + 1]])
     arms, steps = 2 * edges + (places[edges, 0] > places[edges, 1]), graph.lines.sizes[edges, None] * PROBES
-    one, other = graph.lines.points[graph.lines.index(arms[..., None], steps.astype(int))]
+    one, other = graph.lines.at(arms[..., None], steps.astype(int))
     on_one, between, on_other = (
         values_at(evidence.centre, xy.reshape(-1, 2)).reshape(len(twins), -1).astype(float)
         for xy in (one, (one + other) / 2, other)

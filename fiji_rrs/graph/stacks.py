@@ -107,7 +107,7 @@ def _with_settled_tips(graph: Graph, evidence: StackEvidence) -> Graph:
     ends, headings = lines.ends(tips, END_SPAN)
     places = ends[:, None] + END_STEPS[:, None] * headings[:, None]
     light = evidence.light(places)
-    level = END_LEVEL * np.median(evidence.light(lines.points[lines.index(tips[:, None], np.arange(8))]), axis=1)
+    level = END_LEVEL * np.median(evidence.light(lines.at(tips[:, None], np.arange(8))), axis=1)
     is_out = (places < -0.01).any(axis=2) | (places > limits + 0.01).any(axis=2)
     is_over = (light < np.maximum(level[:, None], END_LEVEL * np.maximum.accumulate(light, axis=1))) | is_out
     moves = np.where(is_over.any(axis=1), END_STEPS[is_over.argmax(axis=1)] - 0.125, cut.ravel()[tips]).clip(0)

@@ -108,9 +108,10 @@ class Graph:
 
     def extended(self, arms: np.ndarray, points: np.ndarray) -> Graph:
         """With each of these arms carried on to a point."""
-        order = np.argsort(arms)
-        arms, old = arms[order], self.lines
-        longer = np.insert(old.points, old.index(arms) + (arms & 1), points[order], axis=0)
+        order, old = np.argsort(arms), self.lines
+        arms, count = arms[order], len(old.points)
+        rows = np.insert(np.arange(count), old.index(arms) + (arms & 1), count + order)
+        longer = np.concatenate([old.points, points]).take(rows, axis=0)
         sizes = old.sizes + np.bincount(arms >> 1, minlength=len(old))
         return replace(self, lines=Polylines(longer, starts_of(sizes)).resampled(1.0))
 

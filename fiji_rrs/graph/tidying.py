@@ -65,7 +65,7 @@ def without_small_loops(graph: Graph) -> Graph:
 
 def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
     """Without spurs. The shortest go first, so that a forked end keeps its longer prong."""
-    parent_widths = evidence.widths(graph.lines.points[graph.lines.index(tips ^ 1)])
+    parent_widths = evidence.widths(graph.lines.at(tips ^ 1))
     spurs = tips[graph.lengths[tips >> 1] < np.clip(parent_widths, shortest, 2 * shortest)]
     spurs = spurs[np.lexsort((graph.lengths[spurs >> 1], graph.node_of[spurs ^ 1]))]
     nodes = graph.node_of[spurs ^ 1]

@@ -22,6 +22,7 @@ class Specimen:
     """What was traced, and where to read it."""
 
     segments: list[Segment]
+    lines: Polylines  # theirs
     somata: list[Soma]
     landmarks: Landmarks
     reader: Reader
@@ -58,7 +59,7 @@ class Forest:
         self.is_excluded = np.array([soma.review == "excluded" for soma in somata] + [False])  # by row
         self.is_counted = ~self.is_excluded[self.row]
 
-        self.lines = lines = Polylines.of([s.xy for s in segments], len(self.scale))
+        self.lines = lines = specimen.lines
         self.firsts, self.stops = lines.starts[:-1], lines.starts[1:]
         self.segment_of = lines.line_of
         self.xy = lines.points * (self.scale[0] if is_even else self.scale)  # one factor is quicker

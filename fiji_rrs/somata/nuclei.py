@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.nuclei.labels import Coverage, areas_of, held_by, nearest, quantiles_by, typical_diameter
+from fiji_rrs.nuclei.labels import Coverage, areas_of, held_by, nearest, quantiles_by
 from fiji_rrs.somata.regions import Body, disk
 
 STAINED = 1.5  # times the noise: the least stain over a neuron's nucleus
@@ -55,7 +55,7 @@ def with_nuclei(
     areas = areas_of(nuclei)
     if not areas.any():
         return [] if coverage == "all" else bodies, 0
-    radius = typical_diameter(nuclei) / 2
+    radius = float(np.sqrt(np.median(areas[areas > 0]) / np.pi))
     owner, distance = nearest(nuclei)
     around = _Territories(nuclei, owner, distance, _stain(evidence, distance, radius), radius)
     held = [held_by(nuclei[window][mask], areas) for window, mask in bodies]
@@ -101,8 +101,8 @@ def _judged(around: _Territories, is_housed: np.ndarray, coverage: Coverage) -> 
     """
 
     def stain_between(near: float, far: float, *shares: float) -> np.ndarray:
-        band = (around.distance > near) & (around.distance <= far)
-        return quantiles_by(around.owner[band], around.stain[band], len(is_housed) - 1, *shares)
+        band = np.flatnonzero((around.distance > near) & (around.distance <= far))
+        return quantiles_by(around.owner.take(band), around.stain.take(band), len(is_housed) - 1, *shares)
 
     near, far = max(RIM[0] * around.radius, 1), max(RIM[1] * around.radius, 2.5)
     most, middle = stain_between(-1, 0, 0.25, 0.5)
@@ -130,7 +130,7 @@ def _share_body(body: Body, numbers: np.ndarray, around: _Territories, somata: n
     """Each pixel of a body that is in no soma yet goes to the nearest of the nuclei that the body holds."""
     window, mask = body
     near = around.nuclei[window]
-    owner = nearest(near * np.isin(near, numbers))[0] if len(numbers) > 1 else numbers[0]
+    owner = nearest(near * np.isin(near, numbers, kind="sort"))[0] if len(numbers) > 1 else numbers[0]
     somata[window] = np.where(mask & (somata[window] == 0), owner, somata[window])
 
 
@@ -144,7 +144,8 @@ def _bare_cells(
         if not len(numbers) and 2 * np.count_nonzero(somata[window][mask]) < mask.sum()
     ]
     if coverage == "unknown":  # if most somata lack the stain, it is a marker such as c-Fos or EdU
-        bare = [body for body in bare if body[1].sum() > np.pi * around.radius**2]
+        if not (bare := [body for body in bare if body[1].sum() > np.pi * around.radius**2]):
+            return []
         stained = around.stain[somata > 0]
         least = min(PLAIN_BODY, GHOST * float(np.median(stained))) if len(stained) else 0
         plain = sum(np.median(around.stain[window][mask]) >= least for window, mask in bare)

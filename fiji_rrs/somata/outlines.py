@@ -17,16 +17,28 @@ def pixel_outline(mask: np.ndarray) -> np.ndarray:
 
 
 def smooth_outline(mask: np.ndarray, sigma: float = 2.5) -> np.ndarray:
-    ring = pixel_outline(mask)
-    ring = resample(np.concatenate([ring, ring[:1]]), 1.0)[:-1]
-    overlap = int(6 * sigma) + 1
-    ring = smooth(ring.take(np.arange(-overlap, len(ring) + overlap), axis=0, mode="wrap"), sigma)[overlap:-overlap]
-    return ring[:: 2 if len(ring) > 24 else 1]
+    ring = _smoothed(pixel_outline(mask), sigma)
+    return np.asarray(ring[:: 2 if len(ring) > 24 else 1])
 
 
 def _area(ring: np.ndarray) -> float:
     """OpenCV's ring runs through the centres of the edge pixels, and so leaves half of each outside."""
     return cv2.contourArea(ring) + cv2.arcLength(ring, True) / 2
+
+
+@kernel
+def _smoothed(corners: np.ndarray, sigma: float) -> np.ndarray:
+    ring, overlap = resample(_wound(corners, np.int64(0), len(corners) + 1), 1.0)[:-1], int(6 * sigma) + 1
+    return smooth(_wound(ring, -overlap, len(ring) + overlap), sigma)[overlap:-overlap]
+
+
+@kernel
+def _wound(ring: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Its points between two indices, which may go round it more than once."""
+    points = np.empty((stop - start, 2))
+    for i in range(start, stop):
+        points[i - start, 0], points[i - start, 1] = ring[i % len(ring), 0], ring[i % len(ring), 1]
+    return points
 
 
 @kernel

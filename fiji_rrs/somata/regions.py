@@ -68,12 +68,17 @@ def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
     rows, columns = markers.shape
     owner = np.zeros_like(markers)
     time = np.full((rows + 2, columns + 2), np.inf)  # of settled pixels, with a rim
+    offered = np.full((rows, columns), np.inf)
     front = [(0.0, 0, 0, 0) for _ in range(0)]
     for row in range(rows):
         for column in range(columns):
             if not markers[row, column]:
                 continue
-            if markers[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].all():  # it has nowhere to grow
+            is_enclosed = True
+            for y in range(max(row - 1, 0), min(row + 2, rows)):
+                for x in range(max(column - 1, 0), min(column + 2, columns)):
+                    is_enclosed &= markers[y, x] != 0
+            if is_enclosed:
                 owner[row, column], time[row + 1, column + 1] = markers[row, column], 0.0
             else:
                 heappush(front, (0.0, row, column, int(np.int64(markers[row, column]))))
@@ -90,5 +95,7 @@ def march(markers: np.ndarray, speed: np.ndarray, latest: float) -> np.ndarray:
                     arrival = (across + down + np.sqrt(2 * step**2 - (across - down) ** 2)) / 2
                 else:
                     arrival = min(across, down) + step
-                heappush(front, (arrival, y, x, number))
+                if arrival <= offered[y, x]:
+                    offered[y, x] = arrival
+                    heappush(front, (arrival, y, x, number))
     return owner

@@ -11,6 +11,7 @@ from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.evidence.networks import SOMATA
 from fiji_rrs.geometry import polygon_area, polygon_mask
 from fiji_rrs.nuclei.labels import Nuclei
+from fiji_rrs.polylines import Polylines
 from fiji_rrs.result import Soma, Somata
 from fiji_rrs.settings import Settings
 from fiji_rrs.somata.cores import somata_of_cores
@@ -56,10 +57,13 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
             kept.append(((window[0].start + row, window[1].start + column), window, free, chance))
     kept.sort(key=lambda each: each[0])  # from the top down
 
-    labels, cells = np.zeros(shape, np.uint16), []
+    labels = np.zeros(shape, np.uint16)
     for cell, (_, window, mask, _) in enumerate(kept, 1):
         labels[window][mask] = cell
-        cells.append(Soma(cell, evidence.to_image(smooth_outline(mask) + [window[1].start, window[0].start])))
+    rings = Polylines.of([smooth_outline(mask) for _, _, mask, _ in kept])
+    corners = np.array([(columns.start, rows.start) for _, (rows, columns), *_ in kept]).reshape(-1, 2)
+    rings = Polylines(evidence.to_image(rings.points + corners.repeat(rings.sizes, axis=0)), rings.starts)
+    cells = [Soma(cell, outline) for cell, outline in enumerate(rings, 1)]
     return Somata(labels, cells, np.array([chance for *_, chance in kept]))
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import mode
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from fiji_rrs.image import Image, middle
 from fiji_rrs.nuclei.labels import typical_diameter
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.counterstain import Dyes, find_dyes, separated
-from fiji_rrs.survey.lines import CLOSE_TO_BEST, GREEN, by_richness, polarity_of
+from fiji_rrs.survey.lines import CLOSE_TO_BEST, GREEN, Glances
 from fiji_rrs.survey.modality import modality_of
 from fiji_rrs.survey.nuclear_stain import BLUE, Verdict, is_empty, judge
 from fiji_rrs.survey.region import cleared
@@ -75,7 +74,8 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     channels = [c for c in range(1, count + 1) if c != settings.nuclei_channel]
     if not channels:
         raise ImageError("the image has one channel, so nuclei_channel leaves no channel for the neurites")
-    richness = {settings.channel: 1.0} if settings.channel else by_richness(images, channels)
+    glances = Glances(images)
+    richness = glances.by_richness([settings.channel] if settings.channel else channels)
     stains = _nuclear_stains(images, richness, settings) if settings.seeks_nuclei and count > 1 else {}
     nuclear = next(iter(stains), 0)
     richness.pop(nuclear, None)
@@ -87,7 +87,7 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     labels, nuclear = stains[nuclear][0].labels if stains else None, settings.nuclei_channel or nuclear
     modality, polarity = side_by_side(
         lambda: _modality(images, channel, settings),
-        lambda: _given_polarity(settings) or mode(polarity_of(image.plane(channel)) for image in images),
+        lambda: _given_polarity(settings) or glances.polarity(channel),
     )
     if modality == TRANSMITTED:
         return _unstained(channel, notes, nuclear, settings), labels
@@ -131,7 +131,7 @@ def _by_dyes(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarra
     if settings.channel or settings.nuclei_channel or settings.polarity == "bright" or not (dyes := find_dyes(images)):
         return None
     apart = [Image(separated(image, dyes), image.pixel_size) for image in images]
-    for neurites in by_richness(apart, [1, 2]):
+    for neurites in Glances(apart).by_richness([1, 2]):
         if verdicts := _verdicts(apart, 3 - neurites, neurites, settings):
             dyes = dyes[neurites - 1], dyes[2 - neurites]
             note = (

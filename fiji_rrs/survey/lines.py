@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
+from statistics import mode
 
 import cv2
 import numpy as np
@@ -21,33 +23,26 @@ SIGMA = 1.5  # px
 NOISE_GAIN = 0.15  # a few times the curvature that noise of size 1 has after that blur
 
 
-def by_richness(images: list[Image], channels: list[int]) -> dict[int, float]:
-    """The channels with their line-like structure, of either polarity. The one to trace comes first."""
-    if len(channels) == 1:
-        return {channels[0]: 1.0}
-    is_rgb = images[0].is_rgb
-    sums = in_parallel(lambda channel: sum(_richness(image.plane(channel), is_rgb) for image in images), channels)
-    richness = dict(zip(channels, sums, strict=True))
-    order = sorted(channels, key=lambda channel: -richness[channel])
-    if is_rgb and richness.get(GREEN, -1) >= CLOSE_TO_BEST * richness[order[0]]:
-        order.sort(key=lambda channel: channel != GREEN)
-    return {channel: richness[channel] for channel in order}
+class Glances:
+    """At the channels of some images, each of which is looked at once at most."""
 
+    def __init__(self, images: list[Image]) -> None:
+        self._is_rgb = images[0].is_rgb
+        self._looks = cache(lambda channel: [_look(image.plane(channel)) for image in images])
 
-def _richness(pixels: np.ndarray, is_colour: bool) -> float:
-    """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts."""
-    look = _look(pixels)
-    lines = look.lines if is_colour else np.log1p(look.lines / (NOISE_GAIN * look.noise or 1))
-    return float(lines.mean(axis=(0, 2)).max())
+    def by_richness(self, channels: list[int]) -> dict[int, float]:
+        """The channels with their line-like structure, of either polarity. The one to trace comes first."""
+        if len(channels) == 1:
+            return {channels[0]: 1.0}
+        sums = in_parallel(lambda channel: sum(look.richness(self._is_rgb) for look in self._looks(channel)), channels)
+        richness = dict(zip(channels, sums, strict=True))
+        order = sorted(channels, key=lambda channel: -richness[channel])
+        if self._is_rgb and richness.get(GREEN, -1) >= CLOSE_TO_BEST * richness[order[0]]:
+            order.sort(key=lambda channel: channel != GREEN)
+        return {channel: richness[channel] for channel in order}
 
-
-def polarity_of(pixels: np.ndarray) -> str:
-    """Patches vote, so that one black border or scratch cannot decide."""
-    look = _look(pixels)
-    bright, dark = np.linalg.norm(look.lines, axis=2).T
-    telling = np.maximum(bright, dark) > look.noise
-    for_dark = (telling & (dark > bright) & (look.skew < 0)).sum()
-    return "dark" if for_dark > CLEARLY_DARK * (telling & (look.skew > 0)).sum() else "bright"
+    def polarity(self, channel: int) -> str:
+        return mode(look.polarity() for look in self._looks(channel))
 
 
 @dataclass(frozen=True)
@@ -57,6 +52,18 @@ class _Look:
     lines: np.ndarray  # (patch, bright or dark, pixel): line strength beyond what noise gives
     skew: np.ndarray  # of each patch's curvature: positive where fine detail is mostly bright
     noise: float
+
+    def richness(self, is_colour: bool) -> float:
+        """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts."""
+        lines = self.lines if is_colour else np.log(1 + self.lines / (NOISE_GAIN * self.noise or 1))
+        return float(lines.mean(axis=(0, 2)).max())
+
+    def polarity(self) -> str:
+        """Patches vote, so that one black border or scratch cannot decide."""
+        bright, dark = np.linalg.norm(self.lines, axis=2).T
+        telling = np.maximum(bright, dark) > self.noise
+        for_dark = (telling & (dark > bright) & (self.skew < 0)).sum()
+        return "dark" if for_dark > CLEARLY_DARK * (telling & (self.skew > 0)).sum() else "bright"
 
 
 def _look(pixels: np.ndarray) -> _Look:

@@ -57,7 +57,8 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
     band_of = np.rint(np.interp(seeds[:, 1], edges, np.arange(halves + 1))) if halves > 1 else np.zeros(len(seeds))
 
     def trace(band: int) -> np.ndarray:
-        return _trace_band(field, seeds[band_of == band], edges[max(band - 1, 0)], edges[min(band + 1, halves)], salt)
+        own = seeds.compress(band_of == band, axis=0)
+        return _trace_band(field, own, edges[max(band - 1, 0)], edges[min(band + 1, halves)], salt)
 
     sprouts = []
     for first in (1, 0):
@@ -68,9 +69,9 @@ def _trace_generation(field: Field, seeds: np.ndarray, salt: int, progress: Call
 
 
 def _trace_band(field: Field, seeds: np.ndarray, top: int, bottom: int, salt: int) -> np.ndarray:
-    seeds = climb(field.centre, seeds[values_at(field.ground, seeds) == FREE])
-    seeds = seeds[seeds[:, 2] > field.level]
-    seeds = seeds[np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2]), :2] - (0, top)
+    seeds = climb(field.centre, seeds.compress(values_at(field.ground, seeds) == FREE, axis=0))
+    seeds = seeds.compress(seeds[:, 2] > field.level, axis=0)
+    seeds = seeds.take(np.argsort(ORDER_NOISE * _scramble(seeds, salt) - seeds[:, 2]), axis=0)[:, :2] - (0, top)
     limits = BAND_MARGIN if top else -np.inf, bottom - top - BAND_MARGIN if bottom < len(field.centre) else np.inf
     band = field._replace(
         centre=field.centre[top:bottom],

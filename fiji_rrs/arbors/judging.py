@@ -63,9 +63,8 @@ class _Parts(NamedTuple):
 
     @classmethod
     def of(cls, graph: Graph, bodies: Bodies, evidence: Evidence) -> _Parts:
-        nodes, body_of = len(graph.soma_at), graph.soma_at[graph.node_of]
-        places = np.where(body_of > 0, nodes + body_of, graph.node_of)
-        parts = leaders(places, nodes + len(bodies.chances))[places]
+        places, body_of = graph.place_of, graph.soma_at[graph.node_of]
+        parts = leaders(places, len(graph.soma_at) + len(bodies.chances))[places]
         at_border = evidence.to_border(graph.lines.at(np.arange(len(parts)))) < ON_BORDER
         return cls(parts, body_of, np.bincount(parts, at_border))
 

@@ -81,6 +81,12 @@ class Evidence:
         """At each point, the intensity and the local background."""
         return cross_sections.along(self.pixels, lines, width, BACKGROUND_STRIDE)
 
+    def mean_light(self, labels: np.ndarray, count: int) -> np.ndarray:
+        """By label, above the background. It is read from a quarter of the pixels."""
+        rows, columns = (2 * each for each in np.nonzero(labels[::2, ::2]))
+        light, numbers = self.levels.noise * self.levels.contrast_at(self.pixels, rows, columns), labels[rows, columns]
+        return np.asarray(np.bincount(numbers, light, count) / np.bincount(numbers, minlength=count).clip(1))
+
     def clear_lines(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows and columns of the pixels that plainly lie on a centre line."""
         return np.divmod(np.flatnonzero(self.centre > CLEAR_LINE), self.centre.shape[1])

@@ -5,67 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from fiji_rrs.cross_sections import cross_section
-from fiji_rrs.evidence.maps import FULL, Evidence, faintest, sure_level
-from fiji_rrs.evidence.networks import LINES
+from fiji_rrs.evidence.maps import FULL, Evidence, sure_level
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
-from fiji_rrs.settings import Settings
 
-BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
 PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is
 SUREST_NEEDED = 0.72 * FULL
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
-SHORTEST_JUDGED = 9.0  # px: the flanks of a shorter edge lie in the neurites or the soma that it joins
-DIM_NEURITES = 0.4  # times `dimmest_cell`: the thin neurites of one cell differ more than somata do
-STRAY = 30.0  # neurite widths of bright line, which show that a piece with no soma is part of a bright cell
-UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
-OWN_BRIGHT = 1.5  # times the root mean square of a cell's lines: what stands for its bright ones
-BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
 PROBES = np.linspace(0.15, 0.85, 7)  # of the way along two lines, where they are compared
 NO_DIP = 0.85  # of the weaker one's evidence
 BROAD = 6.5  # px: what is thinner may well be two neurites side by side
-QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
-
-
-def drop_faint(graph: Graph, is_sure: np.ndarray, evidence: Evidence, settings: Settings) -> Graph:
-    """Lines that reach a soma which `is_sure` are judged against each other, so that a dim cell keeps its neurites."""
-    if not len(graph) or (evidence.network.has_last_word(LINES) and not settings.dimmest_cell):
-        return graph
-    lines = graph.lines
-    light = np.subtract(*evidence.along(lines, evidence.widths(lines.points)))
-    contrast = lines.medians(light)
-    bright = np.full(len(graph), np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf"))
-    if settings.dimmest_cell:
-        least = DIM_NEURITES * settings.dimmest_cell * bright
-    else:
-        has_soma = np.bincount(np.repeat(graph.parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
-        own = np.sqrt(np.bincount(graph.parts, lines.sizes * contrast**2) / np.bincount(graph.parts, lines.sizes))
-        bright = np.minimum(bright, np.where(has_soma, OWN_BRIGHT * own, np.inf)[graph.parts])
-        noise = np.maximum(evidence.levels.noise, QUIETEST * bright)
-        least = faintest(bright, noise, settings.sensitivity)
-        least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
-    is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
-    return graph.dissolved(without=is_faint & (graph.lengths > SHORTEST_JUDGED))
-
-
-def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_cell: float) -> Graph:
-    """Where only bright cells are wanted, the dim ones and the dead leave stumps, which reach none of them."""
-    if not len(graph):
-        return graph
-    lines, parts = graph.lines, graph.parts
-    contrast = lines.medians(np.subtract(*evidence.along(lines, evidence.widths(lines.points))))
-    bright = np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf")
-    has_soma = np.bincount(np.repeat(parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
-    bright_length = np.bincount(parts, graph.lengths * (contrast > dimmest_cell * bright))
-    return graph.without((~has_soma & (bright_length < STRAY * evidence.width))[parts])
 
 
 def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
     """Two lines between the same two places, with no dip in the evidence between them, lie on one wide dendrite."""
-    bodies = graph.soma_at[graph.node_of]
-    places = np.where(bodies > 0, len(graph.soma_at) + bodies, graph.node_of).astype(np.int64).reshape(-1, 2)
+    places = graph.place_of.reshape(-1, 2)
     keys = places.min(axis=1) << 32 | places.max(axis=1)
     order = np.argsort(keys, kind="stable")
     twins = np.flatnonzero(np.diff(keys[order]) == 0)

@@ -10,8 +10,8 @@ from fiji_rrs.bricks import Bricks
 from fiji_rrs.cross_sections import half_widths
 from fiji_rrs.evidence.stacks.maps import StackEvidence
 from fiji_rrs.geometry import smooth, values_at
+from fiji_rrs.graph.faintness import drop_faint
 from fiji_rrs.graph.joining import DARKNESS, joined, rooted, with_passes
-from fiji_rrs.graph.sifting import drop_faint
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import pruned, without_small_loops
 from fiji_rrs.polylines import Polylines, dots, norms, units
@@ -41,7 +41,7 @@ def tidy_chains(chains: Polylines, somata: Somata, evidence: StackEvidence, sett
     graph = Graph.of(_centred(chains.resampled(1.0, 1.0), evidence).resampled(1.0, SMOOTHING))
     graph = with_passes(rooted(_outside(graph, somata.labels), somata.labels, evidence, DEAREST_ROOT))
     graph = without_small_loops(joined(graph, evidence, REACH, DEAREST, DEAREST_LOOP))
-    graph = drop_faint(graph, np.r_[False, somata.chances > 0.5], evidence, settings)
+    graph = drop_faint(graph, somata, evidence, settings)
     graph = pruned(graph, evidence, SHORTEST_BRANCH, graph.tips)
     if settings.max_gap:
         graph = _without_fragments(graph, evidence, SHORTEST_PIECE * settings.min_length)

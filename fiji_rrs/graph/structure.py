@@ -61,6 +61,12 @@ class Graph:
         return distinct(leaders(self.node_of.reshape(-1, 2), len(self.soma_at))[self.node_of[::2]])[1]
 
     @property
+    def place_of(self) -> np.ndarray:
+        """By arm: its node, except that all the roots of a soma are one place, which is counted after the nodes."""
+        somata = self.soma_at[self.node_of]
+        return np.where(somata > 0, len(self.soma_at) + somata, self.node_of).astype(np.int64)
+
+    @property
     def is_rooted(self) -> np.ndarray:
         """By part: whether it reaches a soma."""
         return np.asarray(np.bincount(np.repeat(self.parts, 2), self.soma_at[self.node_of]) > 0)

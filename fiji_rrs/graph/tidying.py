@@ -9,8 +9,9 @@ import numpy as np
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, sample
 from fiji_rrs.graph.ends import bridge_gaps, settle_tips
+from fiji_rrs.graph.faintness import drop_faint
 from fiji_rrs.graph.roots import attach_roots, clear_of_somata, free_tips
-from fiji_rrs.graph.sifting import drop_doubles, drop_faint, drop_seams, drop_unsure
+from fiji_rrs.graph.sifting import drop_doubles, drop_seams, drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.stubs import with_stubs
@@ -37,7 +38,7 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     graph = attach_roots(graph, somata.labels, evidence.width)
     if refine:
         graph = drop_seams(drop_doubles(graph, evidence), evidence)
-        graph = drop_faint(graph, np.r_[False, somata.chances > 0.5], evidence, settings)
+        graph = drop_faint(graph, somata, evidence, settings)
     graph = bridge_gaps(pruned(graph, evidence, SHORTEST_BRANCH, graph.tips), settings.max_gap)
     if refine:
         level = threshold(settings.sensitivity)

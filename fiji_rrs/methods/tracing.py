@@ -14,7 +14,7 @@ from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.evidence.tiles import is_huge
 from fiji_rrs.files.classifier import read_classifier
 from fiji_rrs.graph.ends import aimed_tips, with_bridges
-from fiji_rrs.graph.sifting import drop_strays
+from fiji_rrs.graph.faintness import drop_strays
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.tidying import tidy_graph, without_fragments
 from fiji_rrs.memory import give_back_memory

@@ -9,7 +9,7 @@ import numpy as np
 
 from fiji_rrs.image import middle
 from fiji_rrs.nuclei.inputs import CELL
-from fiji_rrs.nuclei.labels import areas_of, nearest, only
+from fiji_rrs.nuclei.labels import areas_of, looked_up, nearest, only
 from fiji_rrs.nuclei.network import nuclear_maps
 from fiji_rrs.work import side_by_side
 
@@ -93,11 +93,11 @@ def _outlined(seen: _Sighting, shape: tuple[int, ...]) -> np.ndarray:
             cv2.resize(seen.inside, shape[::-1]) > 0,
         ),
     )
-    owner *= distance <= (REACH * np.r_[0, seen.diameters]).astype(np.float32)[owner]
+    owner *= distance <= looked_up((REACH * np.r_[0, seen.diameters]).astype(np.float32), owner)
     # Only what joins its summit belongs to a nucleus, and not a speck nearby.
     home, is_summit = np.zeros(len(seen.diameters) + 1, np.int32), seen.summits > 0
     home[seen.summits[is_summit]] = clumps[is_summit]
-    owner *= (clumps == home[owner]) | (clumps == 0)
+    owner *= (clumps == looked_up(home, owner)) | (clumps == 0)
     labels = cv2.resize(owner, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
     labels *= is_inside
     return only(labels, areas_of(labels) > SPECK * np.pi / 4 * (seen.diameter * seen.step) ** 2)

@@ -26,7 +26,12 @@ class Nuclei:
 
 def areas_of(labels: np.ndarray) -> np.ndarray:
     """By label. That of the background is given as 0."""
-    return np.bincount(labels[labels > 0], minlength=1)
+    return np.asarray(_areas(labels.ravel(), int(labels.max(initial=0))))
+
+
+def looked_up(table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The table's entry for each pixel's label. NumPy would first copy the labels at twice their size."""
+    return np.asarray(_looked_up(table, labels.ravel()).reshape(labels.shape))
 
 
 def typical_diameter(labels: np.ndarray) -> float:
@@ -37,7 +42,7 @@ def typical_diameter(labels: np.ndarray) -> float:
 def only(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """With the labels for which `kept` is true, numbered anew."""
     kept = np.r_[False, kept[1:]]
-    return np.asarray((np.cumsum(kept) * kept).astype(np.int32).take(labels))
+    return looked_up((np.cumsum(kept) * kept).astype(np.int32), labels)
 
 
 def mostly_in(labels: np.ndarray, region: np.ndarray) -> np.ndarray:
@@ -57,7 +62,7 @@ def nearest(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     distance, pixel = cv2.distanceTransformWithLabels(
         free.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return np.r_[np.int32(0), labels[~free]].take(pixel), distance
+    return looked_up(np.r_[np.int32(0), labels[~free]], pixel), distance
 
 
 def quantiles_by(labels: np.ndarray, values: np.ndarray, count: int, *shares: float) -> np.ndarray:
@@ -94,7 +99,25 @@ def numbered_by_cell(
     bare = len(somata) - len(np.unique(numbers[numbers > 0]))
     others = np.flatnonzero((numbers == 0) & (areas > 0))
     numbers[others] = max((soma.cell for soma in somata), default=0) + 1 + np.arange(len(others))
-    return numbers.take(labels), len(others), (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)
+    notes = (f"no nucleus was seen in {bare} of {len(somata)} somata",) * (bare > 0)
+    return looked_up(numbers, labels), len(others), notes
+
+
+@kernel
+def _areas(labels: np.ndarray, highest: int) -> np.ndarray:
+    areas = np.zeros(highest + 1, np.int64)
+    for label in labels:
+        if label > 0:
+            areas[label] += 1
+    return areas
+
+
+@kernel
+def _looked_up(table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    found = np.empty(len(labels), table.dtype)
+    for i, label in enumerate(labels):
+        found[i] = table[label]
+    return found
 
 
 @kernel

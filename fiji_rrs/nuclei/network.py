@@ -10,7 +10,10 @@ from fiji_rrs.nuclei.inputs import CELL, grid_shape, network_inputs
 from fiji_rrs.sessions import session, shipped_weights
 from fiji_rrs.work import in_parallel
 
-LARGEST_TILE = (800, 560)  # px of the grid, across and along it: a camera's field is two tiles, one for each of two cores
+LARGEST_TILE = (
+    800,
+    560,
+)  # px of the grid, across and along it: a camera's field is a tile for each of two cores
 MARGIN = 40  # px: the network sees no further, so tiles leave no seams
 MOST_AT_ONCE = 4  # tiles, which bounds the memory
 
@@ -30,8 +33,8 @@ def nuclear_maps(pixels: np.ndarray, step: float) -> np.ndarray:
         height, width = maps[0][tile].shape
         maps[:, *tile] = answer[:, tile[0].start - rows.start :, tile[1].start - columns.start :][:, :height, :width]
 
-    spans = map(_spans, shape, LARGEST_TILE[:: 1 if shape[0] < shape[1] else -1])
-    list(in_parallel(fill, product(*spans), MOST_AT_ONCE))
+    down, across = map(_spans, shape, LARGEST_TILE[:: 1 if shape[0] < shape[1] else -1])
+    list(in_parallel(fill, product(down, across), MOST_AT_ONCE))
     return maps
 
 

@@ -29,10 +29,14 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     seen[
         *(slice(s.start - wide.start, s.stop - wide.start) for s, wide in zip(body[0], (rows, columns), strict=True))
     ] = body[1]
-    smooth = cv2.GaussianBlur(pixels[rows, columns].astype(np.float32), (0, 0), 0.7)
-    inward = depth(seen) - depth(~seen)
-    middle, around = smooth[inward > BAND * radius], smooth[inward < -BAND * radius]
-    if not len(around) or not len(middle) or middle.mean() - around.mean() <= PLAIN * middle.std():
+    smooth, inside = cv2.GaussianBlur(pixels[rows, columns].astype(np.float32), (0, 0), 0.7), depth(seen)
+    if not len(middle := smooth[inside > BAND * radius]):
+        return None
+    highest_ground = middle.mean() - PLAIN * middle.std()
+    if smooth.min() >= highest_ground:  # as for most somata, which spares them the rest
+        return None
+    inward = inside - depth(~seen)
+    if not len(around := smooth[inward < -BAND * radius]) or around.mean() >= highest_ground:
         return None
     band = np.abs(inward) <= BAND * radius
     steepness = cv2.magnitude(cv2.Sobel(smooth, -1, 1, 0), cv2.Sobel(smooth, -1, 0, 1))[band].astype(float)

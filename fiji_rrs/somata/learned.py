@@ -76,10 +76,14 @@ def _is_unexplained(body: Body, soma_map: np.ndarray, width: float) -> bool:
 
 def _somata_in(body: Body, soma: np.ndarray, cores: np.ndarray, pixels: np.ndarray) -> list[tuple[Body, float]]:
     window, mask = body
-    found = [((window, part), float(np.sort(soma[part])[int(0.7 * part.sum())])) for part in _split(mask, cores)]
+    found = [((window, part), _high(soma[part])) for part in _split(mask, cores)]
     if len(found) == 1 and found[0][1] > LEAST_CHANCE:
         return [(sharpened(body, pixels) or body, found[0][1])]
     return found
+
+
+def _high(values: np.ndarray) -> float:
+    return float(np.sort(values)[int(0.7 * len(values))])
 
 
 def _maps(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fiji_rrs.evidence.maps import Evidence
-from fiji_rrs.nuclei.labels import Coverage, areas_of, held_by, nearest, quantiles_by
+from fiji_rrs.nuclei.labels import Coverage, areas_of, held_by, looked_up, nearest, quantiles_by
 from fiji_rrs.somata.regions import Body, disk
 
 STAINED = 1.5  # times the noise: the least stain over a neuron's nucleus
@@ -65,7 +65,7 @@ def with_nuclei(
     for body, numbers in zip(bodies, held, strict=True):
         if is_neuron[numbers].any():
             _share_body(body, numbers[is_neuron[numbers]], around, somata)
-    somata = np.where(is_neuron.take(around.owner) & (around.distance <= THINNEST_RIM), around.owner, somata)
+    np.copyto(somata, owner, where=looked_up(is_neuron, owner) & (distance <= THINNEST_RIM))
     bare = _bare_cells(bodies, held, somata, around, coverage)
     return _as_bodies(somata, nuclei) + bare, int((~is_neuron & (areas > 0)).sum())
 
@@ -121,7 +121,7 @@ def _judged(around: _Territories, is_housed: np.ndarray, coverage: Coverage) -> 
 def _grown(around: _Territories, is_neuron: np.ndarray, level: np.ndarray) -> np.ndarray:
     """Labels: each neuron's nucleus, grown over the stain that is thick and about as bright as the cell."""
     edge = np.where(is_neuron, EDGE * level, np.inf).astype(np.float32)
-    stained = (around.stain > edge.take(around.owner)) | is_neuron.take(around.nuclei)
+    stained = (around.stain > looked_up(edge, around.owner)) | looked_up(is_neuron, around.nuclei)
     thick = cv2.morphologyEx(stained.view(np.uint8), cv2.MORPH_OPEN, disk(max(round(NECK * around.radius), 1)))
     return np.asarray(around.owner * (thick.view(bool) & (around.distance <= REACH * around.radius)))
 

@@ -51,7 +51,8 @@ def find_somata(evidence: Evidence, nuclei: Nuclei | None, settings: Settings) -
     kept = []
     for (window, mask), chance in zip(bodies, chances, strict=True):
         free = mask & is_free[window]
-        if chance > LEAST_CHANCE and 2 * free.sum() > mask.sum():  # or else it is a second find, or mostly left out
+        is_new = 2 * np.count_nonzero(free) > np.count_nonzero(mask)  # and no second find, nor mostly left out
+        if chance > LEAST_CHANCE and is_new:
             is_free[window] &= ~free
             row, column = divmod(int(free.argmax()), free.shape[1])
             kept.append(((window[0].start + row, window[1].start + column), window, free, chance))
@@ -103,7 +104,7 @@ def _bodies(evidence: Evidence, diameter: float | None, settings: Settings) -> t
 
 def _by_size(bodies: list[Body], chances: np.ndarray, diameter: float | None, width: float) -> np.ndarray:
     """The chances, lowered for bodies that are small beside the neurites or beside the other somata."""
-    sizes = np.array([2 * np.sqrt(mask.sum() / np.pi) for _, mask in bodies])
+    sizes = np.array([2 * np.sqrt(np.count_nonzero(mask) / np.pi) for _, mask in bodies])
     if diameter:
         return np.asarray(chances * (sizes >= SMALLEST_SHARE * diameter))
     least = SMALLEST_DIAMETER * width

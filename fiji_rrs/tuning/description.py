@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from fiji_rrs.evidence.maps import FULL, Evidence, faintest, threshold
-from fiji_rrs.graph.sifting import BRIGHT, QUIETEST
+from fiji_rrs.graph.faintness import BRIGHT, QUIETEST
 from fiji_rrs.graph.skeleton import thinned
 
 CHAIN_BITS = 3.0  # for each pixel of a chain: which of its 8 neighbours comes next

@@ -53,6 +53,12 @@ class StackEvidence(Evidence):
         on_line, background = cross_sections.along(self.pixels, in_image, width * self.step[0])
         return background + self.unfaded(on_line - background, in_image.points[:, 2]), background
 
+    def mean_light(self, labels: np.ndarray, count: int) -> np.ndarray:
+        assert isinstance(labels, Bricks)
+        points, numbers = (each[::8] for each in labels.filled)
+        light = self.unfaded(self.light(points), self.to_image(points)[:, 2])
+        return np.asarray(np.bincount(numbers, light, count) / np.bincount(numbers, minlength=count).clip(1))
+
     def unfaded(self, light: np.ndarray, slices: np.ndarray) -> np.ndarray:
         """What light at these slices of the image would be at a middling depth."""
         bright = self.optics.bright

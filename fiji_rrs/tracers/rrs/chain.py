@@ -23,9 +23,13 @@ NARROW_BEAM, PLAIN_GAIN = 1.5, 0.5  # the beam on a plain neurite, where the bes
 FLOOR = 0.25  # of the threshold, added to the evidence so that one dark pixel cannot veto a link
 ACROSS_ALLOWANCE = 2.0  # evidence counts up to this many times what the network gives the link's direction
 MOST_NODES = 400  # a longer neurite goes on from a new seed at the chain's end
+BID_STEPS, NO_BID = 1000, 2**30  # in a unit of score: predecessors are compared as whole numbers, all at once
 
 FREE, NEAR_TRACE, TRACED, SOMA = range(4)  # what the ground map holds
 
+_OUTWARDS = np.array(sorted(range(1 - HEADINGS // 2, HEADINGS // 2 + 1), key=abs))
+_TURN_COSTS = TURN_COST * np.minimum(np.arange(HEADINGS), HEADINGS - np.arange(HEADINGS)) ** 2
+_TURN_BIDS = HEADINGS * np.rint(BID_STEPS * _TURN_COSTS[np.arange(-LARGEST_TURN, LARGEST_TURN + 1)]).astype(np.int32)
 _COS = np.cos(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
 _SIN = np.sin(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)
 _BEFORE, _SHARE = np.divmod(np.arange(HEADINGS) * 2 * DIRECTIONS / HEADINGS, 1)  # among the U-Net's directions
@@ -103,38 +107,33 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
     centre, directions, ground, gain, _, link, nodes, largest_loss = field  # each look into it counts references
     best_node, best_state, leading, beam = 0, 0, score[0].argmax(), BEAM
     leader, samples, most = score[0, leading], max(2, int(link / 1.5)), link * gain[FULL]
-    set_out = np.empty(HEADINGS)  # by heading: a link is tried only if none before it set out with a better score
+    offers, bids = np.empty(HEADINGS + 2 * LARGEST_TURN, np.int32), np.empty(HEADINGS, np.int32)
     for node in range(1, nodes):
-        set_out[:] = -1e9
         bar, ahead, best = max(leader - beam, peak - largest_loss), -1e9, 0
-        for offset in range(HEADINGS):
-            before = (leading + offset) % HEADINGS  # the leader first, whose scores rule out most other links
-            if score[node - 1, before] < bar:
+        for before in range(HEADINGS):
+            lag = leader - score[node - 1, before]
+            offers[before + LARGEST_TURN] = NO_BID
+            if lag <= leader - bar and (
+                node == 1 or ground_at(ground, place[node - 1, before, 0], place[node - 1, before, 1]) == FREE
+            ):
+                offers[before + LARGEST_TURN] = int(lag * BID_STEPS) * HEADINGS + before
+        _best_bids(offers, bids)
+        for step in range(HEADINGS):
+            state = unsigned((leading + _OUTWARDS[step]) & HEADINGS - 1)  # the leader's score rules out most others
+            if bids[state] >= NO_BID:
                 continue
+            before = unsigned(bids[state] & HEADINGS - 1)
+            value = score[node - 1, before] - _TURN_COSTS[(state - before) & HEADINGS - 1]
             x, y = place[node - 1, before, 0], place[node - 1, before, 1]
-            if node > 1 and ground_at(ground, x, y) != FREE:
+            to_x, to_y = x + link * _COS[state], y + link * _SIN[state]
+            is_inside = (0 <= to_x + 0.5 < centre.shape[1]) & (0 <= to_y + 0.5 < centre.shape[0])
+            if value + most <= max(ahead - beam, peak - largest_loss) or not is_inside:
                 continue
-            for step in range(2 * LARGEST_TURN + 1):
-                turn = (step + 1) // 2 * (1 - step % 2 * 2)  # straight on first, for the same reason
-                state = (before + turn) % HEADINGS
-                value = score[node - 1, before] - TURN_COST * turn * turn
-                if value + most <= max(ahead - beam, peak - largest_loss):
-                    break
-                if value < set_out[state] or value + most <= score[node, state]:
-                    continue
-                if node == 1 and value < score[0, state]:  # all have one place at first
-                    continue
-                set_out[state] = value
-                to_x, to_y = x + link * _COS[state], y + link * _SIN[state]
-                if not (0 <= to_x + 0.5 < centre.shape[1] and 0 <= to_y + 0.5 < centre.shape[0]):
-                    continue
-                limit = _limit(directions, (x + to_x) / 2, (y + to_y) / 2, state) if len(directions) else FULL
-                value += link * _mean_gain(centre, gain, samples, limit, x, y, to_x - x, to_y - y)
-                if value > score[node, state]:
-                    score[node, state], came_from[node, state] = value, before
-                    place[node, state, 0], place[node, state, 1] = to_x, to_y
-                    if value > ahead:
-                        ahead, best = value, state
+            limit = _limit(directions, (x + to_x) / 2, (y + to_y) / 2, state) if len(directions) else FULL
+            value += link * _mean_gain(centre, gain, samples, limit, x, y, to_x - x, to_y - y)
+            score[node, state], came_from[node, state] = value, before
+            place[node, state, 0], place[node, state, 1] = to_x, to_y
+            best, ahead = int(state) if value > ahead else best, max(value, ahead)
         beam = NARROW_BEAM if ahead - leader > PLAIN_GAIN * link else BEAM
         leader, leading = ahead, best
         if leader < peak - largest_loss:
@@ -142,6 +141,18 @@ def search(field: Field, score: np.ndarray, place: np.ndarray, came_from: np.nda
         if leader > peak:
             best_node, best_state, peak = node, leading, leader
     return best_node, best_state
+
+
+@inlined
+def _best_bids(offers: np.ndarray, bids: np.ndarray) -> None:
+    """By heading: the least offer, with the cost of its turn. Each names its own heading in its lowest bits."""
+    for turn in range(LARGEST_TURN):
+        offers[turn], offers[HEADINGS + LARGEST_TURN + turn] = offers[HEADINGS + turn], offers[LARGEST_TURN + turn]
+    for state in range(HEADINGS):
+        least = offers[state] + _TURN_BIDS[0]
+        for turn in range(1, 2 * LARGEST_TURN + 1):
+            least = min(least, offers[state + turn] + _TURN_BIDS[turn])
+        bids[state] = least
 
 
 @inlined

@@ -26,6 +26,14 @@ def distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return ordered[is_first], places
 
 
+def pairs_alike(keys: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of each two equal ones among rising keys, the lower first, unless a key comes over `most` times."""
+    places, first, stop = np.arange(len(keys)), np.searchsorted(keys, keys), np.searchsorted(keys, keys, "right")
+    partners = (stop - places - 1) * (stop - first <= most)
+    one = places.repeat(partners)
+    return one, one + 1 + np.arange(len(one)) - (np.cumsum(partners) - partners)[one]
+
+
 @kernel
 def _counted(keys: np.ndarray, highest: int) -> np.ndarray:
     order, starts = np.empty(len(keys), np.int64), np.zeros(highest + 2, np.int64)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from fiji_rrs.graph.roots import MOST_PASSING, with_guessed_roots, with_overpass
 from fiji_rrs.graph.structure import OVERPASS, TRACED, Graph, leaders
 from fiji_rrs.polylines import angles, norms
 from fiji_rrs.result import Somata
+from fiji_rrs.sorting import pairs_alike
 from fiji_rrs.work import in_parallel, side_by_side
 
 HALO_RADIUS = 10.0  # neurite widths
@@ -179,9 +179,8 @@ def _through_swellings(judged: Judgement) -> Judgement:
     if not len(arms):
         return judged
     arms = arms[np.argsort(given.soma_of[arms], kind="stable")]
-    groups = np.split(arms, np.flatnonzero(np.diff(given.soma_of[arms])) + 1)
-    pairs = [pair for group in groups if len(group) <= MOST_PASSING for pair in permutations(group.tolist(), 2)]
-    arm, source = np.array(pairs, int).reshape(-1, 2).T
+    one, other = (arms[each] for each in pairs_alike(given.soma_of[arms], MOST_PASSING))
+    arm, source = np.r_[one, other], np.r_[other, one]
     known = (links.arm * len(odds.root) + links.source)[given.soma_of[links.arm] > 0]
     is_new = ~np.isin(arm * len(odds.root) + source, known) & (arm != source ^ 1)
     arm, source = arm[is_new], source[is_new]

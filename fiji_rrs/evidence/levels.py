@@ -45,8 +45,7 @@ class Levels:
     def contrast_at(self, pixels: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The same for single pixels, from the nearest block's background."""
         (height, width), (down, across) = pixels.shape, self.background.shape
-        blocks = (np.arange(height) * down // height * across)[rows] + (np.arange(width) * across // width)[columns]
-        background = self.background.take(blocks)
+        background = self.background.take(rows * down // height * across + columns * across // width)
         light = pixels.take(rows * width + columns) if pixels.flags.c_contiguous else pixels[rows, columns]
         return np.asarray((light - background) / (self.noise or 1))
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-
 import cv2
 import numpy as np
 
@@ -15,6 +13,7 @@ from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, Graph
 from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, angles, norms, units
+from fiji_rrs.sorting import pairs_alike
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
 ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
@@ -79,9 +78,7 @@ def with_overpasses(graph: Graph, soma_labels: np.ndarray) -> Graph:
     """With a guessed edge over a soma between each two of its roots that line up, as another cell's neurite would."""
     arms = np.flatnonzero((graph.soma_at[graph.node_of] > 0) & np.repeat(graph.kinds != BRIDGE, 2))
     arms = arms[np.argsort(graph.soma_at[graph.node_of[arms]], kind="stable")]
-    groups = np.split(arms, np.flatnonzero(np.diff(graph.soma_at[graph.node_of[arms]])) + 1)
-    pairs = [pair for group in groups if len(group) <= MOST_PASSING for pair in combinations(group.tolist(), 2)]
-    one, other = np.array(pairs, int).reshape(-1, 2).T
+    one, other = (arms[each] for each in pairs_alike(graph.soma_at[graph.node_of[arms]], MOST_PASSING))
     (start, onward), (stop, back) = graph.lines.ends(one, 12), graph.lines.ends(other, 12)
     chord = units(stop - start + 2 * (onward - back))
     turn = np.where(one ^ 1 == other, np.pi, angles(onward, chord) + angles(-back, chord))

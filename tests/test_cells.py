@@ -75,6 +75,18 @@ def test_a_dim_cell_does_not_depend_on_bright_ones(size, degrees, brightness):
     assert rows[0]["soma_area"] == pytest.approx(rows[1]["soma_area"], rel=0.1)
 
 
+@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+def test_a_dim_cell_keeps_its_neurites_where_a_bright_axon_crosses_one(size, degrees, brightness):
+    centre, shape = np.full(2, 200 * size), (int(400 * size),) * 2
+    tips = turned([(100, 10), (-50, 80), (-45, -85)], degrees, size, centre)
+    dim = light([[centre, tip] for tip in tips], [(*centre, 14 * size)], shape=shape, width=3 * size)
+    axon = turned([(60, -130), (60, 130), (130, 60), (130, -100)], degrees, size, centre)
+    bright = light([axon], [(*axon[0], 14 * size)], shape=shape, width=3 * size)
+    result = analyze(photographed(0.3 * dim + 12 * bright, brightness))
+    found = result.cells.set_index("cell").neurite_length[soma_at(result, *centre)]
+    assert found == pytest.approx(np.hypot(*(tips - centre).T).sum() - 3 * 14 * size, rel=0.1)
+
+
 def test_transfected_keeps_the_bright_cells_alone():
     pixels, centres = uneven(1.0, 0, (8, 0.3, 5, 0.2))
     result = analyze(pixels, preset="transfected")

@@ -348,3 +348,12 @@ def test_a_user_can_carry_a_tip_over_its_gap():
     before = lengths(editor)[2]
     editor.trace((130, 80), (130, 61))
     assert lengths(editor)[2] == pytest.approx(before + 9, abs=3)
+
+
+def test_a_path_can_start_where_a_neurite_is_drawn_over_a_gap():
+    lines = [[(30, 60), (120, 60)], [(142, 60), (230, 60)]]
+    editor = editor_of({"lines": lines, "somata": [(30, 60, 14)]})
+    before = lengths(editor)[1]
+    assert before == pytest.approx(186, abs=6)
+    editor.trace((131, 60), (131, 160))
+    assert lengths(editor)[1] == pytest.approx(before + 100, abs=8)

@@ -13,7 +13,7 @@ from fiji_rrs.arbors.watershed import flood_trees
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import Polylines
-from fiji_rrs.sorting import distinct, stable_order
+from fiji_rrs.sorting import distinct, pairs_alike, stable_order
 
 
 @st.composite
@@ -129,6 +129,12 @@ def test_keys_of_any_size_are_put_in_numpys_order(values):
     keys = np.array(values, np.int64)
     assert stable_order(keys).tolist() == np.argsort(keys, kind="stable").tolist()
     assert [each.tolist() for each in distinct(keys)] == [e.tolist() for e in np.unique(keys, return_inverse=True)]
+
+
+@given(st.lists(st.integers(0, 5)).map(sorted), st.integers(1, 6))
+def test_equal_keys_are_paired_once_unless_they_are_too_many(keys, most):
+    expected = [(i, j) for j, key in enumerate(keys) for i in range(j) if keys[i] == key and keys.count(key) <= most]
+    assert list(zip(*pairs_alike(np.array(keys, int), most), strict=True)) == sorted(expected)
 
 
 @given(graphs(), st.integers(0, 2**32 - 1))

@@ -16,7 +16,7 @@ from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.links import Links, find_links
 from fiji_rrs.arbors.matching import nearest_points, shares_near
 from fiji_rrs.arbors.model import Odds
-from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.graph.structure import BRIDGE, TRACED, Graph
 from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.sorting import stable_order
@@ -29,6 +29,7 @@ CERTAIN = 30.0  # log odds
 NEXT_TO_NONE = 1e-9  # the chance left to what a fact rules out, so that nothing is divided by 0
 DEAREST_TURN = 9.0  # log odds: the model is not trusted to tell the improbable from the impossible
 OVERRULING = 25.0  # the cost of leading a neurite through one that an earlier fact gave to another cell
+DARK_TOLL = 6.0  # for a guess over a gap that the model takes for no neurite, which would be drawn where nothing is
 PER_PIXEL = 0.004  # of a route, so that of two likely ones the shorter is taken
 KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims
 
@@ -64,7 +65,8 @@ def conditioned(graph: Graph, links: Links, odds: Odds, soma_of: np.ndarray, fac
     is_barred = np.r_[_barred(graph, facts), False]
     link[is_barred[links.arm >> 1] | is_barred[links.source >> 1] | is_barred[links.route >> 1].any(axis=1)] = 0
     root[np.repeat(is_barred[:-1], 2)], real[is_barred[:-1]] = 0, -CERTAIN
-    routes = _routes(graph, links, (link, root * facts.is_soma[soma_of], start), soma_of, facts.pins)
+    tolls = DARK_TOLL * ((graph.kinds == BRIDGE) & (real < 0))
+    routes = _routes(graph, links, (link, root * facts.is_soma[soma_of], start), soma_of, facts.pins, tolls)
 
     edges = np.flatnonzero(routes.owner >= 0)
     arms, taken = routes.entry[edges], routes.link[edges]
@@ -102,7 +104,12 @@ def shortest_routes(graph: Graph, facts: Facts) -> Routes:
     links = find_links(graph, ends, -arrivals)
     soma_of = graph.soma_at[graph.node_of]
     return _routes(
-        graph, links, (1.0 * (links.route[:, 0] < 0), 1.0 * (soma_of > 0), 1.0 + 0 * soma_of), soma_of, facts.pins
+        graph,
+        links,
+        (1.0 * (links.route[:, 0] < 0), 1.0 * (soma_of > 0), 1.0 + 0 * soma_of),
+        soma_of,
+        facts.pins,
+        np.zeros(len(graph)),
     )
 
 
@@ -118,7 +125,12 @@ def _barred(graph: Graph, facts: Facts) -> np.ndarray:
 
 
 def _routes(
-    graph: Graph, links: Links, odds: tuple[np.ndarray, np.ndarray, np.ndarray], soma_of: np.ndarray, pins: list[Pin]
+    graph: Graph,
+    links: Links,
+    odds: tuple[np.ndarray, np.ndarray, np.ndarray],
+    soma_of: np.ndarray,
+    pins: list[Pin],
+    tolls: np.ndarray,
 ) -> Routes:
     owner, entry, taken = np.full((3, len(graph)), -1)
     routes = Routes(owner, entry, taken, np.full(len(pins), -1), np.full(len(pins), np.inf))
@@ -128,6 +140,7 @@ def _routes(
     best = np.maximum(np.maximum(root, start), NEXT_TO_NONE).astype(float)
     np.maximum.at(best, links.arm, link.astype(float))
     steps = _costs(link, best[links.arm]) + PER_PIXEL * graph.lengths[links.source >> 1]
+    steps += tolls[links.source >> 1] + links.on_routes(tolls)
     at_root, at_start = _costs(root, best), _costs(np.maximum(start, NEXT_TO_NONE), best)
 
     found = nearest_points(graph.lines, np.array([pin.point for pin in pins]), PIN_REACH, graph.kinds == TRACED)

@@ -124,7 +124,7 @@ class Draft:
 
     def _trace(self, edit: Edit) -> Draft | None:
         draft = (self._with_soma(edit.at[0]) or self) if len(edit.at) else self
-        draft, new, followed = draft._with_path(edit.shapes[0])
+        draft, new, followed = draft._with_path(edit.shapes[0], len(edit.at) > 0)
         if not len(edit.at):
             return draft
         # A short stretch along another line may be a shallow crossing, which stays that line's.
@@ -141,12 +141,15 @@ class Draft:
         if draft is None:
             return None
         for path in edit.shapes:
-            draft = draft._with_path(path)[0]
+            draft = draft._with_path(path, True)[0]
         return replace(draft, pins=((point, soma[0] if soma else None), *draft.pins))
 
-    def _with_path(self, path: np.ndarray) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
+    def _with_path(self, path: np.ndarray, is_from_cell: bool) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
         somata = relabelled(self.somata.labels, np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))
-        graph, new, followed = lines.with_path(self.graph, self.evidence.from_image(path), somata)
+        path = self.evidence.from_image(path)
+        is_from_neurite = is_from_cell and not values_at(somata, path[:1])[0]
+        graph = lines.with_footing(self.graph, path[0]) if is_from_neurite else self.graph
+        graph, new, followed = lines.with_path(graph, path, somata)
         return replace(self, graph=graph, erased=np.vstack([self.erased, *new, *followed])), new, followed
 
     def _remove_soma(self, edit: Edit) -> Draft | None:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from fiji_rrs.arbors.matching import nearest_points, runs_of, shares_near
 from fiji_rrs.arbors.segments import DARK, GAP_REACH
 from fiji_rrs.geometry import resample, values_at
 from fiji_rrs.graph.ends import snapped
-from fiji_rrs.graph.structure import TRACED, Graph
+from fiji_rrs.graph.structure import BRIDGE, TRACED, Graph
 from fiji_rrs.polylines import Polylines, norms
 
 SAME_LINE = 2.5  # px between two tracings of one neurite
@@ -74,6 +76,16 @@ def cut(graph: Graph, point: np.ndarray) -> Graph:
     line = graph.lines.line_of[at]
     first, last = graph.lines.starts[line], graph.lines.starts[line + 1] - 1
     return without_stretches(graph, [(max(at - CUT_WIDTH, first), min(at + CUT_WIDTH, last))]).dissolved()
+
+
+def with_footing(graph: Graph, point: np.ndarray) -> Graph:
+    """For a path that starts on a neurite. If that is drawn over a gap there, the guess becomes a line like any other."""
+    traced, guessed = (
+        nearest_points(graph.lines, point[None], END_REACH, graph.kinds == k)[0] for k in (TRACED, BRIDGE)
+    )
+    if traced >= 0 or guessed < 0:
+        return graph
+    return replace(graph, kinds=np.where(np.arange(len(graph)) == graph.lines.line_of[guessed], TRACED, graph.kinds))
 
 
 def with_path(graph: Graph, path: np.ndarray, somata: np.ndarray) -> tuple[Graph, list[np.ndarray], list[np.ndarray]]:

@@ -47,6 +47,7 @@ class Judgement(NamedTuple):
     links: Links
     odds: model.Odds
     soma_chances: np.ndarray  # by candidate
+    traced: Graph  # as it was given
     others: tuple[Judgement, ...] = ()  # of other tracings of the image
 
     @property
@@ -78,28 +79,38 @@ class _Parts(NamedTuple):
 
 
 def judge(traced: Graph, candidates: Somata, evidence: Evidence, others: Sequence[Graph] = ()) -> Judgement:
-    """A candidate whose chance is 0 or 1 is never overruled. `others` have no say on somata."""
+    """A candidate whose chance is 0 or 1 is never overruled. All tracings have the same say on the rest."""
     graph, bodies = side_by_side(
         lambda: with_guesses(traced, candidates.labels), lambda: bodies_of(candidates, traced, evidence)
     )
-    first = _judged(graph, bodies, evidence, None)
+    if not (others := [other for other in others if len(other)]):
+        return _settled(_heard(traced, graph, bodies, evidence))
 
-    def again(other: Graph) -> Judgement:
-        return _judged(with_guesses(other, candidates.labels), bodies, evidence, first.soma_chances)
+    def hear(one: Graph) -> Judgement:
+        return _heard(one, graph if one is traced else with_guesses(one, candidates.labels), bodies, evidence)
 
-    return first._replace(others=tuple(in_parallel(again, filter(len, others))))
+    heard = list(in_parallel(hear, [traced, *others]))
+    chances = np.median([each.soma_chances for each in heard], axis=0)
+    first, *rest = in_parallel(lambda each: _settled(each._replace(soma_chances=chances)), heard)
+    return first._replace(others=tuple(rest))
 
 
-def _judged(graph: Graph, bodies: Bodies, evidence: Evidence, known: np.ndarray | None) -> Judgement:
+def _heard(traced: Graph, graph: Graph, bodies: Bodies, evidence: Evidence) -> Judgement:
+    """With the model's own odds."""
     given, links = describe(graph, bodies, evidence)
     odds, parts = model.odds(given, model.shipped()), _Parts.of(graph, bodies, evidence)
-    chances = soma_chances(graph, bodies, given, odds, parts.lone_bodies(bodies)) if known is None else known.copy()
+    chances = soma_chances(graph, bodies, given, odds, parts.lone_bodies(bodies))
     for body, arms in _lone_arbors(chances > 0.5, graph, bodies, parts, evidence):
         chances[body] = bodies.chances[body]
         odds.start[arms] *= LONE_START
-    judged = _through_swellings(Judgement(graph, bodies, given, links, odds, chances))
-    costs = _overpass_costs(graph, bodies)
-    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, given.sureness, costs))
+    return Judgement(graph, bodies, given, links, odds, chances, traced)
+
+
+def _settled(heard: Judgement) -> Judgement:
+    """With the odds that hold once it is known which bodies are somata."""
+    judged, graph = _through_swellings(heard), heard.graph
+    costs, sureness = _overpass_costs(graph, heard.bodies), heard.given.sureness
+    return judged._replace(odds=hedged(judged.odds, judged.links, graph.kinds, graph.lengths, sureness, costs))
 
 
 def hedged(

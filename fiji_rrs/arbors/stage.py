@@ -8,26 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiji_rrs.arbors import model
 from fiji_rrs.arbors.bodies import Bodies
-from fiji_rrs.arbors.chances import Chances, find_chances
-from fiji_rrs.arbors.facts import Facts, conditioned, held, shortest_routes
+from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.facts import Facts, shortest_routes
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
 from fiji_rrs.arbors.judging import Judgement, bodies_of, judge
 from fiji_rrs.arbors.meetings import halved_between_somata
-from fiji_rrs.arbors.pooling import pooled
 from fiji_rrs.arbors.segments import segments_of
-from fiji_rrs.arbors.trees import Trees, grow_trees
+from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.arbors.watershed import flood_trees
+from fiji_rrs.arbors.weighing import weigh
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines, units
 from fiji_rrs.result import Segment, Soma, Somata
 from fiji_rrs.settings import Settings
-from fiji_rrs.work import in_parallel, side_by_side
+from fiji_rrs.work import side_by_side
 
 CONE_REACH = 0.8  # of a growth cone's radius, beyond its centre
-LIKELY_GUESS = 1.5  # log odds, from which a guessed edge joins lines that no soma owns
 
 
 class Solution(NamedTuple):
@@ -42,7 +40,7 @@ def find_arbors(
     graph: Graph, candidates: Somata, evidence: Evidence, settings: Settings, others: Sequence[Graph] = ()
 ) -> tuple[list[Soma], list[Segment]]:
     """Nothing is traced here, so an edited graph can be solved again at once."""
-    solution = solve(graph, candidates, evidence, settings.ownership, others)
+    solution = solve(graph, candidates, evidence, settings.ownership, others=others)
     return solution.somata, solution.segments
 
 
@@ -51,13 +49,14 @@ def solve(
     candidates: Somata,
     evidence: Evidence,
     ownership: str,
-    others: Sequence[Graph] = (),
     facts: Facts | None = None,
+    others: Sequence[Graph] = (),
     judged: Judgement | None = None,
 ) -> Solution:
     """Around a user's `facts`, and with a say for `others`, which are further tracings of the same image.
 
-    `judged` is from an earlier solution of the same graphs and candidates.
+    With no facts, the most typical of all the tracings is drawn. `judged` is from an earlier solution of the same
+    graphs and candidates.
     """
     vouched = facts.erased if facts else None
     if ownership == "watershed" or not len(graph):
@@ -71,11 +70,13 @@ def solve(
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
     judged = judged or judge(graph, candidates, evidence, others)
-    (graph, bodies, given, links, *_), is_soma = judged, facts.is_soma if facts else judged.is_soma
-    odds, chances, costs = _chances(judged, is_soma, facts)
+    is_soma = facts.is_soma if facts else judged.is_soma
+    weighed = weigh(judged, is_soma, facts)
+    (judged, odds, chances, _), costs = weighed, weighed.routes.costs if weighed.routes else np.empty(0)
+    graph, bodies = judged.graph, judged.bodies
     real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
     trees, drawn = side_by_side(
-        lambda: grow_trees(graph, links, chances, odds.real > LIKELY_GUESS, given, bool(facts) and odds.link == 0),
+        weighed.trees,
         lambda: drawn_lengths(chances, graph.lengths * real, len(is_soma)) if is_soma.any() else None,
     )
     numbers = np.cumsum(is_soma)
@@ -89,18 +90,6 @@ def solve(
     margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]
     somata = _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()])
     return Solution(somata, segments, is_soma, costs, (judged, chances, trees))
-
-
-def _chances(judged: Judgement, is_soma: np.ndarray, facts: Facts | None) -> tuple[model.Odds, Chances, np.ndarray]:
-    """With the odds as the facts leave them, and the costs of the facts' routes."""
-    graph, _, given, links, odds, _, others = judged
-    if facts:
-        odds, routes = conditioned(graph, links, odds, given.soma_of, facts)
-    chances = find_chances(given, links, odds, is_soma, model.shipped())
-    if others:
-        theirs = in_parallel(lambda other: (other.graph, _chances(other, is_soma, facts)[1].claims), others)
-        chances = replace(chances, claims=pooled(graph, chances.claims, list(theirs)))
-    return (odds, held(graph, chances, routes, facts), routes.costs) if facts else (odds, chances, np.empty(0))
 
 
 def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:

@@ -29,10 +29,13 @@ class History:
         self.origin, self.settings, self.image = origin, settings, origin.read()
         self.stained = survey(self.image, settings, origin.choice)
         self.trail = origin.trail and replace(origin.trail)  # for the next frame, which no edit of this one sways
-        self.lines = lines = lines_of_frame(self.stained, settings, progress, self.trail)
+        lines = lines_of_frame(self.stained, settings, progress, self.trail)
         progress("Growing trees", 0)
-        solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership, lines.others)
-        somata, segments = solution.somata, solution.segments
+        solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership, others=lines.others)
+        if solution.reasons:  # the tracing that was drawn is the one to edit
+            judged = solution.reasons[0]
+            lines = replace(lines, graph=judged.traced, others=tuple(other.traced for other in judged.others))
+        self.lines, somata, segments = lines, solution.somata, solution.segments
         if self.trail:
             somata, segments = self.trail.renumbered(somata, segments)
             self.trail.leave(segments)

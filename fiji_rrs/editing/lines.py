@@ -79,7 +79,7 @@ def cut(graph: Graph, point: np.ndarray) -> Graph:
 
 
 def with_footing(graph: Graph, point: np.ndarray) -> Graph:
-    """For a path that starts on a neurite. If that is drawn over a gap there, the guess becomes a line like any other."""
+    """For a path that starts on a neurite: if that is drawn over a gap there, the guess becomes a traced line."""
     traced, guessed = (
         nearest_points(graph.lines, point[None], END_REACH, graph.kinds == k)[0] for k in (TRACED, BRIDGE)
     )

@@ -61,8 +61,8 @@ class State:
                 if draft.drawing:
                     self._full = self._annotated(Cells(*trees_of_drawing(draft.drawing)), None)
                 else:
-                    given = draft.graph, draft.somata, draft.evidence, draft.ownership, draft.others
-                    solution = solve(*given, draft.facts(), self._judged)
+                    given = draft.graph, draft.somata, draft.evidence, draft.ownership
+                    solution = solve(*given, draft.facts(), draft.others, self._judged)
                     self._full = self._annotated(_numbered(solution, draft.numbers), solution)
                     self._note_judgement()
             return self._full

@@ -46,7 +46,7 @@ def look_ahead(
 def lines_of_frame(stained: Stained, settings: Settings, progress: Progress, trail: Trail | None) -> Lines:
     """In a time-lapse, fainter lines are traced too, and the frames on both sides decide which of those stay."""
     if not trail:
-        return with_other_tracings(find_lines(stained, settings, progress), settings)
+        return with_other_tracings(find_lines(stained, settings, progress), settings, progress)
     is_voted = bool(voters(trail)) and follows_evidence(settings)
     lines = find_lines(
         stained, keener(settings, stained.network) if is_voted else settings, progress, earlier=trail.places

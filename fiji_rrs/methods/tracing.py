@@ -28,7 +28,7 @@ from fiji_rrs.tracers.rrs.gaps import cross_gaps
 from fiji_rrs.tracers.stage import follows_evidence, trace
 from fiji_rrs.work import Progress, in_parallel, quietly, side_by_side
 
-OTHER_SENSITIVITIES = (-0.1, 0.1, -0.05, 0.05)  # added to the setting, for each further tracing
+OTHER_TRACINGS = 4
 
 
 def by_tracer(
@@ -59,19 +59,22 @@ def by_tracer(
     return Lines(evidence, somata, _finished(graph, somata, evidence, settings), Extras(strangeness=strange))
 
 
-def with_other_tracings(lines: Lines, settings: Settings) -> Lines:
-    """Where much is faint, a junction comes or goes with the seeds, and one tracing's owners do not repeat."""
+def with_other_tracings(lines: Lines, settings: Settings, progress: Progress) -> Lines:
+    """Where much is faint, a junction comes or goes with the seeds, and one tracing's numbers do not repeat."""
     evidence, somata = lines.evidence, lines.somata
     if not (evidence.is_steadied and _is_guided(settings) and somata.cells and settings.ownership != "watershed"):
         return lines
 
     def again(turn: int) -> Graph:
-        sensitivity = float(np.clip(settings.sensitivity + OTHER_SENSITIVITIES[turn], 0, 1))
-        other = replace(settings, seed=settings.seed ^ (turn + 1), sensitivity=sensitivity)
+        other = replace(settings, seed=settings.seed ^ (turn + 1))
         traced = trace(evidence, np.zeros(evidence.centre.shape, bool), other, quietly, None)
         return _finished(tidy_graph(traced, somata, evidence, other, True), somata, evidence, other)
 
-    return replace(lines, others=tuple(in_parallel(again, range(len(OTHER_SENSITIVITIES)))))
+    others = []
+    for other in in_parallel(again, range(OTHER_TRACINGS)):
+        others.append(other)
+        progress("Tracing again", len(others) / OTHER_TRACINGS)
+    return replace(lines, others=tuple(others))
 
 
 def _is_guided(settings: Settings) -> bool:

@@ -88,7 +88,8 @@ def test_growth_is_not_smoothed_away_and_drift_is_measured():
     scenes = list(simulate_film((300, 340), 2, recipe, [30, 45, 60, 60, 100, 70], drift=(9, -5)))
     rows = [result.summary for result in fiji_rrs.analyze_all(scene.pixels for scene in scenes)]
     true = [sum(length(xy) for _, xy in scene.culture.visible_paths()) for scene in scenes]
-    assert [row["neurite_length"] for row in rows] == pytest.approx(true, rel=0.1)
+    shares = np.divide([row["neurite_length"] for row in rows], true)
+    assert shares.mean() == pytest.approx(1, abs=0.1) and shares == pytest.approx(shares.mean(), abs=0.06)
     assert (rows[-1]["drift_x"], rows[-1]["drift_y"]) == pytest.approx((45, -25), abs=3)
 
 

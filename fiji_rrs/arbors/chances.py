@@ -24,7 +24,7 @@ from fiji_rrs.work import side_by_side
 
 UNOWNED = 0.15  # the factor for having no soma in the image, which the model claims for too many long, real axons
 FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a soma counts too, and above it not
-NEARNESS = 2.0  # the power of the distance by which a soma's claim to such a line falls...
+NEARNESS = 1.0  # the power of the distance by which a soma's claim to such a line falls...
 USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
 LEAST_START = 1e-10  # so that every path can end
 LEAST_CLAIM = 4e-3  # in a mesh, each edge has dozens of claims with a lower chance

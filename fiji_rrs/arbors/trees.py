@@ -23,6 +23,7 @@ PER_SHARED_PIXEL = 0.05  # the cost of a stretch that would count for two neurit
 NEW_TREE = 10.0  # more than any branch of an unowned tree costs, so that one is grown in full before the next starts
 PLAIN_CROSSING = 25.0  # voxels for which all four arms run on unbranched
 CARRIED_ON = 0.8  # radians of bend, up to which two unowned edges can be one neurite
+OVER_STRETCH = 0.1  # radians in favour of the partner beyond a shared stretch, which itself leans towards both neurites
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,10 @@ def _unowned_costs(graph: Graph, links: Links, chances: Chances, given: Features
     """By link. With no soma to tell the way, arms that are each other's straightest partner are one neurite."""
     is_open = links.on_routes(~is_real) == 0
     ways = np.flatnonzero(is_open & (given.bends < CARRIED_ON) & is_real[links.arm >> 1] & is_real[links.source >> 1])
-    partner, least = np.full(len(given.soma_of), -1), np.full(len(given.soma_of), np.inf, given.bends.dtype)
-    np.minimum.at(least, links.arm[ways], given.bends[ways])
-    ways = ways[given.bends[ways] == least[links.arm[ways]]]
+    bends = given.bends[ways] - np.float32(OVER_STRETCH) * (links.route[ways, 0] >= 0)
+    partner, least = np.full(len(given.soma_of), -1), np.full(len(given.soma_of), np.inf, bends.dtype)
+    np.minimum.at(least, links.arm[ways], bends)
+    ways = ways[bends == least[links.arm[ways]]]
     np.maximum.at(partner, links.arm[ways], links.source[ways])
     partner[partner[partner] != np.arange(len(partner))] = -1
     skips = np.flatnonzero((partner[links.arm] == links.source) & (links.route[:, 0] >= 0))

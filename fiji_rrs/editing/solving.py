@@ -24,7 +24,7 @@ DENSE = 2500  # edges, from which a whole field takes too long for a click to wa
 MOST_NEARBY = 900  # segments in the trees that are solved first, besides those that the edit touches
 TOUCHING = 4.0  # px between an edit and a tree
 ON_TREE = 2.0  # px between an edge and the segment that it became
-SAME_LENGTH = 0.25  # px: a cell that differs by less, as when a crossing is smoothed away, is not edited
+SAME_LENGTH = 0.5  # px: a cell that differs by less, as when a crossing is smoothed away, is not edited
 ACCEPTED_SHARE, ACCEPTED_LENGTH = 0.02, 10.0  # a cell that changes by more than both is no longer what was accepted
 
 

@@ -87,6 +87,13 @@ def test_a_dim_cell_keeps_its_neurites_where_a_bright_axon_crosses_one(size, deg
     assert found == pytest.approx(np.hypot(*(tips - centre).T).sum() - 3 * 14 * size, rel=0.1)
 
 
+@pytest.mark.parametrize(("reach", "is_kept"), [(40, False), (190, True)])
+def test_a_faint_line_on_a_bright_cell_is_kept_if_it_is_long(reach, is_kept):
+    cell = light([[(30, 30), (240, 30)], [(30, 30), (30, 240)]], [(30, 30, 14)])
+    pixels = photographed(np.maximum(4 * cell, 0.2 * light([[(140, 30), (140, 30 + reach)]])))
+    assert analyze(pixels).summary["neurite_length"] == pytest.approx(2 * (210 - 14) + reach * is_kept, abs=12)
+
+
 def test_transfected_keeps_the_bright_cells_alone():
     pixels, centres = uneven(1.0, 0, (8, 0.3, 5, 0.2))
     result = analyze(pixels, preset="transfected")

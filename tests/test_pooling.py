@@ -7,6 +7,7 @@ from drawing import cell_at
 import fiji_rrs
 from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.pooling import pooled
+from fiji_rrs.arbors.stage import solve
 from fiji_rrs.editing.history import History
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import Polylines
@@ -37,6 +38,16 @@ def test_only_a_faint_image_is_traced_again(faint, analysed):
     others = [History(result._origin, result.settings).lines.others for result in (fiji_rrs.analyze(faint), analysed)]
     assert len({graph.lengths.sum() for graph in others[0]}) == 4
     assert others[1] == ()
+
+
+def test_the_tracing_that_is_drawn_is_neither_the_shortest_nor_the_longest(faint):
+    result = fiji_rrs.analyze(faint)
+    lines = History(result._origin, result.settings).lines
+    most = max(lines.others, key=lambda graph: graph.lengths.sum())
+    short = [lines.graph.without(np.arange(len(lines.graph)) % step == 0) for step in (2, 4)]
+    for first, *others in ([short[0], short[1], most], [most, short[0], short[1]]):
+        solution = solve(first, lines.somata, lines.evidence, "direction", others=others)
+        assert solution.reasons[0].traced is short[1]
 
 
 def test_the_answer_does_not_depend_on_the_number_of_threads(faint, monkeypatch):

@@ -20,6 +20,8 @@ UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort 
 OWN_BRIGHT = 2.5  # times the root mean square of a cell's lines: what stands for its bright ones
 OWN_REACH = 100.0  # px from its soma, over which their weight in that falls by a factor of e
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
+LONG = (50.0, 150.0)  # px without a junction: the longer a cell's branch, the plainer it is to the eye...
+LONG_FAVOUR = 0.65  # ...until it needs only this share of the contrast
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
@@ -34,10 +36,12 @@ def drop_faint(graph: Graph, somata: Somata, evidence: Evidence, settings: Setti
     if settings.dimmest_cell:
         least = DIM_NEURITES * settings.dimmest_cell * bright
     else:
-        bright = np.minimum(bright, OWN_BRIGHT * _cells_contrast(graph, somata, evidence, contrast))
+        own = _cells_contrast(graph, somata, evidence, contrast)
+        bright = np.minimum(bright, OWN_BRIGHT * own)
         noise = np.maximum(evidence.levels.noise, QUIETEST * bright)
         least = faintest(bright, noise, settings.sensitivity)
         least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
+        least *= np.interp(graph.lengths * np.isfinite(own), LONG, (1, LONG_FAVOUR))
     is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
     return graph.dissolved(without=is_faint & (graph.lengths > SHORTEST_JUDGED))
 

@@ -133,6 +133,19 @@ def test_what_the_solver_leaves_of_a_false_somas_arbor_goes_to_the_cell_that_now
     assert [(*np.rint(point / 5) * 5, heir) for point, heir in left] == [(155, 50, 1), (225, 70, 1)]
 
 
+@pytest.mark.parametrize("count", [1, 5])
+def test_a_false_soma_that_touches_the_true_one_hands_it_all_its_neurites(count):
+    tips = [(250, 128), (230, 40), (230, 216), (140, 20), (140, 236)][:count]
+    lines = [[(20, 128), (100, 128)], *([(130, 128), tip] for tip in tips)]
+    editor = editor_of({"lines": lines, "somata": [(100, 128, 17), (130, 128, 16)]})
+    if len(editor.result.somata) == 1:
+        editor.split_soma((100, 128), (130, 128))
+    before = total(editor)
+    editor.remove_soma((132, 128))
+    (length,) = lengths(editor).values()
+    assert length == pytest.approx(total(editor)) and before + 20 < length < before + 25 * (count + 1)
+
+
 def test_a_broad_false_soma_leaves_no_star_of_lines():
     ring = 128 + 100 * np.exp(2j * np.pi * np.arange(7) / 7).view(float).reshape(-1, 2)
     editor = editor_of({"lines": [[(128, 128), end] for end in ring], "somata": [(128, 128, 28)]})

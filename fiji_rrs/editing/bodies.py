@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
 from fiji_rrs.arbors.matching import points_near, runs_of
 from fiji_rrs.editing.lines import without_stretches
-from fiji_rrs.geometry import resample, values_at
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.geometry import resample, values_at, window
 from fiji_rrs.graph.structure import TRACED, Graph
 from fiji_rrs.polylines import Polylines, dots, norms, units
+from fiji_rrs.somata.regions import disk
 
 RIM = 3.0  # px around a soma, where a tracer that took it for none has often followed its edge
 ROOT_REACH = 6.0  # px from a tip to the soma that it faces, and two neurite widths more
@@ -21,6 +24,9 @@ MOST_MEETING = 4  # neurites, as at a crossing. More are taken to meet in a body
 LARGEST_SWELLING = 12.0  # ...is no more px than this
 PASSING = 0.7  # the least cosine between a neurite's heading and its way across a body
 STANDING_OUT = 0.3  # standard deviations of a body's pixels, by which a neurite on it is brighter
+TOUCHING = 3  # px between two bodies
+NECK = 3.0  # px of the line that joins them
+SAME_CELL = 0.7  # of a soma's contrast, from which a body that touches it is the base of its dendrites
 
 
 def rooted(graph: Graph, labels: np.ndarray, outlines: dict[int, np.ndarray], width: float) -> Graph:
@@ -50,7 +56,26 @@ def rooted(graph: Graph, labels: np.ndarray, outlines: dict[int, np.ndarray], wi
     return graph.dissolved(without=np.flatnonzero(is_arc))
 
 
-def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray) -> Graph:
+def with_neck(
+    graph: Graph, labels: np.ndarray, is_soma: np.ndarray, body: int, outline: np.ndarray, evidence: Evidence
+) -> tuple[Graph, bool]:
+    """With a line to a body from the soma that it touches most; and whether it looks like a part of that cell."""
+    if body not in graph.soma_at[graph.node_of]:
+        return graph, False
+    part = window(outline, labels.shape, 4 * TOUCHING)
+    near, own = labels[part], labels[part] == body
+    touched = near * (cv2.dilate(own.view(np.uint8), disk(TOUCHING)).view(bool) & ~own & is_soma[near])
+    if not touched.any():
+        return graph, False
+    soma, corner = np.bincount(touched[touched > 0]).argmax(), (part[1].start, part[0].start)
+    contact, centre = (np.argwhere(mask)[:, ::-1].mean(axis=0) + corner for mask in (touched == soma, own))
+    graph, nodes = graph.with_nodes(np.array([soma, body]))
+    neck = Polylines.straight(contact[None], contact + NECK * units((centre - contact)[None]))
+    light = evidence.levels.contrast(evidence.pixels, *part)
+    return graph.with_edges(neck, nodes[:1], nodes[1:]), light[own].mean() > SAME_CELL * light[near == soma].mean()
+
+
+def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray, is_swelling: bool) -> Graph:
     """With the neurites that ended on a body carried on across it, so that they can pass through.
 
     In a swelling they meet. A broad body with many, such as a glial cell, is crossed only by those that show on it.
@@ -61,7 +86,7 @@ def closed_over(graph: Graph, soma: int, centre: np.ndarray, pixels: np.ndarray)
     nodes, once = np.unique(graph.node_of[arms], return_index=True)
     ends, headings = graph.lines.ends(arms[once], HEADING_SPAN)
     graph, radius = graph.with_roots(nodes, 0), norms(ends - centre).mean()
-    if len(nodes) > MOST_MEETING and radius > LARGEST_SWELLING:
+    if len(nodes) > MOST_MEETING and radius > LARGEST_SWELLING and not is_swelling:
         one, other = _passing(ends, headings, pixels).T
         chords = Polylines.straight(ends[one], ends[other])
         return (graph.with_edges(chords, nodes[one], nodes[other]) if len(one) else graph).dissolved()

@@ -160,9 +160,12 @@ class Draft:
         body = self.somata.cells[soma - 1]
         centre = self.evidence.from_image(body.solid.centre if body.solid else polygon_centre(body.outline))[0]
         pins = (*self.pins, *((point, heir) for point, heir, *_ in map(self.evidence.from_image, edit.shapes)))
-        graph = bodies.closed_over(
-            self.graph, soma, centre, self.evidence.centre if body.solid else self.evidence.pixels
-        )
+        if body.solid:
+            graph = bodies.closed_over(self.graph, soma, centre, self.evidence.centre, False)
+        else:
+            labels, outline = self.somata.labels, self.evidence.from_image(body.outline)
+            graph, is_base = bodies.with_neck(self.graph, labels, self.numbers > 0, soma, outline, self.evidence)
+            graph = bodies.closed_over(graph, soma, centre, self.evidence.pixels, is_base)
         across = graph.lines.points[values_at(self.somata.labels, graph.lines.points) == soma]
         return replace(self, graph=graph, pins=pins, erased=np.vstack([self.erased, across]))._without([soma])
 

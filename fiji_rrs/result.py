@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy.spatial import KDTree
 
+from fiji_rrs.bricks import relabelled
 from fiji_rrs.polylines import Polylines
 from fiji_rrs.settings import Settings
 
@@ -93,6 +94,12 @@ class Somata:
     labels: np.ndarray  # on the working grid; `Bricks` for a stack
     cells: list[Soma]
     chances: np.ndarray  # that each is a soma; 1 cannot be overruled
+
+    def without(self, is_gone: np.ndarray) -> Somata:
+        """The others are numbered anew."""
+        numbers = np.r_[0, np.cumsum(~is_gone) * ~is_gone].astype(np.uint16)
+        cells = [replace(soma, cell=int(numbers[soma.cell])) for soma in self.cells if numbers[soma.cell]]
+        return Somata(relabelled(self.labels, numbers), cells, self.chances[~is_gone])
 
 
 @dataclass(frozen=True, eq=False)

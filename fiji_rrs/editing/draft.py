@@ -243,12 +243,8 @@ class Draft:
         stays = ~np.isin(np.arange(len(self.numbers)), candidates)
         stays[0] = True
         renumbered = (np.cumsum(stays) - 1) * stays
-        cells = [replace(soma, cell=int(renumbered[soma.cell])) for soma in self.somata.cells if stays[soma.cell]]
-        somata = Somata(
-            relabelled(self.somata.labels, renumbered.astype(np.uint16)), cells, self.somata.chances[stays[1:]]
-        )
         graph = replace(self.graph, soma_at=renumbered[self.graph.soma_at])
-        return replace(self, graph=graph, somata=somata, numbers=self.numbers[stays])
+        return replace(self, graph=graph, somata=self.somata.without(~stays[1:]), numbers=self.numbers[stays])
 
 
 def edit_of(drawing: Drawing) -> Edit:

@@ -11,8 +11,8 @@ from fiji_rrs.errors import ImageError
 from fiji_rrs.graph.tidying import without_fragments
 from fiji_rrs.image import Image
 from fiji_rrs.methods.lines import Lines
+from fiji_rrs.methods.retracing import over_false_bodies, with_other_tracings
 from fiji_rrs.methods.stage import find_lines
-from fiji_rrs.methods.tracing import with_other_tracings
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.choice import Choice
 from fiji_rrs.survey.stage import Stained, survey
@@ -46,7 +46,8 @@ def look_ahead(
 def lines_of_frame(stained: Stained, settings: Settings, progress: Progress, trail: Trail | None) -> Lines:
     """In a time-lapse, fainter lines are traced too, and the frames on both sides decide which of those stay."""
     if not trail:
-        return with_other_tracings(find_lines(stained, settings, progress), settings, progress)
+        lines = over_false_bodies(find_lines(stained, settings, progress), settings)
+        return with_other_tracings(lines, settings, progress)
     is_voted = bool(voters(trail)) and follows_evidence(settings)
     lines = find_lines(
         stained, keener(settings, stained.network) if is_voted else settings, progress, earlier=trail.places

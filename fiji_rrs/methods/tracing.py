@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import cast
@@ -26,9 +25,7 @@ from fiji_rrs.survey.familiarity import strangeness
 from fiji_rrs.survey.stage import Stained
 from fiji_rrs.tracers.rrs.gaps import cross_gaps
 from fiji_rrs.tracers.stage import follows_evidence, trace
-from fiji_rrs.work import Progress, in_parallel, quietly, side_by_side
-
-OTHER_TRACINGS = 4
+from fiji_rrs.work import Progress, quietly, side_by_side
 
 
 def by_tracer(
@@ -59,31 +56,19 @@ def by_tracer(
     return Lines(evidence, somata, _finished(graph, somata, evidence, settings), Extras(strangeness=strange))
 
 
-def with_other_tracings(lines: Lines, settings: Settings, progress: Progress) -> Lines:
-    """Where much is faint, a junction comes or goes with the seeds, and one tracing's numbers do not repeat."""
-    evidence, somata = lines.evidence, lines.somata
-    if not (evidence.is_steadied and _is_guided(settings) and somata.cells and settings.ownership != "watershed"):
-        return lines
-
-    def again(turn: int) -> Graph:
-        other = replace(settings, seed=settings.seed ^ (turn + 1))
-        traced = trace(evidence, np.zeros(evidence.centre.shape, bool), other, quietly, None)
-        return _finished(tidy_graph(traced, somata, evidence, other, True), somata, evidence, other)
-
-    others = []
-    for other in in_parallel(again, range(OTHER_TRACINGS)):
-        others.append(other)
-        progress("Tracing again", len(others) / OTHER_TRACINGS)
-    return replace(lines, others=tuple(others))
+def traced_again(evidence: Evidence, somata: Somata, settings: Settings) -> Graph:
+    """For a tracer that follows the U-Net."""
+    lines = trace(evidence, np.zeros(evidence.centre.shape, bool), settings, quietly, None)
+    return _finished(tidy_graph(lines, somata, evidence, settings, True), somata, evidence, settings)
 
 
-def _is_guided(settings: Settings) -> bool:
+def is_guided(settings: Settings) -> bool:
     return settings.method == "rrs" and settings.chain == "guided"
 
 
 def _finished(graph: Graph, somata: Somata, evidence: Evidence, settings: Settings) -> Graph:
     graph = without_fragments(graph, settings.min_length)
-    if _is_guided(settings) and settings.max_gap:
+    if is_guided(settings) and settings.max_gap:
         graph = _over_gaps(graph, evidence, somata.labels > 0, settings)
     if settings.dimmest_cell:
         graph = drop_strays(graph, np.r_[False, somata.chances > 0.5], evidence, settings.dimmest_cell)

@@ -14,30 +14,6 @@ PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evid
 SUREST_NEEDED = 0.72 * FULL
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
-PROBES = np.linspace(0.15, 0.85, 7)  # of the way along two lines, where they are compared
-NO_DIP = 0.85  # of the weaker one's evidence
-BROAD = 6.5  # px: what is thinner may well be two neurites side by side
-
-
-def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
-    """Two lines between the same two places, with no dip in the evidence between them, lie on one wide dendrite."""
-    places = graph.place_of.reshape(-1, 2)
-    keys = places.min(axis=1) << 32 | places.max(axis=1)
-    order = np.argsort(keys, kind="stable")
-    twins = np.flatnonzero(np.diff(keys[order]) == 0)
-    if not len(twins):
-        return graph
-    edges = np.array([order[twins], order[twins + 1]])
-    arms, steps = 2 * edges + (places[edges, 0] > places[edges, 1]), graph.lines.sizes[edges, None] * PROBES
-    one, other = graph.lines.at(arms[..., None], steps.astype(int))
-    on_one, between, on_other = (
-        values_at(evidence.centre, xy.reshape(-1, 2)).reshape(len(twins), -1).astype(float)
-        for xy in (one, (one + other) / 2, other)
-    )
-    is_double = (between > NO_DIP * np.minimum(on_one, on_other)).all(axis=1)
-    is_double &= np.median(evidence.widths(one.reshape(-1, 2)).reshape(len(twins), -1), axis=1) > BROAD
-    weaker = np.where(on_one.sum(axis=1) < on_other.sum(axis=1), *edges)
-    return graph.dissolved(without=weaker[is_double]) if is_double.any() else graph
 
 
 def drop_seams(graph: Graph, evidence: Evidence) -> Graph:

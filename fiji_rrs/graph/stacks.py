@@ -12,8 +12,9 @@ from fiji_rrs.evidence.stacks.maps import StackEvidence
 from fiji_rrs.geometry import smooth, values_at
 from fiji_rrs.graph.faintness import drop_faint
 from fiji_rrs.graph.joining import DARKNESS, joined, rooted, with_passes
+from fiji_rrs.graph.loops import without_small_loops
 from fiji_rrs.graph.structure import Graph
-from fiji_rrs.graph.tidying import pruned, without_small_loops
+from fiji_rrs.graph.tidying import pruned
 from fiji_rrs.polylines import Polylines, dots, norms, units
 from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings

@@ -10,8 +10,9 @@ from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, sample
 from fiji_rrs.graph.ends import bridge_gaps, settle_tips
 from fiji_rrs.graph.faintness import drop_faint
+from fiji_rrs.graph.loops import drop_doubles, without_small_loops
 from fiji_rrs.graph.roots import attach_roots, clear_of_somata, free_tips
-from fiji_rrs.graph.sifting import drop_doubles, drop_seams, drop_unsure
+from fiji_rrs.graph.sifting import drop_seams, drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.stubs import with_stubs
@@ -21,8 +22,6 @@ from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
 
 SHORTEST_BRANCH = 6.0  # px; also at least the parent's width, from whose middle a branch is measured
-SMALLEST_LOOP = 22.0  # px around; smaller ones are two traces of one neurite
-IN_CACHE = 16_000  # edges that lie near each other, and are worked through before the next so many
 SMOOTHING = 2.2  # px
 JUNCTION_PULL = 3  # points next to a junction, where the other neurite would draw the line off its own
 
@@ -58,12 +57,6 @@ def without_fragments(graph: Graph, min_length: float) -> Graph:
     return graph.without((np.bincount(graph.parts, graph.lengths) < least)[graph.parts])
 
 
-def without_small_loops(graph: Graph) -> Graph:
-    short = np.flatnonzero(graph.lengths < SMALLEST_LOOP)
-    order = short[np.lexsort((-graph.lengths[short], short // IN_CACHE))]
-    return graph.dissolved(without=_loop_closers(graph.node_of, *graph.arms_by_node, graph.lengths, order))
-
-
 def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
     """Without spurs. The shortest go first, so that a forked end keeps its longer prong."""
     parent_widths = evidence.widths(graph.lines.at(tips ^ 1))
@@ -79,29 +72,6 @@ def _centred(graph: Graph, centre: np.ndarray) -> Polylines:
     moved = lines.points.copy()
     lines.in_parallel(lambda starts, run: _centre(centre, lines.points, starts, skipped[run], moved))
     return Polylines(moved, lines.starts)
-
-
-@kernel
-def _loop_closers(
-    node_of: np.ndarray, arms: np.ndarray, starts: np.ndarray, lengths: np.ndarray, order: np.ndarray
-) -> np.ndarray:
-    """A mask of the edges to take out, in this order, so that no small loop is left."""
-    gone = np.zeros(len(lengths), np.bool_)
-    room = np.zeros(len(starts))  # by node: what is left of the loop's length on getting there
-    queue = np.empty(256, np.int64)
-    for edge in order:
-        first, goal = node_of[2 * edge], node_of[2 * edge + 1]
-        queue[0], room[first], size, at = first, SMALLEST_LOOP - lengths[edge], 1, 0
-        while at < size and room[goal] <= 0:
-            for arm in arms[starts[queue[at]] : starts[queue[at] + 1]]:
-                left, node = room[queue[at]] - lengths[arm >> 1], node_of[arm ^ 1]
-                if left > max(room[node], 0) and arm >> 1 != edge and not gone[arm >> 1] and size < len(queue):
-                    room[node], queue[size], size = left, node, size + 1
-            at += 1
-        gone[edge] = room[goal] > 0
-        for node in queue[:size]:
-            room[node] = 0
-    return gone
 
 
 @kernel

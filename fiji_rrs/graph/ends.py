@@ -157,12 +157,12 @@ def _distance_to_end(centre: np.ndarray, end: np.ndarray, heading: np.ndarray, l
         if abs(heading[axis]) > 0.05:
             limit = centre.shape[1 - axis] - 1 if heading[axis] > 0 else 0
             to_border = min(to_border, (limit - end[axis]) / heading[axis])
-    if to_border < BORDER_REACH:
-        return max(to_border, 0.0)
     strongest = 0.0
     for back in range(6):
         strongest = max(strongest, sample(centre, end[0] - back * heading[0], end[1] - back * heading[1]))
     distance, bar = -3.0, max(0.5 * strongest, min(level, strongest))
     while distance < 4 and sample(centre, end[0] + distance * heading[0], end[1] + distance * heading[1]) >= bar:
         distance += 0.25
+    if max(to_border, to_border - distance) < BORDER_REACH:
+        return max(to_border, 0.0)
     return distance - 1.0  # the evidence reaches this far past a line's last point

@@ -29,6 +29,19 @@ def without_small_loops(graph: Graph) -> Graph:
     return graph.dissolved(without=_closers(graph, order, np.full(len(order), SMALLEST_LOOP)))
 
 
+def drop_split_roots(graph: Graph, evidence: Evidence) -> Graph:
+    """Of two short roots that meet and go on as one neurite, the one with the weaker evidence."""
+    soma_of, far = graph.soma_at[graph.node_of], graph.node_of[np.arange(len(graph.node_of)) ^ 1]
+    roots = np.flatnonzero((soma_of > 0) & (graph.degrees[far] == 3) & (graph.lengths < SMALLEST_LOOP / 2).repeat(2))
+    roots = roots[np.argsort(far[roots], kind="stable")]
+    twins = np.flatnonzero((np.diff(far[roots]) == 0) & (np.diff(soma_of[roots]) == 0))
+    if not len(twins):
+        return graph
+    edges = np.array([roots[twins], roots[twins + 1]]) >> 1
+    sure = graph.lines.means(values_at(evidence.centre, graph.lines.points))[edges]
+    return graph.dissolved(without=np.where(sure[0] < sure[1], *edges))
+
+
 def drop_doubles(graph: Graph, evidence: Evidence) -> Graph:
     """Where the two sides of a narrow loop have no dip in the evidence between them, they lie on one wide dendrite."""
     lines = graph.lines

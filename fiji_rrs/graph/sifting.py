@@ -6,12 +6,17 @@ import numpy as np
 
 from fiji_rrs.cross_sections import cross_section
 from fiji_rrs.evidence.maps import FULL, Evidence, sure_level
+from fiji_rrs.evidence.mottle import mottle
+from fiji_rrs.evidence.networks import FOR_STAINS
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
 
-PROVEN_LENGTH = 60.0  # px: a shorter line that ends freely must have surer evidence, the shorter it is
-SUREST_NEEDED = 0.72 * FULL
+# The next three are for plain ground, and for ground that is so mottled that specks line up by chance.
+PROVEN_LENGTH = (60.0, 120.0)  # px: a shorter line that ends freely must have surer evidence, the shorter it is...
+TIMES_SURE = (1.25, 1.75)  # ...up to so many times the sure level...
+SUREST_NEEDED = (0.72 * FULL, 0.83 * FULL)  # ...but no more than this
+MOTTLED = (3.0, 5.0)
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
 
@@ -53,6 +58,8 @@ def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:
 
     skipped, running = np.minimum(3, lines.sizes // 3), np.r_[0, np.cumsum(values, dtype=float)]
     inner = (running[lines.starts[1:] - skipped] - running[lines.starts[:-1] + skipped]) / (lines.sizes - 2 * skipped)
-    most = min(SUREST_NEEDED, 1.25 * sure_level(level))
-    is_weak = (inner < most + (level - most) * graph.lengths / PROVEN_LENGTH) & (graph.lengths < PROVEN_LENGTH)
+    ground = mottle(evidence) if evidence.cues and evidence.network == FOR_STAINS else 1.0
+    proven, surest, times = (np.interp(ground, MOTTLED, each) for each in (PROVEN_LENGTH, SUREST_NEEDED, TIMES_SURE))
+    most = min(surest, times * sure_level(level))
+    is_weak = (inner < most + (level - most) * graph.lengths / proven) & (graph.lengths < proven)
     return graph.dissolved(without=is_noise | (is_weak & graph.is_tip.reshape(-1, 2).any(axis=1)))

@@ -11,12 +11,14 @@ from fiji_rrs.evidence.networks import FOR_STAINS
 from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
+from fiji_rrs.polylines import Polylines
 
 # The next three are for plain ground, and for ground that is so mottled that specks line up by chance.
 PROVEN_LENGTH = (60.0, 120.0)  # px: a shorter line that ends freely must have surer evidence, the shorter it is...
 TIMES_SURE = (1.25, 1.75)  # ...up to so many times the sure level...
 SUREST_NEEDED = (0.72 * FULL, 0.83 * FULL)  # ...but no more than this
 MOTTLED = (3.0, 5.0)
+ROUNDS = 2  # the second judges what is left of a forked twig
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
 
@@ -49,17 +51,27 @@ def drop_seams(graph: Graph, evidence: Evidence) -> Graph:
 
 
 def drop_unsure(graph: Graph, evidence: Evidence, level: float) -> Graph:
-    """Speckle and JPEG ringing give short twigs of weak evidence, and noise gives lone lines of it."""
+    """Noise gives lone lines of weak evidence. Speckle, puncta and JPEG ringing give short twigs of it."""
     lines, parts = graph.lines, graph.parts
-    to_border = evidence.to_border(lines.points)
-    values = values_at(evidence.centre, lines.points) * np.where(to_border < 2, 2, 1)  # half of such a line is unseen
-    sure_share = np.bincount(parts, lines.sums(values >= sure_level(level))) / np.bincount(parts, lines.sizes)
-    is_noise = ((sure_share < 0.25) & ~graph.is_rooted)[parts]
+    is_sure = _evidence_on(lines, evidence) >= sure_level(level)
+    sure_share = np.bincount(parts, lines.sums(is_sure)) / np.bincount(parts, lines.sizes)
+    graph = graph.without(((sure_share < 0.25) & ~graph.is_rooted)[parts])
 
-    skipped, running = np.minimum(3, lines.sizes // 3), np.r_[0, np.cumsum(values, dtype=float)]
-    inner = (running[lines.starts[1:] - skipped] - running[lines.starts[:-1] + skipped]) / (lines.sizes - 2 * skipped)
     ground = mottle(evidence) if evidence.cues and evidence.network == FOR_STAINS else 1.0
     proven, surest, times = (np.interp(ground, MOTTLED, each) for each in (PROVEN_LENGTH, SUREST_NEEDED, TIMES_SURE))
     most = min(surest, times * sure_level(level))
-    is_weak = (inner < most + (level - most) * graph.lengths / proven) & (graph.lengths < proven)
-    return graph.dissolved(without=is_noise | (is_weak & graph.is_tip.reshape(-1, 2).any(axis=1)))
+    for _ in range(ROUNDS):
+        tips = graph.tips[graph.lengths[graph.tips >> 1] < proven]
+        sizes = graph.lines.sizes[tips >> 1]
+        skipped = np.minimum(3, sizes // 3)
+        inner = graph.lines.parts(graph.lines.starts[tips >> 1] + skipped, sizes - 2 * skipped)
+        lack = most + (level - most) * graph.lengths[tips >> 1] / proven - inner.means(_evidence_on(inner, evidence))
+        if not (lack > 0).any():
+            break
+        graph = graph.without_twigs(tips[lack > 0], -lack[lack > 0])
+    return graph
+
+
+def _evidence_on(lines: Polylines, evidence: Evidence) -> np.ndarray:
+    """Half of a line along the border is unseen."""
+    return np.asarray(values_at(evidence.centre, lines.points) * np.where(evidence.to_border(lines.points) < 2, 2.0, 1))

@@ -121,6 +121,14 @@ class Graph:
         sizes = old.sizes + np.bincount(arms >> 1, minlength=len(old))
         return replace(self, lines=Polylines(longer, starts_of(sizes)).resampled(1.0))
 
+    def without_twigs(self, tips: np.ndarray, worth: np.ndarray) -> Graph:
+        """Where all the prongs of a forked end would go, the one of most `worth` stays, and ends its neurite."""
+        tips = tips[np.lexsort((worth, self.node_of[tips ^ 1]))]
+        nodes = self.node_of[tips ^ 1]
+        lesser = np.arange(len(tips)) - np.searchsorted(nodes, nodes)
+        is_last = (self.degrees[nodes] > 2) & (self.degrees[nodes] - lesser <= 2)
+        return self.dissolved(without=tips[~is_last] >> 1)
+
     def dissolved(self, without: np.ndarray | None = None) -> Graph:
         """With the two edges joined at every node that has no third, if they are of one kind.
 

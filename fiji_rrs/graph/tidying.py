@@ -58,13 +58,11 @@ def without_fragments(graph: Graph, min_length: float) -> Graph:
 
 
 def pruned(graph: Graph, evidence: Evidence, shortest: float, tips: np.ndarray) -> Graph:
-    """Without spurs. The shortest go first, so that a forked end keeps its longer prong."""
+    """Without spurs."""
+    tips = tips[graph.degrees[graph.node_of[tips ^ 1]] > 2]
     parent_widths = evidence.widths(graph.lines.at(tips ^ 1))
     spurs = tips[graph.lengths[tips >> 1] < np.clip(parent_widths, shortest, 2 * shortest)]
-    spurs = spurs[np.lexsort((graph.lengths[spurs >> 1], graph.node_of[spurs ^ 1]))]
-    nodes = graph.node_of[spurs ^ 1]
-    shorter_ones = np.arange(len(spurs)) - np.searchsorted(nodes, nodes)
-    return graph.dissolved(without=spurs[graph.degrees[nodes] - shorter_ones > 2] >> 1)
+    return graph.without_twigs(spurs, graph.lengths[spurs >> 1])
 
 
 def _centred(graph: Graph, centre: np.ndarray) -> Polylines:

@@ -13,10 +13,14 @@ from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
+from fiji_rrs.editing.ties import Ties
 from fiji_rrs.graph.structure import TRACED
-from fiji_rrs.kernels import kernel
+from fiji_rrs.polylines import norms
 
 LEAST_STAKE = 5.0  # px: less is not worth a click
+LEAST_PART = 0.01
+HANGING = 0.6
+SAME = 0.8
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
 SAME_DOUBT = 0.1  # edges of a subtree whose chances differ by less hang on one decision
 IN_SIGHT = 80.0  # px from the doubtful junction, within which the edge that is asked about starts
@@ -52,25 +56,28 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
     is_likeliest = claims.chances_of(edges, trees.cell) >= np.maximum.reduceat(claims.chance, claims.starts[:-1])[edges]
     is_clear = is_plain & (is_likeliest | ~np.isin(np.arange(len(edges)), trees.parent))
     is_clear &= (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
-    stakes = _stakes(trees.parent, miss, lengths) * is_clear
+    middles = judged.given.edge_places[edges, : graph.lines.points.shape[1]]
+    ties = Ties.of(chances, trees, len(draft.numbers), miss * lengths > LEAST_PART, middles[:, 1])
+    stakes = ties.stakes(miss, lengths) * is_clear
     is_asked = np.zeros(len(edges), bool)
     for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
-        ways = _ways_from(trees.parent, graph.lengths[edges], piece)
-        below = np.isfinite(ways)
-        if is_asked[below].any():
+        if is_asked[piece]:
             continue
-        is_asked |= below
-        # Of the edges close to the doubtful junction, the longest is the least likely to hold two neurites.
-        asked = np.argmax(lengths * (is_clear & (ways <= IN_SIGHT) & (np.abs(miss - miss[piece]) < SAME_DOUBT)))
+        tied, shares = ties.of_piece(piece)
+        hanging = np.union1d(tied[shares >= HANGING], piece)
+        is_asked[hanging] = True
+        # Of the edges that go with it, the longest is the least likely to hold two neurites.
+        near = norms(middles[tied] - middles[piece]) <= IN_SIGHT + graph.lengths[edges[tied]] / 2
+        same = np.union1d(tied[(shares >= SAME) & is_clear[tied] & near & (np.abs(miss[tied] - miss[piece]) < SAME_DOUBT)], piece)
+        asked = same[lengths[same].argmax()]
         own = slice(*claims.starts[edges[asked] :][:2])
         others = dict(zip(draft.numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
         present = int(draft.numbers[trees.cell[asked]])
         first = present, others.pop(present, 0.0)
         ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
-        lines = graph.lines.parts(graph.lines.starts[edges[below]], graph.lines.sizes[edges[below]])
-        steps = 1 - 2 * (trees.arm[below] & 1)  # so that the first point is the junction's
-        shown = [draft.evidence.to_image(xy[::step]) for xy, step in zip(lines, steps, strict=True)]
-        xy = shown[np.count_nonzero(below[:asked])]
+        lines = graph.lines.parts(graph.lines.index(trees.arm[hanging]), graph.lines.sizes[edges[hanging]], 1 - 2 * (trees.arm[hanging] & 1))
+        shown = [draft.evidence.to_image(xy) for xy in lines]
+        xy = shown[np.searchsorted(hanging, asked)]
         point = tuple(xy[min(len(xy) // 2, FARTHEST_POINT)].tolist())
         yield Doubt(point, float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
 
@@ -89,27 +96,3 @@ def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int])
         yes, no = (number or draft.numbered + 1, chance), (0, 1 - chance)
         point = tuple(draft.inside(soma).tolist())
         yield Doubt(point, float(stakes[soma]), [yes, no] if number else [no, yes], True, [outline])
-
-
-@kernel
-def _stakes(parents: np.ndarray, miss: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """By piece: the wrong length that an answer there would put right. That of a piece beyond it counts only as far
-    as the doubt is shared."""
-    stakes = np.zeros(len(parents))
-    for piece in range(len(parents)):
-        above = piece if lengths[piece] * miss[piece] > 0.01 else -1
-        while above >= 0:
-            stakes[above] += lengths[piece] * min(miss[piece], miss[above])
-            above = parents[above]
-    return stakes
-
-
-@kernel
-def _ways_from(parents: np.ndarray, lengths: np.ndarray, piece: int) -> np.ndarray:
-    """By piece: the way from one's start to its own, which is infinite unless it hangs on that one."""
-    ways = np.full(len(parents), np.inf)
-    ways[piece] = 0
-    for other in range(piece + 1, len(parents)):
-        if parents[other] >= 0:
-            ways[other] = ways[parents[other]] + lengths[parents[other]]
-    return ways

@@ -20,6 +20,7 @@ from fiji_rrs.editing.edits import Corrections, Edit
 from fiji_rrs.editing.history import History
 from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.rois import measure_rois
+from fiji_rrs.fiji.editor.actions import Action
 from fiji_rrs.files.drawing.colours import CELLS, EXCLUDED
 from fiji_rrs.files.drawing.palette import cell_colours
 from fiji_rrs.files.writing.rois import encode_rois
@@ -234,6 +235,10 @@ def test_doubts_come_by_their_stake_and_an_answer_settles_one(analysed):
     assert cell_at(editor.result, *doubt.point) == present
     editor.answer(doubt, other)
     assert cell_at(editor.result, *doubt.point) == other and doubt.point not in [d.point for d in editor.doubts()]
+    (stored,) = Corrections.from_text(editor.result._origin.corrections.text(), "edits").edits
+    again = fiji_rrs.edit(editor.result._origin.automatic)
+    Action.parsed(stored.kind, ",".join(map(str, stored.at.ravel()))).carry_out(again)
+    assert stored.kind == "share" and lengths(again) == lengths(editor)
 
 
 def test_a_doubt_is_asked_within_sight_of_where_its_neurite_begins(analysed):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from drawing import cell_at, picture, share_near, traced
 
-from fiji_rrs.arbors.facts import Facts, Pin
+from fiji_rrs.arbors.facts import Facts, Pin, conditioned
 from fiji_rrs.arbors.stage import solve
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
@@ -54,6 +54,19 @@ def crossing():
 @pytest.fixture(scope="module")
 def crowded(culture):
     return Scene(np.maximum(culture.pixels, culture.pixels[::-1, ::-1]))
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_another_neurite_can_run_along_a_pinned_edge_only_if_that_may_be_shared(crowded, is_shared):
+    (graph, _, given, links, odds, *_), _, trees = crowded.automatic.reasons
+    edges = trees.arm >> 1
+    is_plain = (np.bincount(edges)[edges] > 1) & (graph.kinds[edges] == TRACED) & (trees.cell > 0)
+    piece = np.argmax(graph.lengths[edges] * is_plain)
+    middle = graph.lines.at(trees.arm[piece], graph.lines.sizes[edges[piece]] // 2)
+    pins, nowhere = [Pin(middle, trees.cell[piece], is_shared)], np.empty((0, 2))
+    facts = Facts(crowded.automatic.is_soma, pins, nowhere, nowhere, Polylines.of([]), np.empty(0, int))
+    left = conditioned(graph, links, odds, given.soma_of, facts)[0].link
+    assert left[(links.route >> 1 == edges[piece]).any(axis=1)].any() == is_shared
 
 
 def test_with_no_facts_the_trees_are_the_automatic_ones(crowded):

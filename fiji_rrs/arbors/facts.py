@@ -37,6 +37,7 @@ KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims
 class Pin(NamedTuple):
     point: np.ndarray  # on a neurite
     soma: int  # the candidate that owns it, or 0 for none
+    is_shared: bool = False  # whether another cell's neurite may run along it
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,8 @@ def conditioned(graph: Graph, links: Links, odds: Odds, soma_of: np.ndarray, fac
     edges = np.flatnonzero(routes.owner >= 0)
     arms, taken = routes.entry[edges], routes.link[edges]
     link[routes.owner[links.arm >> 1] >= 0] = 0
-    link[np.isin(links.route >> 1, routes.pinned[routes.pinned >= 0]).any(axis=1)] = 0  # nor does another share it
+    alone = [edge for edge, pin in zip(routes.pinned, facts.pins, strict=True) if edge >= 0 and not pin.is_shared]
+    link[np.isin(links.route >> 1, alone).any(axis=1)] = 0
     for column in (along, root, start):
         column[arms] = column[arms ^ 1] = 0
     link[taken[taken >= 0]] = along[arms ^ 1] = 1

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from fiji_rrs.arbors.chances import Chances
+from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
@@ -18,11 +19,10 @@ from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.polylines import norms
 
 LEAST_STAKE = 5.0  # px: less is not worth a click
-LEAST_PART = 0.01
-HANGING = 0.6
-SAME = 0.8
+NEGLIGIBLE = 0.01  # px of one piece that are expected to be wrong
+HANGING, SAME = 0.6, 0.8  # the chance of being wrong with a piece, from which another is shown, and can stand for it...
+SAME_DOUBT = 0.1  # ...if their chances also differ by less than this
 SHORTEST_ASKED = 10.0  # px: on a shorter edge nobody can see which neurite is meant
-SAME_DOUBT = 0.1  # edges of a subtree whose chances differ by less hang on one decision
 IN_SIGHT = 80.0  # px from the doubtful junction, within which the edge that is asked about starts
 FARTHEST_POINT = 40  # of that edge
 MOST_ALTERNATIVES = 4
@@ -56,30 +56,36 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
     is_likeliest = claims.chances_of(edges, trees.cell) >= np.maximum.reduceat(claims.chance, claims.starts[:-1])[edges]
     is_clear = is_plain & (is_likeliest | ~np.isin(np.arange(len(edges)), trees.parent))
     is_clear &= (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
-    middles = judged.given.edge_places[edges, : graph.lines.points.shape[1]]
-    ties = Ties.of(chances, trees, len(draft.numbers), miss * lengths > LEAST_PART, middles[:, 1])
-    stakes = ties.stakes(miss, lengths) * is_clear
-    is_asked = np.zeros(len(edges), bool)
+    starts = graph.lines.at(trees.arm)
+    ties = Ties.of(chances, trees, len(draft.numbers), miss * lengths > NEGLIGIBLE, starts[:, 1])
+    stakes, is_asked = ties.stakes(miss, lengths) * is_clear, np.zeros(len(edges), bool)
     for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         if is_asked[piece]:
             continue
         tied, shares = ties.of_piece(piece)
-        hanging = np.union1d(tied[shares >= HANGING], piece)
+        hanging, same = tied[shares >= HANGING], tied[shares >= SAME]
+        same = same[(np.abs(miss[same] - miss[piece]) < SAME_DOUBT) & is_clear[same] & ~is_asked[same]]
         is_asked[hanging] = True
-        # Of the edges that go with it, the longest is the least likely to hold two neurites.
-        near = norms(middles[tied] - middles[piece]) <= IN_SIGHT + graph.lengths[edges[tied]] / 2
-        same = np.union1d(tied[(shares >= SAME) & is_clear[tied] & near & (np.abs(miss[tied] - miss[piece]) < SAME_DOUBT)], piece)
-        asked = same[lengths[same].argmax()]
-        own = slice(*claims.starts[edges[asked] :][:2])
-        others = dict(zip(draft.numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
-        present = int(draft.numbers[trees.cell[asked]])
-        first = present, others.pop(present, 0.0)
-        ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
-        lines = graph.lines.parts(graph.lines.index(trees.arm[hanging]), graph.lines.sizes[edges[hanging]], 1 - 2 * (trees.arm[hanging] & 1))
-        shown = [draft.evidence.to_image(xy) for xy in lines]
-        xy = shown[np.searchsorted(hanging, asked)]
+        # Parents come first. Of the edges close to the doubtful junction, the longest is the least likely to hold two.
+        first, near = same.min(), same[norms(starts[same] - starts[same.min()]) <= IN_SIGHT]
+        asked = near[lengths[near].argmax()]
+        pieces = np.r_[first, hanging[hanging != first]]
+        arms, sizes = trees.arm[pieces], graph.lines.sizes[edges[pieces]]
+        lines = list(
+            map(draft.evidence.to_image, graph.lines.parts(graph.lines.index(arms), sizes, 1 - 2 * (arms & 1)))
+        )
+        xy = lines[np.argmax(pieces == asked)]
         point = tuple(xy[min(len(xy) // 2, FARTHEST_POINT)].tolist())
-        yield Doubt(point, float(stakes[piece]), [first, *ranked][:MOST_ALTERNATIVES], lines=shown)
+        owners = _alternatives(claims, edges[asked], trees.cell[asked], draft.numbers)
+        yield Doubt(point, float(stakes[piece]), owners, lines=lines)
+
+
+def _alternatives(claims: Claims, edge: int, soma: int, numbers: np.ndarray) -> list[tuple[int, float]]:
+    own = slice(*claims.starts[edge : edge + 2])
+    others = dict(zip(numbers[claims.cell[own]].tolist(), claims.chance[own].tolist(), strict=True))
+    present = int(numbers[soma]), others.pop(numbers[soma], 0.0)
+    ranked = sorted((each for each in others.items() if each[1] >= LEAST_CHANCE), key=lambda each: -each[1])
+    return [present, *ranked][:MOST_ALTERNATIVES]
 
 
 def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int]) -> Iterator[Doubt]:
@@ -89,7 +95,7 @@ def _of_somata(draft: Draft, judged: Judgement, trees: Trees, settled: set[int])
     owned = np.bincount(trees.cell, graph.lengths[trees.arm >> 1], count)
     touching = np.bincount(soma_of, np.repeat(graph.lengths, 2), count)
     stakes = draft.evidence.step.mean() * np.where(draft.numbers > 0, (1 - chances) * owned, chances * touching)
-    vouched = (*draft.confirmed, *(soma for _, soma in draft.pins if soma is not None))  # or was given a neurite
+    vouched = (*draft.confirmed, *(pin.soma for pin in draft.pins if pin.soma is not None))  # or was given a neurite
     stakes[[0, *settled, *map(draft.soma_at, vouched)]] = 0
     for soma in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         outline, chance, number = draft.somata.cells[soma - 1].outline, float(chances[soma]), int(draft.numbers[soma])

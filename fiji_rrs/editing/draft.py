@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,12 @@ SAME_PLACE = 0.05  # px
 LINE, AREA = "line ", "area "  # before the name of each ROI that an edit holds
 
 
+class Gift(NamedTuple):
+    point: np.ndarray  # on a neurite
+    soma: np.ndarray | None  # a point in its owner, if it has one
+    is_shared: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Draft:
     """Points are on the working grid. A fact names its soma by a point, since candidates come and go."""
@@ -38,7 +45,7 @@ class Draft:
     numbers: np.ndarray  # by candidate, with row 0 for none: its cell's number, or 0 if it is no soma
     numbered: int  # the highest number so far. None is given twice.
     others: tuple[Graph, ...] = ()  # further tracings of the image, which get the same edits
-    pins: tuple[tuple[np.ndarray, np.ndarray | None], ...] = ()  # a point, and one in its soma. The latest come first.
+    pins: tuple[Gift, ...] = ()  # the latest come first
     cuts: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     erased: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     confirmed: tuple[np.ndarray, ...] = ()  # points in the somata that the user has vouched for
@@ -59,9 +66,9 @@ class Draft:
         return changed if is_as_drawn else replace(changed, drawing=None)
 
     def facts(self) -> Facts:
-        owners = [(point, 0 if soma is None else self.soma_at(soma) or None) for point, soma in self.pins]
+        owners = [(pin, 0 if pin.soma is None else self.soma_at(pin.soma) or None) for pin in self.pins]
         kept = [(soma, self._points([xy])) for soma, edit in self.reviewed().items() for xy in edit.shapes]
-        pins = [Pin(point, soma) for point, soma in owners if soma is not None]
+        pins = [Pin(pin.point, soma, pin.is_shared) for pin, soma in owners if soma is not None]
         return Facts(
             self.numbers > 0,
             pins,
@@ -108,7 +115,7 @@ class Draft:
     def _unpinned(self, points: np.ndarray, reach: float) -> Draft:
         if not len(points):
             return self
-        return replace(self, pins=tuple(pin for pin in self.pins if norms(points - pin[0]).min() > reach))
+        return replace(self, pins=tuple(pin for pin in self.pins if norms(points - pin.point).min() > reach))
 
     def _erase(self, edit: Edit) -> Draft | None:
         points = self._points(edit.shapes)
@@ -133,7 +140,7 @@ class Draft:
         path = self._points(edit.shapes[:1])
         points.sort(key=lambda point: norms(path - point).argmin())  # from the soma outwards
         soma = self.evidence.from_image(edit.at)[0]
-        return replace(draft, pins=(*((point, soma) for point in points), *draft.pins))
+        return replace(draft, pins=(*(Gift(point, soma) for point in points), *draft.pins))
 
     def _give(self, edit: Edit) -> Draft | None:
         point, *soma = self.evidence.from_image(edit.at)
@@ -142,7 +149,9 @@ class Draft:
             return None
         for path in edit.shapes:
             draft = draft._with_path(path, True)[0]
-        return replace(draft, pins=((point, soma[0] if soma else None), *draft.pins))
+        return replace(draft, pins=(Gift(point, soma[0] if soma else None, edit.kind == "share"), *draft.pins))
+
+    _share = _give
 
     def _with_path(self, path: np.ndarray, is_from_cell: bool) -> tuple[Draft, list[np.ndarray], list[np.ndarray]]:
         somata = relabelled(self.somata.labels, np.arange(len(self.numbers), dtype=np.uint16) * (self.numbers > 0))
@@ -159,7 +168,7 @@ class Draft:
             return replace(self, somata=self._sure_of(soma, 0))
         body = self.somata.cells[soma - 1]
         centre = self.evidence.from_image(body.solid.centre if body.solid else polygon_centre(body.outline))[0]
-        pins = (*self.pins, *((point, heir) for point, heir, *_ in map(self.evidence.from_image, edit.shapes)))
+        pins = (*self.pins, *(Gift(point, heir) for point, heir, *_ in map(self.evidence.from_image, edit.shapes)))
         if body.solid:
             graph = bodies.closed_over(self.graph, soma, centre, self.evidence.centre, False)
         else:

@@ -127,13 +127,16 @@ class Editor:
         cells, hit = self._cells, self._neurite(point)
         self._make(Edit.of("cut", cells.point(hit), frees=self._pins_on(cells.beyond(hit))))
 
-    def give(self, point: Point, cell: Cell) -> None:
-        """Give the neurite at a point to a cell, or with 0 to none. The best path closes any gap between them."""
-        cells, hit = self._cells, self._neurite(point)
+    def give(self, point: Point, cell: Cell, shared: bool = False) -> None:
+        """Give the neurite at a point to a cell, or with 0 to none. The best path closes any gap between them.
+
+        If it may be `shared`, another cell's neurite can still run along it for a short way.
+        """
+        cells, hit, kind = self._cells, self._neurite(point), "share" if shared else "give"
         number = 0 if isinstance(cell, int | np.integer) and cell == 0 else self._cell(cell, allow_none=True)
         at = [cells.point(hit), self._draft.inside_cell(number)] if number else [cells.point(hit)]
         is_moved = cells.segments[hit.segment].cell != number
-        edit = Edit.of("give", at, frees=self._pins_on(cells.beyond(hit)) if is_moved else ())
+        edit = Edit.of(kind, at, frees=self._pins_on(cells.beyond(hit)) if is_moved else ())
         state = self._history.tried(edit, self._in_haste)
         if number and is_moved:
             solution, (start, end) = state.latest.solution, self._gap(hit, number)
@@ -142,7 +145,7 @@ class Editor:
                 norms(end - start) / self._step,
             )
             if cost == np.inf or (gap > JOIN_REACH and cost > GAP_COST + GAP_COST_PER_PIXEL * gap):
-                edit = Edit.of("give", at, [selections.simplified(self.path(start, end))], edit.frees)
+                edit = Edit.of(kind, at, [selections.simplified(self.path(start, end))], edit.frees)
                 state = self._history.tried(edit, self._in_haste)
         now = state.latest.cells
         near = now.neurite_at(edit.at[0], JOIN_REACH * self._step)
@@ -241,7 +244,7 @@ class Editor:
     def answer(self, doubt: Doubt, cell: int) -> None:
         """With one of its alternatives, or for a neurite with any cell. 0 is no cell, or no soma."""
         if not doubt.is_soma:
-            self.give(doubt.point, cell)
+            self.give(doubt.point, cell, shared=True)
         elif cell:
             self.add_soma(doubt.point)
         else:
@@ -277,7 +280,7 @@ class Editor:
 
     def _pins_on(self, lines: list[np.ndarray]) -> np.ndarray:
         draft = self._draft
-        pins = draft.evidence.to_image(np.array([point for point, _ in draft.pins]).reshape(-1, self._history.axes))
+        pins = draft.evidence.to_image(np.array([pin.point for pin in draft.pins]).reshape(-1, self._history.axes))
         return np.asarray(pins[KDTree(np.vstack(lines)).query(pins)[0] < JOIN_REACH * self._step])
 
     def _shares(self, cells: Cells, edit: Edit, cell: int) -> bool:

@@ -25,6 +25,7 @@ KINDS = {
     "cut": (1, 0),
     "trace": (0, 1),  # shapes: the neurite. at: its soma, if it has one
     "give": (1, 0),  # at: the neurite, then its soma if it has one. shapes: a line that joins the two
+    "share": (1, 0),  # the same, except that another cell's neurite may run along it
     "remove_soma": (1, 0),  # shapes: pairs of a point on one of its neurites, and one in the soma that inherits it
     "keep_soma": (1, 0),
     "outline": (0, 1),  # shapes: somata, in place of those that they cover

@@ -36,7 +36,7 @@ EDITS = {
     **dict.fromkeys(("accept_cell", "exclude_cell", "exclude_others", "reopen_cell"), (1, 1)),
     **dict.fromkeys(("split_soma", "merge_somata"), (2, 2)),
     **dict.fromkeys(("undo", "redo", "undo_all"), (0, 0)),
-    **{"give": (1, 2), "trace": (2, MANY), "add_soma": (1, MANY), "erase": (3, MANY)},
+    **{"give": (1, 2), "share": (1, 2), "trace": (2, MANY), "add_soma": (1, MANY), "erase": (3, MANY)},
 }
 _OWN = {
     "edit": _ON_IMAGE | dict.fromkeys(EDITS, _TEXT),

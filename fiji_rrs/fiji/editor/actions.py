@@ -49,8 +49,8 @@ class Action(NamedTuple):
                 pass
         elif name == "remove_segment":
             editor.remove_neurite(points[0], subtree=False)
-        elif name == "give":
-            editor.give(points[0], points[1] if points[1:] else 0)
+        elif name in ("give", "share"):
+            editor.give(points[0], points[1] if points[1:] else 0, shared=name == "share")
         elif name == "erase" or (name == "add_soma" and points[1:]):
             getattr(editor, name)(points)
         else:

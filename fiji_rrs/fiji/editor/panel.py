@@ -60,7 +60,7 @@ DONE = {
     "exclude_others": "All other cells are left out of the statistics.",
     "reopen_cell": "The cell is neither accepted nor excluded.",
     "mark_axon": "The axon is marked.",
-    "give": "The neurite stays with that cell.",
+    **dict.fromkeys(("give", "share"), "The neurite stays with that cell."),
     "undo": "The edit is undone.",
     "redo": "The edit is made again.",
 }

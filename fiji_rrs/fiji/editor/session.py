@@ -191,7 +191,7 @@ class Session:
                 self._solving.cancel()
             self._solving = self._solver.submit(self.history.state.full)
         self.subject.edited(action)
-        if was_doubt and action.name in ("give", "add_soma", "remove_soma"):
+        if was_doubt and action.name in ("give", "share", "add_soma", "remove_soma"):
             self.passed.add(was_doubt.point)
 
     def _doubt(self, done: str = "") -> None:
@@ -226,7 +226,7 @@ class Session:
         if doubt.is_soma:
             self._act(Action.of("add_soma" if cell else "remove_soma", doubt.point))
         else:
-            self._act(Action.of("give", doubt.point, *([self.history.state.draft.inside_cell(cell)] if cell else [])))
+            self._act(Action.of("share", doubt.point, *([self.history.state.draft.inside_cell(cell)] if cell else [])))
         self._follow()
         self._doubt(f"{self._said['message'][0]} " * bool(index))
 

@@ -236,9 +236,9 @@ def test_doubts_come_by_their_stake_and_an_answer_settles_one(analysed):
     editor.answer(doubt, other)
     assert cell_at(editor.result, *doubt.point) == other and doubt.point not in [d.point for d in editor.doubts()]
     (stored,) = Corrections.from_text(editor.result._origin.corrections.text(), "edits").edits
-    again = fiji_rrs.edit(editor.result._origin.automatic)
-    Action.parsed(stored.kind, ",".join(map(str, stored.at.ravel()))).carry_out(again)
-    assert stored.kind == "share" and lengths(again) == lengths(editor)
+    answered, _ = lengths(editor), editor.undo()
+    Action.parsed(stored.kind, ",".join(map(str, stored.at.ravel()))).carry_out(editor)
+    assert stored.kind == editor.result._origin.corrections.edits[0].kind == "share" and lengths(editor) == answered
 
 
 def test_a_doubt_is_asked_within_sight_of_where_its_neurite_begins(analysed):

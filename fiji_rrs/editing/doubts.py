@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from heapq import merge
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
 from fiji_rrs.arbors.chances import Chances
@@ -14,7 +15,7 @@ from fiji_rrs.arbors.claims import Claims
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.editing.draft import Draft
-from fiji_rrs.editing.ties import Ties
+from fiji_rrs.editing.ties import ties
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.polylines import norms
 
@@ -57,12 +58,12 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
     is_clear = is_plain & (is_likeliest | ~np.isin(np.arange(len(edges)), trees.parent))
     is_clear &= (graph.lengths[edges] >= SHORTEST_ASKED) & ~np.isin(trees.cell, list(settled))
     starts = graph.lines.at(trees.arm)
-    ties = Ties.of(chances, trees, len(draft.numbers), miss * lengths > NEGLIGIBLE, starts[:, 1])
-    stakes, is_asked = ties.stakes(miss, lengths) * is_clear, np.zeros(len(edges), bool)
+    table = ties(chances, trees, len(draft.numbers), np.flatnonzero(miss * lengths > NEGLIGIBLE), starts[:, 1])
+    stakes, is_asked = _stakes(table, miss, lengths) * is_clear, np.zeros(len(edges), bool)
     for piece in np.argsort(-stakes, kind="stable")[: np.count_nonzero(stakes >= LEAST_STAKE)]:
         if is_asked[piece]:
             continue
-        tied, shares = ties.of_piece(piece)
+        tied, shares = (column[slice(*table.indptr[piece : piece + 2])] for column in (table.indices, table.data))
         hanging, same = tied[shares >= HANGING], tied[shares >= SAME]
         same = same[(np.abs(miss[same] - miss[piece]) < SAME_DOUBT) & is_clear[same] & ~is_asked[same]]
         is_asked[hanging] = True
@@ -78,6 +79,12 @@ def _of_neurites(draft: Draft, judged: Judgement, chances: Chances, trees: Trees
         point = tuple(xy[min(len(xy) // 2, FARTHEST_POINT)].tolist())
         owners = _alternatives(claims, edges[asked], trees.cell[asked], draft.numbers)
         yield Doubt(point, float(stakes[piece]), owners, lines=lines)
+
+
+def _stakes(table: csr_array, miss: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """By piece: the wrong length that an answer there can be expected to put right."""
+    asked, tied = np.arange(len(miss)).repeat(np.diff(table.indptr)), table.indices
+    return np.bincount(asked, np.minimum(table.data * miss[asked], miss[tied]) * lengths[tied], len(miss))
 
 
 def _alternatives(claims: Claims, edge: int, soma: int, numbers: np.ndarray) -> list[tuple[int, float]]:

@@ -38,6 +38,15 @@ def test_a_neurite_that_grazes_another_soma_stays_with_its_own():
     assert cell_at(result, 320, 118) == soma_at(result, 30, 118)
 
 
+def test_a_faint_cells_interval_reaches_further_up_since_more_of_it_may_be_unseen():
+    soma = picture(somata=NEURON["somata"], noise=0)
+    neurites = picture(NEURON["lines"], noise=0) - 200.0
+    noise = np.random.default_rng(0).normal(0, 30, soma.shape)
+    clear, faint = (analyze(soma + share * neurites + noise).cells.iloc[0] for share in (1, 0.08))
+    above = [cell.neurite_length_high / cell.neurite_length - 1 for cell in (clear, faint)]
+    assert above[1] > 1.5 * above[0]
+
+
 def test_intervals_are_narrow_for_a_lone_cell_and_wide_for_a_contested_neurite():
     (alone,) = analyze(picture(**NEURON)).cells.to_dict("records")
     true = sum(length(np.array(line, float)) for line in NEURON["lines"]) - 2 * 14

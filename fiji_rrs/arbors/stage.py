@@ -11,7 +11,7 @@ import numpy as np
 from fiji_rrs.arbors.bodies import Bodies
 from fiji_rrs.arbors.chances import Chances
 from fiji_rrs.arbors.facts import Facts, shortest_routes
-from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals
+from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals, unseen_shares
 from fiji_rrs.arbors.judging import Judgement, bodies_of, judge
 from fiji_rrs.arbors.meetings import halved_between_somata
 from fiji_rrs.arbors.segments import segments_of
@@ -87,7 +87,8 @@ def solve(
 
     lengths, scale = Polylines.of([segment.xy for segment in segments]).lengths, evidence.step.mean()
     measured = np.bincount(np.array([segment.cell for segment in segments], int), lengths, len(is_soma))[numbers]
-    margins = scale * length_intervals(drawn, measured / scale) - measured[:, None]
+    unseen = unseen_shares(chances.claims, judged.given.lengths, judged.given.sureness, len(is_soma))
+    margins = scale * length_intervals(drawn, measured / scale, unseen * bool(evidence.cues)) - measured[:, None]
     somata = _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()])
     return Solution(somata, segments, is_soma, costs, (judged, chances, trees))
 

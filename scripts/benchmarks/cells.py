@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,12 @@ from score import Lines
 from score_real import overlap, repeat, somata
 
 import fiji_rrs
+from fiji_rrs.simulate.camera import Camera
 from fiji_rrs.simulate.culture import Growth
 from fiji_rrs.simulate.scene import Recipe, simulate
 
 CROWDED = Recipe(Growth(cells=22, reach=190))
+FAINT = Camera(snr=1.3)
 SEEDS = range(1000, 1008)
 ORDERS = 4  # of the images: which two are added sways the score by more than most changes do
 
@@ -67,12 +70,13 @@ def intervals(**settings: Any) -> None:
         rows[stem] = _rows(result, np.array(truth["somata"]), [(p["cell"], np.array(p["xy"])) for p in truth["paths"]])
     _report("synthetic/crowded", rows["crowded"])
     _report("with snr8, snr2 and with-glia", np.vstack(list(rows.values())))
-    own = []
-    for seed in SEEDS:
-        scene = simulate((1032, 1360), seed, CROWDED)
-        centres = np.array([soma.centre for soma in scene.culture.somata])
-        own.append(_rows(fiji_rrs.analyze(scene.pixels, **settings), centres, scene.culture.visible_paths()))
-    _report("crowded cultures of our own simulator", np.vstack(own))
+    for label, recipe in (("", CROWDED), (f" at SNR {FAINT.snr}", replace(CROWDED, camera=FAINT))):
+        own = []
+        for seed in SEEDS:
+            scene = simulate((1032, 1360), seed, recipe)
+            centres = np.array([soma.centre for soma in scene.culture.somata])
+            own.append(_rows(fiji_rrs.analyze(scene.pixels, **settings), centres, scene.culture.visible_paths()))
+        _report(f"crowded cultures of our own simulator{label}", np.vstack(own))
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ from fiji_rrs.arbors.chances import find_chances, ways, with_bodies
 from fiji_rrs.arbors.elimination import Arcs
 from fiji_rrs.arbors.features import GROWTH_CUES, Features
 from fiji_rrs.arbors.forests import SMALLEST_CHANCE
-from fiji_rrs.arbors.intervals import LEVEL, drawn_lengths, length_intervals
+from fiji_rrs.arbors.intervals import LEVEL, drawn_lengths, length_intervals, unseen_shares
 from fiji_rrs.arbors.judging import hedged
 from fiji_rrs.graph.structure import BRIDGE
 
@@ -183,7 +183,7 @@ def train(scenes: list[Example], out: Path, steps: int, rate: float) -> None:
 
 def calibrate(scenes: list[Example]) -> None:
     """Print the errors for `intervals.py` with the best interval score (Gneiting and Raftery 2007)."""
-    drawn, measured, true = [], [], []
+    drawn, measured, true, unseen = [], [], [], []
     for scene in scenes:
         owned = scene.truth.owners[:, 1:].sum(axis=1) @ scene.truth.lengths.repeat(2)
         if scene.kind != "neighbours" or owned < SEEN * scene.truth.cell_lengths[1:].sum():
@@ -198,10 +198,11 @@ def calibrate(scenes: list[Example]) -> None:
         drawn.append(drawn_lengths(chances, lengths, len(is_soma))[:, is_soma])
         measured.append(np.bincount(owners.argmax(axis=1), lengths, len(is_soma))[is_soma])
         true.append(scene.truth.cell_lengths[is_soma])
-    drawn, measured, true = np.hstack(drawn), np.hstack(measured), np.hstack(true)
+        unseen.append(unseen_shares(chances.claims, lengths, scene.given.sureness, len(is_soma))[is_soma])
+    drawn, measured, true, unseen = map(np.hstack, (drawn, measured, true, unseen))
     rows = []
     for errors in product((0.02, 0.04, 0.06, 0.09), (6, 12, 24), (1, 1.3, 1.6, 2, 2.5)):
-        low, high = length_intervals(drawn, measured, errors).T
+        low, high = length_intervals(drawn, measured, unseen, errors).T
         outside = np.maximum(low - true, 0) + np.maximum(true - high, 0)
         rows.append((np.mean((high - low + 2 / (1 - LEVEL) * outside) / (true + 100)), np.mean(outside == 0), errors))
     for score, held, errors in sorted(rows)[:12]:

@@ -13,9 +13,7 @@ BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which out
 QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
 TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, however low the noise
-LEARNED_LAG = (
-    2  # px. Enlarging an image by a tenth takes a third off the noise of next neighbours, and little off this.
-)
+LEARNED_LAG = 2  # px. Enlarging by a tenth takes a third off the noise of next neighbours, and little off this.
 SHARED_OUT = 1_000_000  # px, from which strips are long enough to be worth a thread
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
 

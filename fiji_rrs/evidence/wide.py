@@ -19,6 +19,7 @@ SHARPENING = 4  # the power that narrows the small look's ridge
 FRAYED = 2.0  # pixels of faint evidence for each of clear, on wide dendrites; a smooth one has about 1...
 FRAYED_SHARE = (0.6, 0.25)  # ...and for each of clear anywhere, without and with wide dendrites that are clear
 LEAST_FRAYED = 300  # px at half size
+MOST_PER_SOMA = 2.0  # pixels of it for each of soma: more lies on bundles of axons
 
 
 def with_wide_neurites(evidence: Evidence) -> Evidence:
@@ -63,7 +64,7 @@ def is_frayed(evidence: Evidence) -> bool:
     """Whether wide dendrites are so grainy that their evidence is a broad, faint band, which a coarser grid mends."""
     clear, wide, faint, somata = _areas(evidence)
     share = FRAYED_SHARE[wide > WIDE_SHARE * clear]
-    return faint > max(FRAYED * wide, share * clear, LEAST_FRAYED) and FRAYED * somata > faint
+    return faint > max(FRAYED * wide, share * clear, LEAST_FRAYED) and MOST_PER_SOMA * somata > faint
 
 
 def _areas(evidence: Evidence) -> tuple[int, int, int, int]:

@@ -10,10 +10,7 @@ from fiji_rrs.nuclei.inputs import CELL, grid_shape, network_inputs
 from fiji_rrs.sessions import session, shipped_weights
 from fiji_rrs.work import in_parallel
 
-LARGEST_TILE = (
-    800,
-    560,
-)  # px of the grid, across and along it: a camera's field is a tile for each of two cores
+LARGEST_TILE = (800, 560)  # px of the grid, across and along it: a camera's field is one for each of two cores
 MARGIN = 40  # px: the network sees no further, so tiles leave no seams
 MOST_AT_ONCE = 4  # tiles, which bounds the memory
 

@@ -36,7 +36,9 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     )
     graph = attach_roots(graph, somata.labels, evidence.width)
     if refine:
-        graph = drop_seams(drop_doubles(drop_split_roots(graph, evidence), evidence), evidence)
+        if settings.somata != "explant":  # whose roots are so close that two often do merge
+            graph = drop_split_roots(graph, evidence)
+        graph = drop_seams(drop_doubles(graph, evidence), evidence)
         graph = drop_faint(graph, somata, evidence, settings)
     graph = bridge_gaps(pruned(graph, evidence, SHORTEST_BRANCH, graph.tips), settings.max_gap)
     if refine:

@@ -134,3 +134,13 @@ def test_an_accepted_cell_holds_a_neurite_that_another_could_own():
     for cell in (1, 2):
         solution = scene.solved(kept=kept, keepers=scene.candidates[[cell]])
         assert owners(solution, (90, 128), (170, 128)) == [cell, cell]
+
+
+def test_a_pin_takes_a_longer_way_if_an_earlier_one_has_no_other():
+    middle, twig = [(30, 60), (230, 60)], [(160, 60), (160, 130)]
+    around = [[(100, 60), (100, 235)], [(100, 190), (230, 190), (230, 60)]]
+    scene = Scene(picture([middle, twig, *around], [(30, 60, 13), (230, 60, 13)]))
+    left, right = owners(scene.automatic, (55, 60), (205, 60))
+    solution = scene.solved(((100, 120), right), ((160, 110), left), ownership="watershed")
+    assert owners(solution, (100, 120), (160, 110), (130, 60), (170, 190)) == [right, left, left, right]
+    assert np.isfinite(solution.costs).all()

@@ -30,6 +30,7 @@ NEXT_TO_NONE = 1e-9  # the chance left to what a fact rules out, so that nothing
 DEAREST_TURN = 9.0  # log odds: the model is not trusted to tell the improbable from the impossible
 OVERRULING = 25.0  # the cost of leading a neurite through one that an earlier fact gave to another cell
 DARK_TOLL = 6.0  # for a guess over a gap that the model takes for no neurite, which would be drawn where nothing is
+DETOUR = 4.0  # the cost of a route, from which the pins are also tried in the other order
 PER_PIXEL = 0.004  # of a route, so that of two likely ones the shorter is taken
 KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims
 
@@ -134,10 +135,12 @@ def _routes(
     pins: list[Pin],
     tolls: np.ndarray,
 ) -> Routes:
-    owner, entry, taken = np.full((3, len(graph)), -1)
-    routes = Routes(owner, entry, taken, np.full(len(pins), -1), np.full(len(pins), np.inf))
+    def unrouted() -> Routes:
+        owner, entry, taken = np.full((3, len(graph)), -1)
+        return Routes(owner, entry, taken, np.full(len(pins), -1), np.full(len(pins), np.inf))
+
     if not pins or not len(graph):
-        return routes
+        return unrouted()
     link, root, start = odds
     best = np.maximum(np.maximum(root, start), NEXT_TO_NONE).astype(float)
     np.maximum.at(best, links.arm, link.astype(float))
@@ -147,18 +150,28 @@ def _routes(
 
     found = nearest_points(graph.lines, np.array([pin.point for pin in pins]), PIN_REACH, graph.kinds == TRACED)
     edges, wanted = np.where(found >= 0, graph.lines.line_of[found], -1), np.full(len(graph), -1)
-    routes.pinned[:] = edges
     for edge, pin in reversed(list(zip(edges, pins, strict=True))):
         if edge >= 0:
             wanted[edge] = pin.soma
-    for i, (edge, pin) in enumerate(zip(edges, pins, strict=True)):
-        if edge >= 0 and owner[edge] >= 0:
-            routes.costs[i] = 0  # it is already so, or a later fact has said otherwise
-        elif edge >= 0:
-            goals = np.where(soma_of == pin.soma, at_root, np.inf) if pin.soma else at_start
-            walks = links.starts, links.arm, links.source ^ 1, steps
-            routes.costs[i] = _route(walks, goals, wanted, edge, pin.soma, (owner, entry, taken))
-    return routes
+    walks, placed = (links.starts, links.arm, links.source ^ 1, steps), np.flatnonzero(edges >= 0)
+
+    def routed(order: np.ndarray) -> Routes:
+        routes = unrouted()._replace(pinned=edges)
+        for i, edge in zip(order, edges[order], strict=True):
+            if routes.owner[edge] >= 0 or (soma := pins[i].soma) != wanted[edge]:
+                routes.costs[i] = 0  # it is already so, or a later fact has said otherwise
+            else:
+                goals = np.where(soma_of == soma, at_root, np.inf) if soma else at_start
+                routes.costs[i] = _route(walks, goals, wanted, edge, soma, routes[:3])
+        return routes
+
+    latest_first = routed(placed)
+    if not (latest_first.costs[placed[1:]] > DETOUR).any():
+        return latest_first
+    # The latest route may have taken an edge that an earlier one needs more.
+    other = routed(placed[::-1])
+    holds = (other.owner == wanted)[edges[placed]].all()
+    return other if holds and other.costs[placed].sum() < latest_first.costs[placed].sum() else latest_first
 
 
 def _costs(chances: np.ndarray, best: np.ndarray) -> np.ndarray:

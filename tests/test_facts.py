@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from drawing import cell_at, picture, share_near, traced
+from drawing import cell_at, picture, share_near, soma_at, traced
 
 from fiji_rrs.arbors.facts import Facts, Pin, conditioned
 from fiji_rrs.arbors.stage import solve
@@ -138,9 +138,9 @@ def test_an_accepted_cell_holds_a_neurite_that_another_could_own():
 
 def test_a_pin_takes_a_longer_way_if_an_earlier_one_has_no_other():
     middle, twig = [(30, 60), (230, 60)], [(160, 60), (160, 130)]
-    around = [[(100, 60), (100, 235)], [(100, 190), (230, 190), (230, 60)]]
-    scene = Scene(picture([middle, twig, *around], [(30, 60, 13), (230, 60, 13)]))
-    left, right = owners(scene.automatic, (55, 60), (205, 60))
+    around = [[(30, 10), (30, 150)], [(100, 60), (100, 235)], [(100, 190), (230, 190), (230, 60)]]
+    scene = Scene(picture([middle, twig, *around], [(30, 60, 15), (230, 60, 15)]))
+    left, right = (soma_at(scene.automatic, x, 60) for x in (30, 230))
     solution = scene.solved(((100, 120), right), ((160, 110), left), ownership="watershed")
     assert owners(solution, (100, 120), (160, 110), (130, 60), (170, 190)) == [right, left, left, right]
-    assert np.isfinite(solution.costs).all()
+    assert left != right and np.isfinite(solution.costs).all()

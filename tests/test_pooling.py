@@ -6,7 +6,7 @@ from drawing import cell_at
 
 import fiji_rrs
 from fiji_rrs.arbors.claims import Claims
-from fiji_rrs.arbors.pooling import pooled
+from fiji_rrs.arbors.pooling import Say, pooled
 from fiji_rrs.arbors.stage import solve
 from fiji_rrs.editing.history import History
 from fiji_rrs.graph.structure import Graph
@@ -32,6 +32,19 @@ def test_a_line_gets_the_mean_chances_of_the_tracings_that_hold_it():
     elsewhere = tracing([[(0, 20), (99, 20)]], [[1.0, 0, 0]])
     chances = pooled(*own, [halves, elsewhere]).chance.reshape(2, 3)
     np.testing.assert_allclose(chances, [[0, 0.4, 0.6], [0.1, 0.9, 0]], atol=0.02)
+
+
+def test_the_say_follows_a_line_through_edits_and_leaves_new_lines_and_somata_alone():
+    graph, own = tracing([[(0, 0), (99, 0)]], [[0.1, 0.1, 0.6, 0.2]])
+    say = Say.of(graph, own, tracing([[(0, 0), (99, 0)]], [[0.1, 0.1, 0.2, 0.6]])[1], np.array([0, 0.7, 0.8, 0.9]))
+    np.testing.assert_allclose(say.on(graph, own).chance, [0.1, 0.1, 0.2, 0.6])
+    say = say.of_candidates(np.array([True, False, True, True, True]))
+    edited = tracing(
+        [[(0, 0), (40, 0)], [(45, 0), (99, 0)], [(0, 50), (99, 50)]], [[0, 3, 1, 1], [0, 999, 1, 0], [1] * 4]
+    )
+    chances = say.on(*edited).chance.reshape(3, 4)
+    np.testing.assert_allclose(chances, [[0, 0.2, 0.6, 0.2], [0, 0.99, 0.01, 0], [0.25] * 4], atol=0.002)
+    assert say.soma_chances.tolist() == [0, 0.8, 0.9]
 
 
 def test_only_a_faint_image_is_traced_again(faint, analysed):

@@ -3,9 +3,10 @@ import pytest
 import tifffile
 from commands import run, table
 from drawing import circle, picture, soma_at
+from scipy.spatial import KDTree
 
 import fiji_rrs
-from fiji_rrs.geometry import length
+from fiji_rrs.geometry import length, resample
 from fiji_rrs.image import Image
 from fiji_rrs.pipeline import analyze_image
 from fiji_rrs.result import Soma
@@ -83,13 +84,24 @@ def test_command_line_gives_a_row_per_frame_and_a_growth_curve(tmp_path):
     assert (out / "cells.csv").read_bytes() == whole and (out / "movie_t3" / "rois.zip").exists()
 
 
+def length_in_sight(scene):
+    """Where two neurites lie within a pixel of each other, only one can be seen."""
+    total, earlier = 0, np.empty((0, 2))
+    for _, path in scene.culture.visible_paths():
+        xy = resample(path, 0.5)
+        total += length(xy) * np.mean(KDTree(earlier).query(xy)[0] > 1)
+        earlier = np.vstack([earlier, xy])
+    return total
+
+
 def test_growth_is_not_smoothed_away_and_drift_is_measured():
     recipe = Recipe(Growth(cells=3, soma_radius=10, reach=110), margin=-70)
     scenes = list(simulate_film((300, 340), 2, recipe, [30, 45, 60, 60, 100, 70], drift=(9, -5)))
     rows = [result.summary for result in fiji_rrs.analyze_all(scene.pixels for scene in scenes)]
-    true = [sum(length(xy) for _, xy in scene.culture.visible_paths()) for scene in scenes]
-    shares = np.divide([row["neurite_length"] for row in rows], true)
-    assert shares.mean() == pytest.approx(1, abs=0.1) and shares == pytest.approx(shares.mean(), abs=0.06)
+    frames_alone = [fiji_rrs.analyze(scene.pixels).summary for scene in scenes]
+    lengths, alone = ([row["neurite_length"] for row in each] for each in (rows, frames_alone))
+    assert lengths == pytest.approx([length_in_sight(scene) for scene in scenes], rel=0.1)
+    assert lengths == pytest.approx(alone, rel=0.04)
     assert (rows[-1]["drift_x"], rows[-1]["drift_y"]) == pytest.approx((45, -25), abs=3)
 
 

@@ -38,6 +38,7 @@ CLEAR = (0.68, 0.75)  # ...and most where the U-Net's mean sureness is low, so t
 OVERPASSING = (3.0, -1.0)  # taken from the log weight of a way over a soma, where nothing can be seen...
 GRAZING = (0.3, 0.7)  # ...as it lies so many radii off the centre, at which a soma's own neurites point
 CERTAIN = 30.0  # log odds
+_NONE = np.empty(0)
 
 
 class Judgement(NamedTuple):
@@ -78,13 +79,21 @@ class _Parts(NamedTuple):
         return np.asarray(np.bincount(body, rivals[part], len(bodies.chances)) == 0)
 
 
-def judge(traced: Graph, candidates: Somata, evidence: Evidence, others: Sequence[Graph] = ()) -> Judgement:
-    """A candidate whose chance is 0 or 1 is never overruled. All tracings have the same say on the rest."""
+def judge(
+    traced: Graph, candidates: Somata, evidence: Evidence, others: Sequence[Graph] = (), agreed: np.ndarray = _NONE
+) -> Judgement:
+    """A candidate whose chance is 0 or 1 is never overruled. All tracings have the same say on the rest.
+
+    `agreed` are the chances that they gave to the first candidates before, which then stand.
+    """
     graph, bodies = side_by_side(
         lambda: with_guesses(traced, candidates.labels), lambda: bodies_of(candidates, traced, evidence)
     )
     if not (others := [other for other in others if len(other)]):
-        return _settled(_heard(traced, graph, bodies, evidence))
+        alone = _heard(traced, graph, bodies, evidence)
+        unsure = np.flatnonzero(bodies.chances[: len(agreed)] % 1)
+        alone.soma_chances[unsure] = agreed[unsure]
+        return _settled(alone)
 
     def hear(one: Graph) -> Judgement:
         return _heard(one, graph if one is traced else with_guesses(one, candidates.labels), bodies, evidence)

@@ -14,6 +14,7 @@ from fiji_rrs.arbors.facts import Facts, shortest_routes
 from fiji_rrs.arbors.intervals import drawn_lengths, length_intervals, unseen_shares
 from fiji_rrs.arbors.judging import Judgement, bodies_of, judge
 from fiji_rrs.arbors.meetings import halved_between_somata
+from fiji_rrs.arbors.pooling import Say
 from fiji_rrs.arbors.segments import segments_of
 from fiji_rrs.arbors.trees import Trees
 from fiji_rrs.arbors.watershed import flood_trees
@@ -34,6 +35,7 @@ class Solution(NamedTuple):
     is_soma: np.ndarray  # by candidate
     costs: np.ndarray = np.empty(0)  # of the routes of a user's pins
     reasons: tuple[Judgement, Chances, Trees] | None = None  # if the model decided
+    say: Say | None = None  # of the other tracings, if it was given any
 
 
 def find_arbors(
@@ -52,11 +54,12 @@ def solve(
     facts: Facts | None = None,
     others: Sequence[Graph] = (),
     judged: Judgement | None = None,
+    say: Say | None = None,
 ) -> Solution:
-    """Around a user's `facts`, and with a say for `others`, which are further tracings of the same image.
+    """With `others`, which are further tracings of the same image, all have a say and the most typical is drawn.
 
-    With no facts, the most typical of all the tracings is drawn. `judged` is from an earlier solution of the same
-    graphs and candidates.
+    That one can then be solved around a user's `facts`, with the `say` that the first solution gave. `judged` is from
+    an earlier solution of the same graph and candidates.
     """
     vouched = facts.erased if facts else None
     if ownership == "watershed" or not len(graph):
@@ -69,10 +72,10 @@ def solve(
         somata = _numbered(candidates, is_soma, [None if ownership == "watershed" else (0.0, 0.0)] * len(is_soma))
         return Solution(somata, segments, is_soma, routes.costs if routes else np.empty(0))
 
-    judged = judged or judge(graph, candidates, evidence, others)
+    judged = judged or judge(graph, candidates, evidence, others, say.soma_chances if say else np.empty(0))
     is_soma = facts.is_soma if facts else judged.is_soma
-    weighed = weigh(judged, is_soma, facts)
-    (judged, odds, chances, _), costs = weighed, weighed.routes.costs if weighed.routes else np.empty(0)
+    weighed = weigh(judged, is_soma, facts, say)
+    (judged, odds, chances, *_), costs = weighed, weighed.routes.costs if weighed.routes else np.empty(0)
     graph, bodies = judged.graph, judged.bodies
     real = np.where(graph.kinds == TRACED, 1, 0.5 + 0.5 * np.tanh(odds.real / 2))
     trees, drawn = side_by_side(
@@ -83,14 +86,14 @@ def solve(
     numbered = replace(trees, cell=numbers[trees.cell])
     segments = segments_of(_into_cones(graph, bodies, is_soma), numbered, evidence, vouched)
     if drawn is None:
-        return Solution([], segments, is_soma, costs, (judged, chances, trees))
+        return Solution([], segments, is_soma, costs, (judged, chances, trees), weighed.say)
 
     lengths, scale = Polylines.of([segment.xy for segment in segments]).lengths, evidence.step.mean()
     measured = np.bincount(np.array([segment.cell for segment in segments], int), lengths, len(is_soma))[numbers]
     unseen = unseen_shares(chances.claims, judged.given.lengths, judged.given.sureness, len(is_soma))
     margins = scale * length_intervals(drawn, measured / scale, unseen * bool(evidence.cues)) - measured[:, None]
     somata = _numbered(candidates, is_soma, [(low, high) for low, high in margins.tolist()])
-    return Solution(somata, segments, is_soma, costs, (judged, chances, trees))
+    return Solution(somata, segments, is_soma, costs, (judged, chances, trees), weighed.say)
 
 
 def _into_cones(graph: Graph, bodies: Bodies, is_soma: np.ndarray) -> Graph:

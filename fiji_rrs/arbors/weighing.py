@@ -11,7 +11,7 @@ from fiji_rrs.arbors import model
 from fiji_rrs.arbors.chances import Chances, find_chances
 from fiji_rrs.arbors.facts import Facts, Routes, conditioned, held
 from fiji_rrs.arbors.judging import Judgement
-from fiji_rrs.arbors.pooling import pooled
+from fiji_rrs.arbors.pooling import Say, pooled
 from fiji_rrs.arbors.trees import Trees, grow_trees
 from fiji_rrs.work import in_parallel
 
@@ -23,6 +23,7 @@ class Weighed(NamedTuple):
     odds: model.Odds  # as the facts leave them
     chances: Chances
     routes: Routes | None  # of the facts
+    say: Say | None = None  # of other tracings, if they were weighed with it
 
     def trees(self) -> Trees:
         (graph, _, given, links, *_), odds = self.judged, self.odds
@@ -30,13 +31,13 @@ class Weighed(NamedTuple):
         return grow_trees(graph, links, self.chances, odds.real > LIKELY_GUESS, given, is_barred)
 
 
-def weigh(judged: Judgement, is_soma: np.ndarray, facts: Facts | None) -> Weighed:
+def weigh(judged: Judgement, is_soma: np.ndarray, facts: Facts | None, say: Say | None) -> Weighed:
     """Of the tracing that is to be drawn: the one that the facts are about, or else that of the most usual length."""
-    if not judged.others:
-        return _held(_alone(judged, is_soma, facts), facts)
-    tracings = list(in_parallel(lambda one: _alone(one, is_soma, facts), [judged._replace(others=()), *judged.others]))
-    if facts:
-        return _held(_among(tracings[0], [_held(other, facts) for other in tracings[1:]]), facts)
+    if facts or not judged.others:
+        one = _alone(judged, is_soma, facts)
+        chances = replace(one.chances, claims=say.on(judged.graph, one.chances.claims)) if say else one.chances
+        return one._replace(chances=held(judged.graph, chances, one.routes, facts) if facts and one.routes else chances)
+    tracings = list(in_parallel(lambda one: _alone(one, is_soma, None), [judged._replace(others=()), *judged.others]))
 
     def drawn(one: Weighed) -> tuple[Weighed, float]:
         one = _among(one, [other for other in tracings if other is not one])
@@ -53,12 +54,7 @@ def _alone(judged: Judgement, is_soma: np.ndarray, facts: Facts | None) -> Weigh
 
 
 def _among(one: Weighed, others: list[Weighed]) -> Weighed:
-    theirs = [(other.judged.graph, other.chances.claims) for other in others]
-    chances = replace(one.chances, claims=pooled(one.judged.graph, one.chances.claims, theirs))
-    return one._replace(judged=one.judged._replace(others=tuple(other.judged for other in others)), chances=chances)
-
-
-def _held(one: Weighed, facts: Facts | None) -> Weighed:
-    if not facts or not one.routes:
-        return one
-    return one._replace(chances=held(one.judged.graph, one.chances, one.routes, facts))
+    graph, own = one.judged.graph, one.chances.claims
+    claims = pooled(graph, own, [(other.judged.graph, other.chances.claims) for other in others])
+    say = Say.of(graph, own, claims, one.judged.soma_chances)
+    return one._replace(chances=replace(one.chances, claims=claims), say=say)

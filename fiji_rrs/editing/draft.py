@@ -11,6 +11,7 @@ import numpy as np
 from fiji_rrs.arbors.drawn import Drawing, graph_of_drawing
 from fiji_rrs.arbors.facts import Facts, Pin
 from fiji_rrs.arbors.links import LONGEST_SHARED
+from fiji_rrs.arbors.pooling import Say
 from fiji_rrs.bricks import Bricks, relabelled
 from fiji_rrs.editing import bodies, lines
 from fiji_rrs.editing.edits import Edit
@@ -44,7 +45,7 @@ class Draft:
     ownership: str
     numbers: np.ndarray  # by candidate, with row 0 for none: its cell's number, or 0 if it is no soma
     numbered: int  # the highest number so far. None is given twice.
-    others: tuple[Graph, ...] = ()  # further tracings of the image, which get the same edits
+    say: Say | None = None  # of further tracings of the image
     pins: tuple[Gift, ...] = ()  # the latest come first
     cuts: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     erased: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
@@ -59,9 +60,6 @@ class Draft:
         changed: Draft | None = getattr(draft, f"_{edit.kind}")(edit)
         if changed is None:
             return replace(draft, lapsed=draft.lapsed + 1)
-        if changed.others:
-            others = (replace(self, graph=other, others=()).after(edit).graph for other in self.others)
-            changed = replace(changed, others=tuple(others))
         is_as_drawn = edit.kind == "lines" or (changed.graph is self.graph and not changed.pins)
         return changed if is_as_drawn else replace(changed, drawing=None)
 
@@ -253,7 +251,8 @@ class Draft:
         stays[0] = True
         renumbered = (np.cumsum(stays) - 1) * stays
         graph = replace(self.graph, soma_at=renumbered[self.graph.soma_at])
-        return replace(self, graph=graph, somata=self.somata.without(~stays[1:]), numbers=self.numbers[stays])
+        somata, say = self.somata.without(~stays[1:]), self.say and self.say.of_candidates(stays)
+        return replace(self, graph=graph, somata=somata, numbers=self.numbers[stays], say=say)
 
 
 def edit_of(drawing: Drawing) -> Edit:

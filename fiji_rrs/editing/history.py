@@ -33,8 +33,7 @@ class History:
         progress("Growing trees", 0)
         solution = solve(lines.graph, lines.somata, lines.evidence, settings.ownership, others=lines.others)
         if solution.reasons:  # the tracing that was drawn is the one to edit
-            judged = solution.reasons[0]
-            lines = replace(lines, graph=judged.traced, others=tuple(other.traced for other in judged.others))
+            lines = replace(lines, graph=solution.reasons[0].traced)
         self.lines, somata, segments = lines, solution.somata, solution.segments
         if self.trail:
             somata, segments = self.trail.renumbered(somata, segments)
@@ -42,7 +41,7 @@ class History:
         number_of = {id(soma.outline): soma.cell for soma in somata}
         numbers = np.array([0, *(number_of.get(id(candidate.outline), 0) for candidate in lines.somata.cells)])
         highest = self.trail.numbered if self.trail else len(somata)
-        draft = Draft(lines.evidence, lines.graph, lines.somata, settings.ownership, numbers, highest, lines.others)
+        draft = Draft(lines.evidence, lines.graph, lines.somata, settings.ownership, numbers, highest, solution.say)
         self.axes = len(lines.evidence.step)  # of a point
         draft = replace(draft, cuts=np.empty((0, self.axes)), erased=np.empty((0, self.axes)))
         automatic = Cells(somata, segments)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from dataclasses import replace
-from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ class State:
         self.draft, self.automatic = draft, automatic
         self.first: Answer | None = None
         self._full, self._solving = full, threading.Lock()
-        is_same = before and all(map(is_, _judged_from(before.draft), _judged_from(draft)))
+        is_same = before and before.draft.graph is draft.graph and before.draft.somata is draft.somata
         self._judged: Judgement | None = before._judged if before and is_same else None
         self._note_judgement()
 
@@ -62,7 +61,7 @@ class State:
                     self._full = self._annotated(Cells(*trees_of_drawing(draft.drawing)), None)
                 else:
                     given = draft.graph, draft.somata, draft.evidence, draft.ownership
-                    solution = solve(*given, draft.facts(), draft.others, self._judged)
+                    solution = solve(*given, draft.facts(), judged=self._judged, say=draft.say)
                     self._full = self._annotated(_numbered(solution, draft.numbers), solution)
                     self._note_judgement()
             return self._full
@@ -93,7 +92,9 @@ class State:
             is_near |= shares_near(lines, on_grid(outline), TOUCHING) > 0
         facts = draft.facts()
         facts = replace(facts, is_soma=np.isin(draft.numbers, list(cells)))
-        solution = solve(draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts=facts)
+        solution = solve(
+            draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts, say=draft.say
+        )
         solved = _numbered(solution, draft.numbers)
         closed = [segment for segment, opened in zip(before.segments, is_open, strict=True) if not opened]
         fresh = numbered_after(solved.segments, closed)
@@ -128,10 +129,6 @@ class State:
             somata.append(replace(soma, is_edited=is_edited, review=review, axon_at=axons.get(soma.cell, soma.axon_at)))
         is_edited = bool(changed or was.keys() - cells.sizes.keys()) or any(soma.is_edited for soma in somata)
         return Answer(Cells(somata, cells.segments), solution, is_edited)
-
-
-def _judged_from(draft: Draft) -> tuple[object, ...]:
-    return draft.graph, draft.somata, *draft.others
 
 
 def _numbered(solution: Solution, numbers: np.ndarray) -> Cells:

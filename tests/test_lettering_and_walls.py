@@ -191,6 +191,12 @@ def test_an_explant_a_seam_and_a_field_stop_are_no_walls(grey):
         assert find_wall(Image.from_array(pixels)) is None
 
 
+@pytest.mark.parametrize("slope", [0.5, 2, -2])
+def test_a_straight_neurite_on_a_shaded_ground_is_no_wall(slope):
+    pixels = picture([[(0, 90), (400, 130)]], shape=SHAPE, noise=1) + slope * np.arange(400)[:, None] + 1000
+    assert find_wall(Image.from_array(pixels)) is None
+
+
 def test_a_pillar_in_a_dense_culture_is_no_wall():
     lines = np.random.default_rng(0).uniform(-50, 450, (40, 2, 2))
     y, x = np.indices(SHAPE)

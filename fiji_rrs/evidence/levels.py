@@ -13,6 +13,7 @@ BLOCK = 32  # pixels; the background is the median over 5 × 5 blocks, which out
 QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show background only
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
 TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, however low the noise
+ROUNDING_NOISE, DARKEST_BAND = 0.29, 2  # grey levels. A darker ground is that of a mask, or of counted photons.
 LEARNED_LAG = 2  # px. Enlarging by a tenth takes a third off the noise of next neighbours, and little off this.
 SHARED_OUT = 1_000_000  # px, from which strips are long enough to be worth a thread
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
@@ -23,6 +24,7 @@ class Levels:
     background: np.ndarray  # one value per block
     noise: float  # 0 for a constant image
     brightest: float  # above the background, leaving out the rarest spots
+    is_banded: bool = False  # whether the ground is smoother than its grey levels, as in a JPEG, and shows their steps
 
     @property
     def unit(self) -> float:
@@ -69,7 +71,9 @@ def estimate_levels(pixels: np.ndarray, lag: int = 1) -> Levels:
     lively = rough[rough > 0]  # padding and saturated blocks say nothing of the noise
     noise = float(np.quantile(lively, QUIET_SHARE)) * np.sqrt(np.pi / 2) if len(lively) else 0.0
     brightest = float(np.quantile(high - low, 0.98, method="higher"))
-    return Levels(background, float(max(noise, brightest / DYNAMIC_RANGE, 1e-5 * np.ptp(high))), brightest)
+    noise = float(max(noise, brightest / DYNAMIC_RANGE, 1e-5 * np.ptp(high)))
+    is_banded = bool(0 < noise < ROUNDING_NOISE and not (high % 1).any() and np.median(low) > DARKEST_BAND)
+    return Levels(background, ROUNDING_NOISE if is_banded else noise, brightest, is_banded)
 
 
 def _block_starts(size: int) -> np.ndarray:

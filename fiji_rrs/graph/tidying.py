@@ -8,11 +8,12 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import Evidence, threshold
 from fiji_rrs.geometry import normal, sample
+from fiji_rrs.graph.artefacts import drop_artefacts
 from fiji_rrs.graph.ends import bridge_gaps, settle_tips
 from fiji_rrs.graph.faintness import drop_faint
 from fiji_rrs.graph.loops import drop_doubles, drop_split_roots, without_small_loops
 from fiji_rrs.graph.roots import attach_roots, clear_of_somata, free_tips
-from fiji_rrs.graph.sifting import drop_seams, drop_unsure
+from fiji_rrs.graph.sifting import drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.graph.stubs import with_stubs
@@ -38,7 +39,7 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     if refine:
         if settings.somata != "explant":  # whose roots are so close that two often do merge
             graph = drop_split_roots(graph, evidence)
-        graph = drop_seams(drop_doubles(graph, evidence), evidence)
+        graph = drop_artefacts(drop_doubles(graph, evidence), evidence)
         graph = drop_faint(graph, somata, evidence, settings)
     graph = bridge_gaps(pruned(graph, evidence, SHORTEST_BRANCH, graph.tips), settings.max_gap)
     if refine:

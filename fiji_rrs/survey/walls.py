@@ -26,7 +26,8 @@ SEEN = 0.5  # of the arc's length in the image must show as an edge
 STEADY = 0.85  # of the arc's length must have the wall's cross-section
 REACH = 0.08  # of the longer side: how far to each side the cross-section is read
 BAND = 0.15  # of the step between the two sides: a wall stands out of both by this, and a seam or a field stop does not
-STEP = 0.08  # of the wall's height: its two sides differ by this, as those of a neurite do not
+STEP = 0.08  # of the wall's height: its two sides differ by this, as those of a neurite do not...
+THIN_STEP = 0.25  # ...or by this, if it is as thin as one
 WIDE = 9.0  # px: a band without a step must be wider than this, and far wider than the lines inside it
 EMPTY = 0.25  # of the detail on the culture's side may lie beyond a wall
 SPILL = 6  # px: so far does a wall itself show as detail
@@ -147,7 +148,8 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
     if abs(height) <= 4 * noise or np.mean(own_heights / height > 0.3) < STEADY:
         return None
     width = np.count_nonzero(band > band.max() / 2)
-    is_stepped = rise > max(STEP * abs(height), noise)
+    is_thin, net = has_band and width * step < WIDE, min(rise, abs(outer - inner - _shading(section)))
+    is_stepped = net > max((THIN_STEP if is_thin else STEP) * abs(height), noise)
     if not is_stepped and (width * step < WIDE or arc[0] * max(pixels.shape) < 0.05):
         return None
     on_wall = np.abs(section - inner) > FADED * abs(height)
@@ -156,6 +158,13 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
     return (
         float(start) if _is_one_sided(pixels, distances < start - SPILL, distances > stop + SPILL, is_stepped) else None
     )
+
+
+def _shading(section: np.ndarray) -> float:
+    """The rise between its two ends that is due to a slope which both share."""
+    third = len(section) // 3
+    slopes = [np.polyfit(np.arange(third), end, 1)[0] for end in (section[:third], section[-third:])]
+    return float(np.median([0, *slopes]) * len(section) * 7 / 8)
 
 
 def _cross_sections(pixels: np.ndarray, arc: np.ndarray, distances: np.ndarray, offsets: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ def test_a_stretch_along_the_border_needs_light_or_sure_evidence(sure, height, s
     assert left.lengths.sum() == pytest.approx(graph.lengths.sum() - 45 * (not stays), abs=5)
 
 
-@pytest.mark.parametrize("quality", [50, 75])
+@pytest.mark.parametrize("quality", [30, 50, 75, 90])
 def test_the_bands_of_a_compressed_ground_are_not_traced_and_a_faint_neurite_on_it_is(quality):
     y, x = np.indices((384, 384))
     ground = 60 + 0.2 * x + 0.05 * y + np.random.default_rng(0).normal(0, 0.4, (1, 384))
@@ -50,5 +50,5 @@ def test_the_bands_of_a_compressed_ground_are_not_traced_and_a_faint_neurite_on_
         pixels = np.rint(ground + (picture(lines, shape=ground.shape, noise=0) - BACKGROUND) / 25).astype(np.uint8)
         pixels = cv2.imdecode(cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], 0)
         result = analyze(pixels, modality="fluorescence", polarity="bright")
-        assert result.summary["neurite_length"] == pytest.approx(324 * len(lines), abs=30)
+        assert result.summary["neurite_length"] == pytest.approx(324 * len(lines), abs=10)
     assert share_near(traced(result), np.linspace(*line, 400)) > 0.95

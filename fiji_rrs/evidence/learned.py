@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from fiji_rrs.evidence.bands import dithered
 from fiji_rrs.evidence.levels import Levels
 from fiji_rrs.evidence.maps import DIRECTIONS, FULL, GROWTH_STEPS, WIDTH_STEPS, Cues
 from fiji_rrs.evidence.networks import FOR_STAINS, LINES, Network
@@ -26,6 +27,8 @@ def learned_maps(
 
     def fill(tile: Tile) -> None:
         contrast = levels.contrast(pixels, *tile.read)
+        if levels.is_banded and network == FOR_STAINS:
+            contrast = dithered(contrast, levels)
         rows, columns = contrast.shape
         padded = np.zeros((1, 1, rows + -rows % GRID, columns + -columns % GRID), np.float32)
         padded[0, 0, :rows, :columns] = compressed(contrast)

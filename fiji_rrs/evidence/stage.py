@@ -8,6 +8,7 @@ from itertools import product
 import cv2
 import numpy as np
 
+from fiji_rrs.evidence.bands import without_bands
 from fiji_rrs.evidence.classical import intensity_map, ridge_map
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
@@ -76,7 +77,7 @@ def _whole(
     evidence = steadied(evidence)
     if settings.typical_width is None and is_frayed(evidence):
         evidence = steadied(_on_grid(pixels, FRAYED_WIDTH * evidence.step.mean(), kind, settings, progress))
-    return with_wide_neurites(evidence)
+    return without_bands(with_wide_neurites(evidence))
 
 
 def _by_own_network(pixels: np.ndarray, settings: Settings, progress: Progress, network: Network) -> Evidence:

@@ -22,7 +22,6 @@ OWN_REACH = 100.0  # px from its soma, over which their weight in that falls by 
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
 LONG = (50.0, 150.0)  # px without a junction: the longer a cell's branch, the plainer it is to the eye...
 LONG_FAVOUR = 0.65  # ...until it needs only this share of the contrast
-BANDS = 1.5  # grey levels: a lower ridge on a banded ground is one of its steps
 QUIETEST = 0.01  # of the bright neurites' contrast: compressed images have texture, but next to no noise
 
 
@@ -43,12 +42,8 @@ def drop_faint(graph: Graph, somata: Somata, evidence: Evidence, settings: Setti
         least = faintest(bright, noise, settings.sensitivity)
         least *= np.interp(least / np.maximum(noise, 1e-30), UNMEASURABLE, (0, 1))
         least *= np.interp(graph.lengths * np.isfinite(own), LONG, (1, LONG_FAVOUR))
-    is_judged = graph.lengths > SHORTEST_JUDGED
-    if evidence.levels.is_banded:  # whose steps make a net of short lines
-        least = np.maximum(least, BANDS)
-        is_judged |= np.bincount(graph.parts, lines.sums(light - BANDS))[graph.parts] < 0
     is_faint = lines.means(light.clip(0, BEAD * least[lines.line_of])) < least
-    return graph.dissolved(without=is_faint & is_judged)
+    return graph.dissolved(without=is_faint & (graph.lengths > SHORTEST_JUDGED))
 
 
 def _cells_contrast(graph: Graph, somata: Somata, evidence: Evidence, contrast: np.ndarray) -> np.ndarray:

@@ -22,7 +22,6 @@ FAINT_HINT = 0  # any mark at all is enough for an even body with a sharp edge, 
 EVEN = 0.8  # ...whose median brightness is this share of its top...
 THICK = 2.0  # ...and a radius of so many neurite widths...
 UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
-PLAIN_IN_BANDS = 17.0  # times the noise of a banded ground, or five of its steps
 HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
 LEAST_CHANCE = 0.25
 EDGE = 0.4  # of a body's highest value
@@ -57,7 +56,8 @@ def _bright_body(half: Window, hint: np.ndarray, evidence: Evidence) -> Body | N
     room, (y, x) = round(HUGE * evidence.width), 2 * (np.argwhere(hint) + [span.start for span in half]).T
     lights = np.sort(evidence.levels.contrast_at(evidence.pixels, y, x))
     light, top = lights[[len(y) // 2, -len(y) // 8]]
-    if light < max(PLAIN_IN_BANDS if evidence.levels.is_banded else PLAIN, EVEN * top):
+    plain = PLAIN / evidence.levels.noise if evidence.levels.is_banded else PLAIN  # there, in grey levels
+    if light < max(plain, EVEN * top):
         return None
     rows, columns = window_of(np.c_[x, y], evidence.pixels.shape, room)
     bright = (evidence.levels.contrast(evidence.pixels, rows, columns) > light / 2).view(np.uint8)

@@ -16,7 +16,7 @@ from fiji_rrs.methods import tracing
 from fiji_rrs.methods.stage import find_lines
 from fiji_rrs.settings import DECLARATIONS, Settings
 from fiji_rrs.tuning import tune as tuning
-from fiji_rrs.tuning.description import Chains, description_length
+from fiji_rrs.tuning.description import Chains, cost_of_change, description_length
 from fiji_rrs.tuning.goal import Goal
 from fiji_rrs.tuning.search import EXPLORING, Axis, minimise
 
@@ -63,12 +63,31 @@ def test_true_traces_have_the_shortest_description(measure):
     sample = sample_of(Image(picture(LINES, shape=(192, 192))[None]), goal=Goal(measure=measure))
 
     def length(lines, alpha=0.5):
-        chains = Chains(np.vstack([np.empty((0, 2)), *map(along, lines)]), len(lines), len(lines))
+        chains = Chains(np.vstack([np.empty((0, 2)), *map(along, lines)]), len(lines))
         return description_length(sample.measure.bits(chains), alpha)
 
     stray = [*LINES, spoke(0, 150, (96, 180))]
     assert length(LINES) < min(length([]), length(LINES[:1]), length(stray))
     assert length(stray, 0.9) < length(LINES[:1], 0.9) and length(stray, 0.02) > length(LINES[:1], 0.02)
+
+
+def test_a_tangle_is_described_less_briefly_than_no_traces():
+    measure = sample_of(Image(picture(LINES[:1], shape=(192, 192))[None])).measure
+    rows = [along([(2, y), (190, y)]) for y in range(2, 190, 5)]
+    tangle, nothing = (description_length(measure.bits(Chains(xy, 1)), 0.5) for xy in (np.vstack(rows), rows[0][:0]))
+    assert tangle > 2 * nothing
+
+
+def test_a_far_move_of_the_settings_needs_more_gain_the_less_the_images_show(faint):
+    measure, bits = sample_of(faint).measure, np.array([[0, 0], [1000.0, 1000.0]])
+    near, far = (cost_of_change(bits, measure, np.array([move, 0])) for move in (0.1, 0.8))
+    assert far > 3 * near > 0 and cost_of_change(100 * bits, measure, np.array([0.8, 0])) < near
+
+
+def test_a_sample_with_little_neurite_is_said_to_be_so():
+    image = Image(picture(LINES, shape=(192, 192))[None])
+    one, many = (str(tuning.tune([image] * count, Settings(), Goal(trials=2))) for count in (1, 10))
+    assert "little neurite" in one and "little neurite" not in many
 
 
 @pytest.mark.parametrize("method", METHODS)

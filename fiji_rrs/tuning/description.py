@@ -27,11 +27,10 @@ class Chains:
 
     xy: np.ndarray  # about a pixel apart
     count: int
-    pieces: int  # connected sets of them
 
 
 class Measure(Protocol):
-    DOUBT: float
+    FAR_BITS: float  # for moving one setting across its whole range, and by the square for less
 
     def bits(self, chains: Chains) -> np.ndarray:
         """Coverage and conciseness; and in a second row, what each is set against. Images' bits add up."""
@@ -43,15 +42,18 @@ def description_length(bits: np.ndarray, alpha: float) -> float:
     return float(length / max(whole, 1.0))
 
 
-def cost_of_change(bits: np.ndarray, measure: Measure) -> float:
-    """What other settings must gain: their own description, and what the measure cannot tell from no gain."""
-    return float(SETTINGS_BITS / max(bits[1].sum(), 1.0) + measure.DOUBT)
+def cost_of_change(bits: np.ndarray, measure: Measure, moves: np.ndarray) -> float:
+    """The description of other settings, which have moved by these shares of their ranges.
+
+    Without the cost of distance, a few neurites would pull the settings to extremes that suit no other image.
+    """
+    return float((SETTINGS_BITS + measure.FAR_BITS * moves @ moves) / max(bits[1].sum(), 1.0))
 
 
 class Published:
     """Frangi's vesselness, coded with an exponential density off the traces and a beta density on them."""
 
-    DOUBT = 0.0
+    FAR_BITS = 0.0
     START_BITS = 64.0  # 32 for each coordinate
     LEVELS = 256
     BETA = 0.5  # Frangi's weight against blobs
@@ -97,21 +99,21 @@ class Crests:
 
     Coverage is the chain code of the crests that no trace passes near, each by its chance of being a neurite.
     Conciseness is the chain code of the traces, less what the crests already tell. A faint neurite counts as much as
-    a bright one, a second trace beside the first gains nothing, and no traces score as badly as traces everywhere.
+    a bright one, and a second trace beside the first gains nothing. No traces score badly, and a tangle worse.
     """
 
-    DOUBT = 0.02  # smaller gains lowered the default method's F1 about as often as they raised it
+    FAR_BITS = 600.0
+    MOST_TRACED = 2.0  # times the crests: further traces add to the length, and not to what it is set against
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest
     ALONG = 5.0  # px: the σ over which a crest's evidence and height are averaged
     TALLER = 1.15  # heights over an opening exceed those over the flanks, which `faintest` is meant for
-    STEEPNESS = 2.5
+    STEEPNESS = 5.0
 
     def __init__(self, evidence: Evidence, in_soma: np.ndarray) -> None:
         centre = evidence.centre
         top = cv2.dilate(centre, np.ones((5, 5), np.uint8))
         crests = thinned((centre > self.LEAST) & (centre > 0.7 * top)) & ~in_soma
-        self._start = np.log2(centre.size) / CHAIN_BITS  # where a piece begins, in pixels' worth of bits
         self._places = np.nonzero(crests)
         self._chance = self._chances(evidence, crests) if crests.any() else np.zeros(0)
         y, x = np.ogrid[-self.REACH : self.REACH + 1, -self.REACH : self.REACH + 1]
@@ -141,8 +143,9 @@ class Crests:
         drawn.ravel()[pixels] = 1
         covered = self._chance[cv2.dilate(drawn, self._disk)[self._places] > 0].sum()
         told = min(self._support.ravel()[pixels].sum(), covered)
-        crests, traces = self._chance.sum(), len(pixels) + chains.count + self._start * chains.pieces
-        return CHAIN_BITS * np.array([[crests - covered, traces - told], [crests, traces]])
+        crests, traces = self._chance.sum(), len(pixels) + chains.count
+        against = min(traces, self.MOST_TRACED * crests)
+        return CHAIN_BITS * np.array([[crests - covered, traces - told], [crests, against]])
 
 
 def _pixels(chains: Chains, shape: tuple[int, ...]) -> np.ndarray:

@@ -10,7 +10,9 @@ import numpy as np
 
 from fiji_rrs.declaration import STAGES
 from fiji_rrs.errors import ImageError
+from fiji_rrs.evidence.maps import CLEAR_LINE
 from fiji_rrs.evidence.stage import find_evidence
+from fiji_rrs.graph.skeleton import thinned
 from fiji_rrs.graph.structure import TRACED
 from fiji_rrs.image import Image
 from fiji_rrs.methods.lines import Lines
@@ -44,6 +46,10 @@ class Sample:
         self.measure: Measure = (
             Published(self.evidence) if goal.measure == "published" else Crests(self.evidence, in_soma)
         )
+
+    @property
+    def clear_length(self) -> int:
+        return int(np.count_nonzero(thinned(self.evidence.centre > CLEAR_LINE)))
 
     def lines(self, settings: Settings) -> Lines:
         keeping = Lock()  # two stages may run side by side
@@ -79,10 +85,10 @@ class Sample:
         except ImageError:
             if settings == self.start:
                 raise
-            return self.measure.bits(Chains(np.empty((0, 2)), 0, 0))  # as bad as no traces
+            return self.measure.bits(Chains(np.empty((0, 2)), 0))  # as bad as no traces
         return self.measure.bits(self.chains(lines))
 
     def chains(self, lines: Lines) -> Chains:
         graph = lines.graph.dissolved(without=lines.graph.kinds != TRACED)
         xy = self.evidence.from_image(lines.evidence.to_image(graph.lines.points))
-        return Chains(xy, len(graph), len(graph.is_rooted))
+        return Chains(xy, len(graph))

@@ -45,6 +45,10 @@ class Space:
             values[name] = round(value) if DECLARATIONS[name].kind is int else float(f"{value:.{5 if zero else 3}g}")
         return replace(self.start, **values)
 
+    def moves(self, point: Point) -> np.ndarray:
+        """From the first point, as shares of the axes."""
+        return np.array([a.share(to) - a.share(at) for a, to, at in zip(self.axes, point, self.first, strict=True)])
+
     def allows(self, point: Point) -> bool:
         try:
             self.settings(point)

@@ -18,6 +18,8 @@ from fiji_rrs.tuning.space import Space
 from fiji_rrs.work import Progress, quietly
 
 KEPT_PIXELS = 150_000_000  # over all the stages that are kept for later trials, at up to 3 bytes each
+DOUBT = 0.02  # of the description. Where the network is both traced and the judge, a smaller gain is as often a loss.
+SCANT = 2000  # px of clear lines, on the working grid
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Trial:
 class Tuning:
     searched: tuple[str, ...]
     trials: list[Trial]  # the first has the settings that tuning started from
+    is_scant: bool  # whether the images show too little neurite to stand for others
 
     @property
     def best(self) -> Trial:
@@ -44,9 +47,11 @@ class Tuning:
     def __str__(self) -> str:
         before, after = vars(self.trials[0].settings), vars(self.best.settings)
         changes = [f"{name} {after[name]:g}" for name in self.searched if after[name] != before[name]]
+        scant = " The sample shows little neurite, so tune on more images before you trust this." * self.is_scant
         if not changes:
-            return f"None of {len(self.trials)} trials beat the starting settings, which are kept."
-        return f"Quality rose by {self.gains.max():.1f}% in {len(self.trials)} trials, with {', '.join(changes)}."
+            return f"None of {len(self.trials)} trials beat the starting settings, which are kept.{scant}"
+        gain = self.gains.max()
+        return f"Quality rose by {gain:.1f}% in {len(self.trials)} trials, with {', '.join(changes)}.{scant}"
 
 
 def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progress = quietly) -> Tuning:
@@ -56,12 +61,13 @@ def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progres
     progress("Looking at the images", 0)
     samples = [Sample(image, start, goal, names, KEPT_PIXELS // len(images)) for image in images]
     space = Space(names, start, samples)
+    doubt = DOUBT * (goal.measure == "crests" and start.followed == "learned" and start.method != "neurphologyj")
     trials: list[Trial] = []
 
     def cost(point: Point) -> float:
         settings = space.settings(point) if trials else start
         bits = np.sum([sample.bits(settings) for sample in samples], axis=0)
-        change = cost_of_change(bits, samples[0].measure) if settings != start else 0
+        change = cost_of_change(bits, samples[0].measure, space.moves(point)) + doubt if settings != start else 0
         length = description_length(bits, goal.alpha)
         trials.append(Trial(settings, length + change))
         return length  # without the cost of change, which would hold the search at its start
@@ -71,7 +77,7 @@ def tune(images: Sequence[Image], start: Settings, goal: Goal, progress: Progres
         least = min(least, trials[-1].length)
         gain = 100 * (trials[0].length - least) / (trials[0].length or 1)
         progress(f"Trial {len(trials)} of {goal.trials}, quality {gain:+.1f}%", len(trials) / goal.trials)
-    return Tuning(names, trials)
+    return Tuning(names, trials, sum(sample.clear_length for sample in samples) < SCANT)
 
 
 def searched(start: Settings, goal: Goal) -> tuple[str, ...]:

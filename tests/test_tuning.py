@@ -75,7 +75,7 @@ def test_a_tangle_is_described_less_briefly_than_no_traces():
     measure = sample_of(Image(picture(LINES[:1], shape=(192, 192))[None])).measure
     rows = [along([(2, y), (190, y)]) for y in range(2, 190, 5)]
     tangle, nothing = (description_length(measure.bits(Chains(xy, 1)), 0.5) for xy in (np.vstack(rows), rows[0][:0]))
-    assert tangle > 2 * nothing
+    assert 1.2 * nothing < tangle < 1.5 * nothing
 
 
 def test_a_far_move_of_the_settings_needs_more_gain_the_less_the_images_show(faint):

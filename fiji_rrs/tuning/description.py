@@ -103,7 +103,7 @@ class Crests:
     """
 
     FAR_BITS = 600.0
-    MOST_TRACED = 2.0  # times the crests: further traces add to the length, and not to what it is set against
+    MOST_TRACED, EXCESS = 2.0, 0.7  # times the crests, beyond which traces are set against only this share of their own
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest
     ALONG = 5.0  # px: the σ over which a crest's evidence and height are averaged
@@ -144,7 +144,7 @@ class Crests:
         covered = self._chance[cv2.dilate(drawn, self._disk)[self._places] > 0].sum()
         told = min(self._support.ravel()[pixels].sum(), covered)
         crests, traces = self._chance.sum(), len(pixels) + chains.count
-        against = min(traces, self.MOST_TRACED * crests)
+        against = traces - (1 - self.EXCESS) * max(traces - self.MOST_TRACED * crests, 0)
         return CHAIN_BITS * np.array([[crests - covered, traces - told], [crests, against]])
 
 

@@ -30,7 +30,7 @@ class Chains:
 
 
 class Measure(Protocol):
-    FAR_BITS: float  # for moving one setting across its whole range, and by the square for less
+    FAR_BITS: float  # for moving every setting across its whole range, and by the mean square for less
 
     def bits(self, chains: Chains) -> np.ndarray:
         """Coverage and conciseness; and in a second row, what each is set against. Images' bits add up."""
@@ -47,7 +47,7 @@ def cost_of_change(bits: np.ndarray, measure: Measure, moves: np.ndarray) -> flo
 
     Without the cost of distance, a few neurites would pull the settings to extremes that suit no other image.
     """
-    return float((SETTINGS_BITS + measure.FAR_BITS * moves @ moves) / max(bits[1].sum(), 1.0))
+    return float((SETTINGS_BITS + measure.FAR_BITS * np.mean(moves**2)) / max(bits[1].sum(), 1.0))
 
 
 class Published:
@@ -102,7 +102,7 @@ class Crests:
     a bright one, and a second trace beside the first gains nothing. No traces score badly, and a tangle worse.
     """
 
-    FAR_BITS = 600.0
+    FAR_BITS = 3600.0
     MOST_TRACED, EXCESS = 2.0, 0.7  # times the crests, beyond which traces are set against only this share of their own
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest

@@ -46,7 +46,7 @@ BUTTONS = {
     "save": Control("Save", "ctrl s", "Write the edits, the tables and the report to the folder of results."),
     "close": Control("Done", "", "Close the editor, and keep the edits."),
 }
-LINES = {"caption": 1, "total": 1, "message": 3, "under": 2}  # of each text
+LINES = {"caption": 1, "total": 1, "message": 4, "under": 2}  # of each text
 LONGEST_CAPTION = 36  # letters that fit on one
 ANSWERS = [f"answer {number}" for number in range(1, MOST_ALTERNATIVES + 1)]
 KEYS = {

@@ -208,7 +208,7 @@ class Session:
             self._tell(done + (f"No doubt is left.{again}" if has_model else none))
             return
         self.passed.add(doubt.point)
-        stake = f"About {self.numbers.in_unit(doubt.stake)} of neurite are at stake."
+        stake = f"About {self.numbers.in_unit(doubt.stake)} are at stake."
         ask = "Is the white outline a soma?" if doubt.is_soma else "Which cell owns the white neurite at the ring?"
         self._tell(f"{done}{ask} {stake}")
         rivals = [soma for cell, _ in doubt.alternatives[:2] if (soma := self.numbers.cells.soma(cell))]

@@ -102,6 +102,16 @@ def test_a_captioned_bar_at_any_angle(green, degrees):
     assert_only_the_ink_is_left_out(burnt(green, cover, WHITE), cover)
 
 
+@pytest.mark.parametrize("times", [2, 3, 4])
+def test_a_bar_in_an_enlarged_export(green, times):
+    pixels, cover = (cv2.resize(each, None, fx=times, fy=times) for each in (burnt(green, stamp(), WHITE), stamp()))
+    mask = np.zeros(cover.shape, np.uint8)
+    for mark in find_lettering(Image.from_array(pixels)):
+        cv2.fillConvexPoly(mask, mark.corners, 1)
+    assert mask[cover > 0.3].all()
+    assert not mask[: 320 * times].any()
+
+
 def test_a_bar_that_a_neurite_crosses():
     pixels = picture([[(300, 399), (350, 250)]], CELL["somata"], SHAPE)
     assert_only_the_ink_is_left_out(burnt(pixels, stamp(), 1400), stamp())
@@ -161,6 +171,7 @@ def walled(grey, centre, radius, width, height, outside):
         ((200, 200), 170, 12, 800, 0),
         ((200, 200), 180, 12, -350, -100),
         ((150, 200), 200, 4, 0, 500),
+        ((150, 200), 200, 4, 2000, -120),
     ],
     ids=str,
 )
@@ -169,6 +180,23 @@ def test_walls_of_any_size_and_brightness(grey, wall):
     mask = find_wall(Image.from_array(pixels))
     assert mask[beyond > -wall[2] / 2].all()
     assert not mask[beyond < -1.5 * wall[2] - 10].any()
+
+
+@pytest.mark.parametrize("what", ["dust", "an outer rim", "missing tiles", "a frame"])
+def test_a_wall_is_found_whatever_lies_beyond_it(grey, what):
+    pixels, beyond = walled(grey, (200, 200), 150, 8, 600, -150)
+    if what == "dust":
+        for x, y in np.random.default_rng(0).choice(np.argwhere(beyond > 25), 40).tolist():
+            cv2.circle(pixels, (x, y), 2, 1500, -1)
+    elif what == "an outer rim":
+        pixels += np.uint16(400 * 0.5 ** (((beyond - 45) / 3) ** 2))
+    elif what == "missing tiles":
+        pixels[:70, :70] = pixels[-70:, -70:] = pixels[:70, -70:] = 0
+    else:
+        pixels[[0, -1]] = pixels[:, [0, -1]] = 2000
+    mask = find_wall(Image.from_array(pixels))
+    assert mask[beyond > -4].all()
+    assert not mask[beyond < -22].any()
 
 
 def test_a_wall_changes_no_number(grey):

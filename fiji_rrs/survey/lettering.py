@@ -6,7 +6,7 @@ but a bar or a word by itself must be crisp, even, and near the image's edge.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -31,6 +31,7 @@ STARK = 0.03  # of the image's range: most changes in a mask are larger
 SURE_WORD = 4  # glyphs; one less will do beside a bar. Fewer count only in a colour that the culture lacks...
 FOREIGN = 0.2  # ...which the rest of the image has on less than this share of the mark's area
 MOST_PIECES = 60  # in a window: more are speckle
+ENLARGED = 3  # times, about: an export that was enlarged so much is crisp again once it is shrunk
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,15 @@ class _Find:
     is_bar: bool
     points: np.ndarray  # (x, y) in the window
     is_slight: bool = False  # pieces of a saturated neurite could look like it
+    is_captioned: bool = False
 
 
 def find_lettering(image: Image) -> list[Mark]:
     if min(image.shape) < SMALLEST_IMAGE or _is_drawing(image):
         return []
-    finds = [(ink, find) for ink in inked_places(image) for find in _drawn(ink, np.array(image.shape[::-1]))]
+    finds = _finds(image)
+    if not finds and image.channels.dtype == np.uint8 and min(image.shape) >= ENLARGED * SMALLEST_IMAGE:
+        return _enlarged_bars(image)
     outlines = [_padded(find.points + ink.corner) for ink, find in finds]
     bars, words = list[np.ndarray](), list[np.ndarray]()
     for (ink, find), outline in zip(finds, outlines, strict=True):
@@ -68,6 +72,22 @@ def find_lettering(image: Image) -> list[Mark]:
     is_caption = [any(cv2.intersectConvexConvex(word, bar)[0] > 0 for bar in bars) for word in words]
     return [Mark("a scale bar", bar) for bar in bars] + [
         Mark("a scale bar" if captions else "lettering", word) for word, captions in zip(words, is_caption, strict=True)
+    ]
+
+
+def _finds(image: Image) -> list[tuple[Ink, _Find]]:
+    return [(ink, find) for ink in inked_places(image) for find in _drawn(ink, np.array(image.shape[::-1]))]
+
+
+def _enlarged_bars(image: Image) -> list[Mark]:
+    """Shrinking makes neurites crisp too, so only a bar with a sure caption counts."""
+    rows, columns = (size // ENLARGED for size in image.shape)
+    whole = image.channels[:, : ENLARGED * rows, : ENLARGED * columns]
+    small = np.array([cv2.resize(plane, (columns, rows), interpolation=cv2.INTER_AREA) for plane in whole])
+    return [
+        Mark("a scale bar", ENLARGED * _padded(find.points + ink.corner) + ENLARGED // 2)
+        for ink, find in _finds(replace(image, channels=small, region=None))
+        if find.is_captioned and not find.is_slight
     ]
 
 
@@ -104,7 +124,7 @@ def _drawn(ink: Ink, size: np.ndarray) -> list[_Find]:
         points = _with_ticks(bar, mask)
         if captioned := _caption(bar, glyphs, ink, tallest):
             caption, count = captioned
-            found += [_Find(True, part, count < SURE_WORD - 1) for part in (points, caption)]
+            found += [_Find(True, part, count < SURE_WORD - 1, True) for part in (points, caption)]
         elif bar.is_plain and from_edge(points).min() < MARGIN:
             found.append(_Find(True, points, bar.length < 2 * SHORTEST_BAR))
     for axes in (np.eye(2), np.eye(2)[::-1]):

@@ -9,6 +9,7 @@ from functools import reduce
 
 import cv2
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from fiji_rrs.image import Image
 
@@ -27,10 +28,15 @@ STEADY = 0.85  # of the arc's length must have the wall's cross-section
 REACH = 0.08  # of the longer side: how far to each side the cross-section is read
 BAND = 0.15  # of the step between the two sides: a wall stands out of both by this, and a seam or a field stop does not
 STEP = 0.08  # of the wall's height: its two sides differ by this, as those of a neurite do not...
-THIN_STEP = 0.25  # ...or by this, if it is as thin as one
+THIN_STEP = 0.25  # ...or by this, if it is as thin as one...
+ROUND_STEP = 0.03  # ...or by this, if it keeps to a circle for the length of the image's side, as none does
+SLENDER, ROUND_RADIUS = 20, 1.5  # such an arc is at least so many widths long, with a radius of so many sides at most
 WIDE = 9.0  # px: a band without a step must be wider than this, and far wider than the lines inside it
 EMPTY = 0.25  # of the detail on the culture's side may lie beyond a wall
 SPILL = 6  # px: so far does a wall itself show as detail
+THIN = 9  # px: what is narrower is detail
+CLEAR = 6.0  # times the median detail, above which it is no noise
+RIM = 1.5  # times the median detail, which most of a further ring exceeds
 NOISIER = 2.0  # times the detail inside may lie beyond a wall that glows, whose light has more noise
 FADED = 0.08  # of its height: where a wall ends
 CLEARANCE = 4.0  # px more are left out
@@ -131,15 +137,16 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
     reach = round(REACH * max(pixels.shape))
     offsets = np.arange(-reach, reach + 1)
     sections = _cross_sections(pixels, arc, distances, offsets)
+    sections = sections[np.ptp(sections[:, reach // 2 : -reach // 2], axis=1) > 0]  # the rest lie in padding
     if len(sections) < 8:
         return None
     section = np.median(sections, axis=0)
     inner, outer = np.median(section[: reach // 4]), np.median(section[-reach // 4 :])
     rise = abs(outer - inner)
     band = np.maximum(section - max(inner, outer), min(inner, outer) - section)
-    has_band = band.max() > BAND * rise
+    has_band, is_curved = band.max() > BAND * rise, arc[0] * max(pixels.shape) > 0.05
     # Plastic that glows makes a plain step up. A step down is a field stop, and a straight one a seam.
-    if not has_band and not (outer > inner and arc[0] * max(pixels.shape) > 0.05):
+    if not has_band and not (outer > inner and is_curved):
         return None
     crest = int(band.argmax()) if has_band else len(section) - reach // 4
     height = section[crest] - inner
@@ -149,15 +156,16 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
         return None
     width = np.count_nonzero(band > band.max() / 2)
     is_thin, net = has_band and width * step < WIDE, min(rise, abs(outer - inner - _shading(section)))
-    is_stepped = net > max((THIN_STEP if is_thin else STEP) * abs(height), noise)
-    if not is_stepped and (width * step < WIDE or arc[0] * max(pixels.shape) < 0.05):
+    is_long = np.count_nonzero(np.abs(distances) < 0.5) > max(min(pixels.shape), SLENDER * width)
+    is_round = bool(is_long and 2 * arc[0] * ROUND_RADIUS * max(pixels.shape) > 1)
+    is_stepped = net > max((ROUND_STEP if is_round else THIN_STEP if is_thin else STEP) * abs(height), noise)
+    if not is_stepped and (width * step < WIDE or not is_curved):
         return None
     on_wall = np.abs(section - inner) > FADED * abs(height)
     start = offsets[np.flatnonzero(~on_wall[:crest]).max(initial=0)]
     stop = offsets[crest] + 2 * width if has_band else -start
-    return (
-        float(start) if _is_one_sided(pixels, distances < start - SPILL, distances > stop + SPILL, is_stepped) else None
-    )
+    wall = start - SPILL, stop + SPILL
+    return float(start) if _is_one_sided(pixels, distances, wall, is_stepped, is_curved, is_round) else None
 
 
 def _shading(section: np.ndarray) -> float:
@@ -180,15 +188,55 @@ def _cross_sections(pixels: np.ndarray, arc: np.ndarray, distances: np.ndarray, 
     return cv2.remap(pixels, points[..., 0], points[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _is_one_sided(pixels: np.ndarray, inside: np.ndarray, outside: np.ndarray, may_be_bare: bool) -> bool:
-    """Whether fine detail is found inside only. An explant has its neurites outside, and a neurite has both sides."""
-    detail = np.abs(cv2.GaussianBlur(pixels, (0, 0), 1) - cv2.GaussianBlur(pixels, (0, 0), 2.5))
+def _is_one_sided(
+    pixels: np.ndarray,
+    distances: np.ndarray,
+    wall: tuple[float, float],
+    may_be_bare: bool,
+    is_curved: bool,
+    is_round: bool,
+) -> bool:
+    """Whether fine lines are found inside only. An explant has its neurites outside, and a neurite has both sides.
+
+    Beyond an arc that `is_round`, and so can hardly be a neurite, dust is allowed.
+    """
+    detail, within_frame = _thin_things(pixels), np.zeros(pixels.shape, bool)
+    within_frame[SPILL:-SPILL, SPILL:-SPILL] = True  # an export may have a line around it
+    inside, outside = (distances < wall[0]) & within_frame, (distances > wall[1]) & within_frame
     if not inside.any() or not outside.any():
         return bool(inside.any() and may_be_bare)
+    outside[outside] = ~_on_rims(detail[outside], distances[outside])
+    if not outside.any():
+        return may_be_bare
+    level = CLEAR * max(np.median(detail[inside][::5]), np.median(detail[outside][::5]), 1e-3 * detail.max())
+    specks = _specks(detail > level / 2)
+    inside, outside = inside & ~specks, outside & ~(specks & is_round)
+    if not inside.any() or not outside.any():
+        return False
     strongest = [np.quantile(detail[side][::3], 0.99) for side in (inside, outside)]
     if strongest[1] > NOISIER * strongest[0]:  # the culture lies around a pillar or a bubble
         return False
-    level = 8 * max(np.median(detail[inside][::5]), np.median(detail[outside][::5]), 1e-3 * detail.max())
     within, beyond = (np.mean(detail[side] > level) for side in (inside, outside))
     is_rougher_within = np.mean(detail[outside]) < EMPTY * np.mean(detail[inside])
-    return bool(beyond < EMPTY * within or (may_be_bare and (beyond < 1e-3 or is_rougher_within)))
+    is_bare = is_curved and beyond < 1e-3 and (is_round or inside.sum() > outside.sum())
+    return bool(beyond < EMPTY * within or (may_be_bare and (is_rougher_within or is_bare)))
+
+
+def _on_rims(detail: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Which of these pixels lie on further rings, as the outer face of a wall makes one."""
+    rings = (distances - distances.min()).astype(int)
+    is_rim = np.bincount(rings, detail > RIM * np.median(detail)) > np.bincount(rings) * STEADY
+    return np.asarray(maximum_filter1d(is_rim, THIN)[rings])
+
+
+def _specks(is_clear: np.ndarray) -> np.ndarray:
+    """A mask of the clear things that are too short for neurites, such as dust."""
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(is_clear.view(np.uint8))
+    is_speck = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) < 3 * THIN
+    return np.asarray(cv2.dilate(is_speck[labels].view(np.uint8), np.ones((3, 3), np.uint8)) > 0)
+
+
+def _thin_things(pixels: np.ndarray) -> np.ndarray:
+    """The contrast of lines and spots, bright or dark. A step, as at the edge of padding, has none."""
+    smooth, square = cv2.GaussianBlur(pixels, (0, 0), 1), np.ones((THIN, THIN), np.uint8)
+    return np.maximum(*(cv2.morphologyEx(smooth, kind, square) for kind in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT)))

@@ -13,6 +13,8 @@ from drawing import NEURON, picture
 import fiji_rrs
 from fiji_rrs import SettingsError
 from fiji_rrs.editing.edits import Corrections
+from fiji_rrs.fiji.editor.folder import Folder
+from fiji_rrs.fiji.host import Host
 from fiji_rrs.screen.review import Review
 
 TWIG, TWIG_LENGTH = (200, 98), 81
@@ -92,6 +94,20 @@ def test_edits_that_were_noted_before_a_crash_reach_the_tables_in_the_next_run(a
     Review(out).note("A01_f1", editor._history)
     assert table(out, "images")["edited"].tolist() == [0, 0, 0]
     assert analyze() == 0 and table(out, "images")["edited"].tolist() == [1, 0, 0]
+
+
+def test_a_review_saves_the_edits_that_an_earlier_one_only_noted(out, tmp_path):
+    def saved():
+        return Folder(Host(lambda request: [b"", b"false"]), out, None, False, False).save()
+
+    for name, point in (("A01_f2", (200, 157)), ("A02_f1", TWIG[::-1])):
+        editor = fiji_rrs.edit(out, name)
+        editor.remove_neurite(point)
+        Review(out).note(name, editor._history)
+    away = (tmp_path / "plate" / "A02_f1.tif").rename(tmp_path / "away.tif")
+    assert "lack the edits of 1 image" in saved() and table(out, "images")["edited"].tolist() == [0, 1, 0]
+    away.rename(tmp_path / "plate" / "A02_f1.tif")
+    assert "up to date" in saved() and table(out, "images")["edited"].tolist() == [0, 1, 1]
 
 
 def test_edits_are_kept_but_not_applied_when_another_image_takes_the_name(analyze, out, tmp_path):

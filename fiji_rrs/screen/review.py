@@ -34,9 +34,11 @@ class Review:
             self.rows = {row["image"]: row for row in folder.database.rows("images")}
             self.settings = folder.stored_settings()
         self.names = [name for name, entry in self._entries.items() if entry.origin]
-        self.is_exported = True
+        self.is_exported = False  # an earlier review may have ended before it had written the tables
         if not self.names:
-            raise SettingsError(f"{path} holds no images that were read from files; open each, and edit it there")
+            raise SettingsError(
+                f"{path} has only images that were saved from Python or Fiji, and does not know their files; open each image, and edit it there"
+            )
 
     def shuffled(self) -> list[str]:
         """The images' names in a fixed order that tells nothing of wells or treatments."""

@@ -13,6 +13,7 @@ from fiji_rrs.fiji import display
 from fiji_rrs.fiji.editor.actions import Action
 from fiji_rrs.fiji.host import Host
 from fiji_rrs.screen.review import Review
+from fiji_rrs.words import counted
 
 REVIEW = "RRS Review Results..."
 SHOWN_RANGE = 0.01, 0.995  # quantiles of the pixels, between which faint neurites show
@@ -89,8 +90,25 @@ class Folder:
 
     def save(self) -> str:
         self._keep()
+        left = self._catch_up()
         warnings = [] if self.review.is_exported else self.review.export()  # these can name what a blind review hides
+        if left:
+            return f"The tables and the report lack the edits of {counted(left, 'image')} that cannot be opened."
         return "The tables and the report are up to date." + " The report has warnings." * bool(warnings)
+
+    def _catch_up(self) -> int:
+        """Store the rows of the images whose edits an earlier review only noted. Returns how many were left."""
+        left = 0
+        for name in self.names:
+            try:
+                history = None if self.review.is_saved(name) else self.review.open(name, self.host.progress)
+                if history and not history.is_foreign:
+                    self.review.save(history.result())
+            except Cancelled:
+                raise
+            except (FijiRrsError, OSError):
+                left += 1
+        return left
 
     def finish(self) -> None:
         self._tracer.shutdown(wait=False, cancel_futures=True)

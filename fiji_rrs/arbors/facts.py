@@ -5,7 +5,7 @@ Facts are places on the working grid and never numbers of edges, so they hold fo
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ OVERRULING = 25.0  # the cost of leading a neurite through one that an earlier f
 DARK_TOLL = 6.0  # for a guess over a gap that the model takes for no neurite, which would be drawn where nothing is
 DETOUR = 4.0  # the cost of a route, from which the pins are also tried in the other order
 PER_PIXEL = 0.004  # of a route, so that of two likely ones the shorter is taken
-KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims
+KEPT_FAVOUR = 1000.0  # the factor for an accepted cell's claims to its own edges, and against those to others
 
 
 class Pin(NamedTuple):
@@ -49,6 +49,7 @@ class Facts:
     erased: np.ndarray  # points of lines that were deleted or added: the solver neither guesses nor trims there
     kept: Polylines  # the neurites of accepted cells
     keepers: np.ndarray  # their candidates
+    complete: dict[int, np.ndarray] = field(default_factory=dict)  # all the points of those that are to gain no more
 
 
 class Routes(NamedTuple):
@@ -93,6 +94,9 @@ def held(graph: Graph, chances: Chances, routes: Routes, facts: Facts) -> Chance
         keeper = by_point[lines.starts[:-1] + lines.sizes // 2]
         keeper = np.where(lines.means(by_point == keeper[lines.line_of]) > MOSTLY, keeper, -1)
         chance = chance * np.where(cell == keeper[edge], KEPT_FAVOUR, 1)
+    for soma, points in facts.complete.items():
+        is_foreign = (shares_near(graph.lines, points, KEPT_REACH) < MOSTLY) & (graph.kinds == TRACED)
+        chance = chance / np.where((cell == soma) & is_foreign[edge], KEPT_FAVOUR, 1)
     entries, owned = routes.entry[routes.owner >= 0], np.flatnonzero(routes.owner > 0)
     way[entries], way[entries ^ 1] = 1, 0
     stays, chance = (routes.owner[edge] < 0) | (cell == 0), np.where(routes.owner[edge] > 0, 1e-300, chance)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fiji_rrs.arbors.drawn import Drawing, graph_of_drawing
 from fiji_rrs.arbors.facts import Facts, Pin
@@ -14,7 +16,7 @@ from fiji_rrs.arbors.links import LONGEST_SHARED
 from fiji_rrs.arbors.pooling import Say
 from fiji_rrs.bricks import Bricks, relabelled
 from fiji_rrs.editing import bodies, lines
-from fiji_rrs.editing.edits import Edit
+from fiji_rrs.editing.edits import SHARED, Edit
 from fiji_rrs.evidence.maps import Evidence
 from fiji_rrs.geometry import polygon_centre, polygon_mask, resample, values_at, window
 from fiji_rrs.graph.structure import Graph
@@ -25,7 +27,9 @@ from fiji_rrs.somata.regions import depth
 
 SOMA_REACH = 3  # px from a stored point to its soma, which another model may outline a little smaller
 PIN_SPACING = 25  # points between the pins along a line that a traced path followed
+TOUCHING = 8.0  # px between a cell and a false soma, whose neurites it may inherit
 SAME_PLACE = 0.05  # px
+MARKS = ("accept", "exclude", "reopen", "axon")  # the kinds of edit that change no neurite
 LINE, AREA = "line ", "area "  # before the name of each ROI that an edit holds
 
 
@@ -51,21 +55,33 @@ class Draft:
     erased: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     confirmed: tuple[np.ndarray, ...] = ()  # points in the somata that the user has vouched for
     reviews: tuple[Edit, ...] = ()
-    axons: tuple[np.ndarray, ...] = ()  # in the image's pixels
+    holding: tuple[Edit, ...] = ()  # the reviews before the last edit that was no mere mark, which the solver heeds
+    growing: tuple[Edit, ...] = ()  # the acceptances of cells that a later edit was meant to add to
+    axons: tuple[Edit, ...] = ()
     drawing: Drawing | None = None  # ROIs that stand for the graph, as long as nothing has changed it
     lapsed: int = 0  # edits that found nothing where they were made
 
     def after(self, edit: Edit) -> Draft:
-        draft = self._unpinned(self.evidence.from_image(edit.frees), SAME_PLACE)
+        draft = self if edit.kind in MARKS else self._unpinned(self.evidence.from_image(edit.frees), SAME_PLACE)
         changed: Draft | None = getattr(draft, f"_{edit.kind}")(edit)
         if changed is None:
             return replace(draft, lapsed=draft.lapsed + 1)
+        if edit.kind in MARKS and changed.somata is self.somata:
+            return changed
+        changed = replace(changed, holding=changed.reviews, growing=(*self.growing, *self._added_to(edit)))
         is_as_drawn = edit.kind == "lines" or (changed.graph is self.graph and not changed.pins)
         return changed if is_as_drawn else replace(changed, drawing=None)
 
-    def facts(self) -> Facts:
+    def solves_as(self, other: Draft) -> bool:
+        """Whether the two differ in marks at most."""
+        parts = "graph", "somata", "numbers", "pins", "cuts", "erased", "holding", "drawing"
+        return all(getattr(self, part) is getattr(other, part) for part in parts)
+
+    def facts(self, held: Mapping[int, Edit]) -> Facts:
+        """The `held` candidates hold on to the neurites that they were accepted with."""
         owners = [(pin, 0 if pin.soma is None else self.soma_at(pin.soma) or None) for pin in self.pins]
-        kept = [(soma, self._points([xy])) for soma, edit in self.reviewed().items() for xy in edit.shapes]
+        named = [(soma, *each) for soma, edit in held.items() for each in zip_longest(edit.shapes, edit.names)]
+        kept = [(soma, self._points([xy])) for soma, xy, name in named if name != SHARED]
         pins = [Pin(pin.point, soma, pin.is_shared) for pin, soma in owners if soma is not None]
         return Facts(
             self.numbers > 0,
@@ -74,12 +90,29 @@ class Draft:
             self.erased,
             Polylines.of([xy for _, xy in kept]),
             np.array([soma for soma, _ in kept], int),
+            {soma: self._points(edit.shapes) for soma, edit in held.items() if edit not in self.growing},
         )
 
-    def reviewed(self) -> dict[int, Edit]:
+    def reviewed(self, reviews: Iterable[Edit]) -> dict[int, Edit]:
         """The last word on each soma, by candidate."""
-        latest = {self.soma_at(self.evidence.from_image(edit.at)[0]): edit for edit in self.reviews}
+        latest = {self.soma_at(self.evidence.from_image(edit.at)[0]): edit for edit in reviews}
         return {soma: edit for soma, edit in latest.items() if soma}
+
+    def _added_to(self, edit: Edit) -> list[Edit]:
+        """The acceptances of the cells that an edit gives a neurite to, or that touch a soma which it removes."""
+        accepted = {soma: last for soma, last in self.reviewed(self.reviews).items() if last.kind == "accept"}
+        if not accepted or edit.kind not in ("trace", "give", "share", "remove_soma") or not len(edit.at):
+            return []
+        named = self.soma_at(self.evidence.from_image(edit.at)[-1])
+        if edit.kind != "remove_soma" or not named:
+            return [accepted[named]] if named in accepted else []
+        outlines = [self.somata.cells[soma - 1].outline for soma in (named, *accepted)]
+        rim, reach = KDTree(outlines[0]), TOUCHING * self.evidence.step[:2].mean()
+        return [
+            last
+            for last, outline in zip(accepted.values(), outlines[1:], strict=True)
+            if rim.query(np.vstack([outline, *(xy[:, :2] for xy in last.shapes)]))[0].min() < reach
+        ]
 
     def candidate_at(self, point: np.ndarray) -> int:
         if isinstance(labels := self.somata.labels, Bricks):
@@ -205,17 +238,24 @@ class Draft:
         numbers = [*heirs, *range(self.numbered + 1, self.numbered + 1 + len(edit.shapes) - len(heirs))]
         draft = self._without(covered)._with_somata(list(map(Soma, numbers, edit.shapes)))
         rings = dict(enumerate(map(self.evidence.from_image, edit.shapes), len(draft.numbers) - len(edit.shapes)))
-        return replace(draft, graph=bodies.rooted(draft.graph, draft.somata.labels, rings, self.evidence.width))
+        draft = replace(draft, graph=bodies.rooted(draft.graph, draft.somata.labels, rings, self.evidence.width))
+        # A mark is a point, which may now lie in any of the new somata. They are excluded if all the old ones were.
+        excluded = {soma for soma, last in self.reviewed(self.reviews).items() if last.kind == "exclude"}
+        old = {soma for soma in covered if self.numbers[soma]}
+        if not old & excluded:
+            return draft
+        return draft._exclude(Edit.of("exclude" if old <= excluded else "reopen", list(map(draft.inside, rings))))
 
     def _axon(self, edit: Edit) -> Draft | None:
-        return replace(self, axons=(*self.axons, edit.at[0]))
+        return replace(self, axons=(*self.axons, edit))
 
     def _accept(self, edit: Edit) -> Draft | None:
         draft = self._with_soma(edit.at[0])
         return draft and replace(draft, reviews=(*draft.reviews, edit))
 
     def _exclude(self, edit: Edit) -> Draft | None:
-        return replace(self, reviews=(*self.reviews, *(replace(edit, at=point[None]) for point in edit.at)))
+        marks = [*(Edit.of(edit.kind, point) for point in edit.at), *(Edit.of("reopen", point) for point in edit.frees)]
+        return replace(self, reviews=(*self.reviews, *marks))
 
     _reopen = _exclude
 
@@ -228,7 +268,7 @@ class Draft:
         graph = replace(graph, lines=on_grid, soma_at=candidates[graph.soma_at])
         none = Somata(np.zeros_like(self.somata.labels), [], np.empty(0))
         draft = Draft(self.evidence, graph, none, "watershed", np.zeros(1, int), 0, drawing=drawing)
-        return replace(draft._with_somata(somata), reviews=tuple(e for e in self.reviews if e.kind != "accept"))
+        return replace(draft._with_somata(somata), reviews=self.reviews, axons=self.axons)
 
     def _mask(self, outline: np.ndarray) -> tuple[tuple[slice, slice], np.ndarray]:
         return polygon_mask(self.evidence.from_image(outline), self.somata.labels.shape)

@@ -15,7 +15,7 @@ from fiji_rrs.editing.cells import Cells, Hit
 from fiji_rrs.editing.depths import placed
 from fiji_rrs.editing.doubts import Doubt, doubts
 from fiji_rrs.editing.draft import Draft
-from fiji_rrs.editing.edits import Edit
+from fiji_rrs.editing.edits import OWN, SHARED, Edit
 from fiji_rrs.editing.history import History
 from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.stack_paths import StackPaths
@@ -154,6 +154,8 @@ class Editor:
             and not (near and now.segments[near.segment].cell == number)
             and not self._shares(now, edit, number)
         ):
+            if not number:
+                raise SettingsError("a cell needs that neurite to reach one that you gave it; cut it instead")
             raise SettingsError(f"no way was found from that neurite to cell {number}; trace it from the cell instead")
         self._history.add(edit, state)
 
@@ -209,24 +211,29 @@ class Editor:
         cells, hit = self._cells, self._neurite(point)
         if not cells.segments[hit.segment].cell:
             raise SettingsError("that neurite has no cell; give it to one first")
-        self._make(Edit.of("axon", cells.point(hit)))
+        inwards = cells.segments[hit.segment].xy[hit.place :: -1]
+        inwards = inwards[norms(inwards - inwards[-1]) > REACH * self._step]  # nearer, it could be taken for its parent
+        self._make(Edit.of("axon", cells.point(hit), [selections.simplified(inwards)] if len(inwards) > 1 else []))
 
     def accept_cell(self, cell: Cell) -> None:
         """Mark a cell as checked. It holds on to its neurites, and loses the mark if an edit changes it."""
         number, cells = self._cell(cell), self._cells
-        lines = selections.unshared(self._draft, cells, number)
-        self._make(Edit.of("accept", self._draft.inside_cell(number), lines, length=cells.sizes[number][0]))
+        own, shared = selections.own_and_shared(self._draft, cells, number)
+        at, names = self._draft.inside_cell(number), [OWN] * len(own) + [SHARED] * len(shared)
+        self._make(Edit.of("accept", at, own + shared, names=names, length=cells.sizes[number][0]))
 
     def exclude_cell(self, cell: Cell) -> None:
         """Leave a cell out of the statistics. It keeps its neurites, so that they go to no other."""
         self._make(Edit.of("exclude", self._draft.inside_cell(self._cell(cell))))
 
     def exclude_others(self, cell: Cell) -> None:
-        """Leave every other cell out of the statistics, unless it has been accepted."""
-        number = self._cell(cell)
-        if not (others := [soma.cell for soma in self._cells.somata if soma.cell != number and not soma.review]):
+        """Count this cell in the statistics, and leave out every other that has not been accepted."""
+        number, somata, inside = self._cell(cell), self._cells.somata, self._draft.inside_cell
+        others = [inside(soma.cell) for soma in somata if soma.cell != number and not soma.review]
+        own = [inside(number)] * (self._soma(number).review == "excluded")
+        if not others and not own:
             raise SettingsError("there is no other cell to exclude")
-        self._make(Edit.of("exclude", [self._draft.inside_cell(other) for other in others]))
+        self._make(Edit.of("exclude", others, frees=own))
 
     def reopen_cell(self, cell: Cell) -> None:
         """Make a cell neither accepted nor excluded."""

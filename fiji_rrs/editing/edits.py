@@ -19,6 +19,7 @@ LIKENESS_SIDE = 12  # of the tiny picture by which an image is known again
 ALIKE = 0.9  # the least correlation of two such pictures; another projection or bit depth of one image reaches it
 ALIKE_IN_DETAIL = 0.7  # the same without their shading, which all the fields of one microscope share
 
+OWN, SHARED = "own", "shared"
 KINDS = {
     # The fewest places and shapes that each kind has.
     "erase": (0, 0),  # shapes: lines that are no neurites. at: somata that go with them
@@ -29,9 +30,9 @@ KINDS = {
     "remove_soma": (1, 0),  # shapes: pairs of a point on one of its neurites, and one in the soma that inherits it
     "keep_soma": (1, 0),
     "outline": (0, 1),  # shapes: somata, in place of those that they cover
-    "axon": (1, 0),
-    "accept": (1, 0),  # shapes: the neurites that the cell had, less any that it shared. length: theirs in all
-    "exclude": (1, 0),  # at: one soma or more
+    "axon": (1, 0),  # shapes: its segment, from the mark inwards
+    "accept": (1, 0),  # shapes: the cell's neurites. names: whether each is OWN or SHARED. length: theirs in all
+    "exclude": (0, 0),  # at: somata. frees: one that is no longer excluded
     "reopen": (1, 0),
     "lines": (0, 0),  # shapes: all the ROIs that were measured in place of the tracing, with their `names`
 }
@@ -114,7 +115,8 @@ def _checked(described: dict[str, Any], axes: int) -> Edit:
         raise ValueError(f"no edit is called {edit.kind!r}")
     places, shapes = KINDS[edit.kind]
     is_whole = len(edit.at) >= places and len(edit.shapes) >= shapes and all(len(shape) > 1 for shape in edit.shapes)
-    is_named = len(edit.names) == len(edit.shapes) * (edit.kind == "lines") and {*map(type, edit.names)} <= {str}
+    counts = {"lines": [len(edit.shapes)], "accept": [0, len(edit.shapes)]}.get(edit.kind, [0])
+    is_named = len(edit.names) in counts and {*map(type, edit.names)} <= {str}
     parts = [part for part in (edit.at, edit.frees, *edit.shapes) if len(part)]
     is_placed = all(part.shape[1] == axes and (np.abs(part) < FARTHEST).all() for part in parts)
     if not (is_whole and is_named and is_placed) or (axes == 3 and edit.kind in ("outline", "lines")):

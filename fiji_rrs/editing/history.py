@@ -12,7 +12,7 @@ from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.draft import Draft
 from fiji_rrs.editing.edits import Corrections, Edit
 from fiji_rrs.editing.origin import Origin
-from fiji_rrs.editing.solving import Answer, State
+from fiji_rrs.editing.solving import Solved, State
 from fiji_rrs.measuring import measured
 from fiji_rrs.methods.frames import lines_of_frame
 from fiji_rrs.result import Result
@@ -45,7 +45,7 @@ class History:
         self.axes = len(lines.evidence.step)  # of a point
         draft = replace(draft, cuts=np.empty((0, self.axes)), erased=np.empty((0, self.axes)))
         automatic = Cells(somata, segments)
-        self._start = State(draft, automatic, full=Answer(automatic, solution, False))
+        self._start = State(draft, automatic, whole=Solved(automatic, solution))
         self._states: dict[int, State] = {}
         self._result: tuple[State, Result] | None = None
         slices = (self.image.slices,) * (self.axes == 3)

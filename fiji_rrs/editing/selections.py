@@ -31,12 +31,16 @@ def doomed(draft: Draft, going: list[np.ndarray], staying: list[np.ndarray]) -> 
     return [simplified(evidence.to_image(xy)) for xy in found]
 
 
-def unshared(draft: Draft, cells: Cells, cell: int) -> list[np.ndarray]:
-    """A cell's lines, less the stretches that another's run along."""
+def own_and_shared(draft: Draft, cells: Cells, cell: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """The stretches of a cell's lines that are its alone, and those that another's run along."""
     own, others = ([s.xy for s in cells.segments if (s.cell == cell) == wanted] for wanted in (True, False))
     rest = _on_grid(draft, _near(others, own))
     parts = [(xy, _distances(rest, draft.evidence.from_image(xy)) > SHARED) for xy in own]
-    return [simplified(xy[a:b]) for xy, is_own in parts for a, b in runs_of(is_own) if b - a > 1]
+    alone, shared = (
+        [simplified(xy[a:b]) for xy, is_alone in parts for a, b in runs_of(is_alone == wanted) if b - a > 1]
+        for wanted in (True, False)
+    )
+    return alone, shared
 
 
 def parted(cells: Cells, outline: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fiji_rrs.arbors.drawn import trees_of_drawing
+from fiji_rrs.arbors.facts import Facts
 from fiji_rrs.arbors.judging import Judgement
 from fiji_rrs.arbors.matching import points_near, shares_near
 from fiji_rrs.arbors.segments import numbered_after
@@ -16,6 +18,7 @@ from fiji_rrs.arbors.stage import Solution, solve
 from fiji_rrs.editing.cells import Cells
 from fiji_rrs.editing.draft import Draft
 from fiji_rrs.editing.edits import Edit
+from fiji_rrs.editing.marks import drift, marked
 from fiji_rrs.geometry import resample
 from fiji_rrs.polylines import Polylines
 
@@ -23,8 +26,8 @@ DENSE = 2500  # edges, from which a whole field takes too long for a click to wa
 MOST_NEARBY = 900  # segments in the trees that are solved first, besides those that the edit touches
 TOUCHING = 4.0  # px between an edit and a tree
 ON_TREE = 2.0  # px between an edge and the segment that it became
-SAME_LENGTH = 0.5  # px: a cell that differs by less, as when a crossing is smoothed away, is not edited
-ACCEPTED_SHARE, ACCEPTED_LENGTH = 0.02, 10.0  # a cell that changes by more than both is no longer what was accepted
+NOTICED = 3.0  # px by which an accepted cell must change, before the solver is told to hold it
+MOST_ROUNDS = 3  # of solving, since holding one cell's neurites can move another's
 
 
 class Answer(NamedTuple):
@@ -33,13 +36,26 @@ class Answer(NamedTuple):
     is_edited: bool
 
 
+class Solved(NamedTuple):
+    """Without the user's marks."""
+
+    cells: Cells
+    solution: Solution | None
+
+
 class State:
     """A draft and its answers. The full one depends on the draft alone, and is what every result is made from."""
 
-    def __init__(self, draft: Draft, automatic: Cells, before: State | None = None, full: Answer | None = None) -> None:
-        self.draft, self.automatic = draft, automatic
-        self.first: Answer | None = None
-        self._full, self._solving = full, threading.Lock()
+    def __init__(
+        self, draft: Draft, automatic: Cells, before: State | None = None, whole: Solved | None = None
+    ) -> None:
+        self.draft, self.automatic, self._solving = draft, automatic, threading.Lock()
+        self._whole: Solved | None = whole
+        self._near: Solved | None = None
+        if before and draft.solves_as(before.draft):
+            self._whole, self._near = before._whole, before._near
+        self.first = self._answer(self._near) if self._near and not self._whole else None
+        self._full = self._answer(self._whole) if self._whole else None
         is_same = before and before.draft.graph is draft.graph and before.draft.somata is draft.somata
         self._judged: Judgement | None = before._judged if before and is_same else None
         self._note_judgement()
@@ -56,20 +72,16 @@ class State:
         """The answer for the whole field. Several threads may ask for it at once."""
         with self._solving:
             if self._full is None:
-                draft = self.draft
-                if draft.drawing:
-                    self._full = self._annotated(Cells(*trees_of_drawing(draft.drawing)), None)
-                else:
-                    given = draft.graph, draft.somata, draft.evidence, draft.ownership
-                    solution = solve(*given, draft.facts(), judged=self._judged, say=draft.say)
-                    self._full = self._annotated(_numbered(solution, draft.numbers), solution)
-                    self._note_judgement()
+                drawing = self.draft.drawing
+                self._whole = Solved(Cells(*trees_of_drawing(drawing)), None) if drawing else self._held(self._solve)
+                self._full = self._answer(self._whole)
+                self._note_judgement()
             return self._full
 
     def hurry(self, edit: Edit, before: Cells) -> None:
         """On a dense field, solve only the trees near the edit for now, and leave the others as they were."""
         draft = self.draft
-        if len(draft.graph) < DENSE or not before.segments or edit.kind == "lines":
+        if self._full or self.first or len(draft.graph) < DENSE or not before.segments or edit.kind == "lines":
             return
         is_pairs = edit.kind == "remove_soma"
         places = np.vstack(
@@ -90,45 +102,51 @@ class State:
         is_near = shares_near(lines, on_grid(own), ON_TREE) > 0.5
         for outline in bodies:
             is_near |= shares_near(lines, on_grid(outline), TOUCHING) > 0
-        facts = draft.facts()
-        facts = replace(facts, is_soma=np.isin(draft.numbers, list(cells)))
-        solution = solve(
-            draft.graph.without(~is_near), draft.somata, draft.evidence, draft.ownership, facts, say=draft.say
-        )
-        solved = _numbered(solution, draft.numbers)
+        graph, is_soma = draft.graph.without(~is_near), np.isin(draft.numbers, list(cells))
+
+        def solve_near(facts: Facts) -> Solution:
+            facts = replace(facts, is_soma=is_soma)
+            return solve(graph, draft.somata, draft.evidence, draft.ownership, facts, say=draft.say)
+
+        solved, solution = self._held(solve_near)
         closed = [segment for segment, opened in zip(before.segments, is_open, strict=True) if not opened]
         fresh = numbered_after(solved.segments, closed)
         kept = [soma for soma in before.somata if soma.cell in somata and soma.cell not in cells]
         both = sorted(kept + solved.somata, key=lambda soma: soma.cell), sorted(closed + fresh, key=lambda s: s.cell)
-        self.first = self._annotated(Cells(*both), solution)
+        self._near = Solved(Cells(*both), solution)
+        self.first = self._answer(self._near)
+
+    def _solve(self, facts: Facts) -> Solution:
+        draft = self.draft
+        given = draft.graph, draft.somata, draft.evidence, draft.ownership
+        solution = solve(*given, facts, judged=self._judged, say=draft.say)
+        self._judged = solution.reasons[0] if solution.reasons else None
+        return solution
+
+    def _held(self, solver: Callable[[Facts], Solution]) -> Solved:
+        """Only the accepted cells that would change are held, since holding one moves its neighbours' too."""
+        draft, held = self.draft, dict[int, Edit]()
+        for _ in range(MOST_ROUNDS):
+            solution = solver(draft.facts(held))
+            cells = _numbered(solution, draft.numbers)
+            drifting = {
+                soma: edit
+                for soma, edit in draft.reviewed(draft.holding).items()
+                if edit.kind == "accept" and soma not in held and solution.is_soma[soma]
+                if drift(cells, int(draft.numbers[soma]), edit, draft) > NOTICED
+            }
+            if not drifting or not solution.reasons:
+                break
+            held |= drifting
+        return Solved(cells, solution)
 
     def _note_judgement(self) -> None:
         if self._full and self._full.solution and self._full.solution.reasons:
             self._judged = self._full.solution.reasons[0]
 
-    def _annotated(self, cells: Cells, solution: Solution | None) -> Answer:
-        """With what the user said of each cell, and whether it differs from the automatic one."""
-        draft = self.draft
-        reviews = {int(draft.numbers[soma]): edit for soma, edit in draft.reviewed().items()}
-        hits = ((cells.neurite_at(point, TOUCHING * draft.evidence.step.mean()), point) for point in draft.axons)
-        axons = {cells.segments[hit.segment].cell: tuple(point.tolist()) for hit, point in hits if hit}
-        was = self.automatic.sizes
-        changed = {
-            cell
-            for cell, (length, count) in cells.sizes.items()
-            if cell not in was or count != was[cell][1] or abs(length - was[cell][0]) > SAME_LENGTH
-        }
-        somata = []
-        for soma in cells.somata:
-            edit, review = reviews.get(soma.cell), soma.review
-            if edit:
-                drift = abs(cells.sizes[soma.cell][0] - edit.length)
-                holds = edit.kind == "accept" and drift <= max(ACCEPTED_SHARE * edit.length, ACCEPTED_LENGTH)
-                review = "excluded" if edit.kind == "exclude" else "accepted" if holds else ""
-            is_edited = soma.is_edited or soma.cell in axons or (soma.cell in changed and not draft.drawing)
-            somata.append(replace(soma, is_edited=is_edited, review=review, axon_at=axons.get(soma.cell, soma.axon_at)))
-        is_edited = bool(changed or was.keys() - cells.sizes.keys()) or any(soma.is_edited for soma in somata)
-        return Answer(Cells(somata, cells.segments), solution, is_edited)
+    def _answer(self, solved: Solved) -> Answer:
+        cells, is_edited = marked(solved.cells, self.draft, self.automatic)
+        return Answer(cells, solved.solution, is_edited)
 
 
 def _numbered(solution: Solution, numbers: np.ndarray) -> Cells:

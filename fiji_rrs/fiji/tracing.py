@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import asdict, replace
-from itertools import takewhile
 
 from fiji_rrs.arbors.drawn import Drawing, is_as_traced
 from fiji_rrs.editing.edits import Corrections
@@ -192,7 +191,7 @@ def _edits(memory: Memory | None) -> Corrections | None:
     """Those that a new tracing keeps. ROIs that were measured in place of one are what it replaces."""
     if not memory or not memory.corrections:
         return None
-    edits = tuple(takewhile(lambda edit: edit.kind != "lines", memory.corrections.edits))
+    edits = tuple(edit for edit in memory.corrections.edits if edit.kind != "lines")
     return replace(memory.corrections, edits=edits) if edits else None
 
 

@@ -140,7 +140,7 @@ class Session:
         if name in panel.TOOLS or name == "escape":
             self.tool = self.tool if name == "escape" else name
             self._start(self.tool)
-            self._show(None, 0)
+            self._show(None, 0 if name == "escape" else self.shown_cell)
             self._tell(panel.TOOLS[self.tool].hint)
         elif name in ("undo", "redo", "undo_all"):
             self._act(Action.of("redo" if name == "undo" and self.event.shift else name))
@@ -222,13 +222,13 @@ class Session:
     def _answer(self, index: int) -> None:
         if not (doubt := self.doubt) or index >= len(doubt.alternatives):
             return
-        cell = doubt.alternatives[index][0]
+        cell, before = doubt.alternatives[index][0], self.numbers
         if doubt.is_soma:
             self._act(Action.of("add_soma" if cell else "remove_soma", doubt.point))
         else:
             self._act(Action.of("share", doubt.point, *([self.history.state.draft.inside_cell(cell)] if cell else [])))
         self._follow()
-        self._doubt(f"{self._said['message'][0]} " * bool(index))
+        self._doubt(f"{self._said['message'][0]} " * bool(index or self.numbers.changes(before)))
 
     def _cell(self) -> None:
         cells = self.numbers.cells
@@ -244,8 +244,9 @@ class Session:
         self._tell(f"Mend cell {soma.cell}, then press Enter to accept it. Cells still to check: {len(waiting)}.")
 
     def _enter(self) -> None:
-        if self.numbers.cells.soma(self.shown_cell):
-            self._act(Action.of("accept_cell", self.history.state.draft.inside_cell(self.shown_cell)))
+        if soma := self.numbers.cells.soma(self.shown_cell):
+            if not soma.review:
+                self._act(Action.of("accept_cell", self.history.state.draft.inside_cell(self.shown_cell)))
             self._cell()
         else:
             self._answer(0)

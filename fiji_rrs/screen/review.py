@@ -37,7 +37,8 @@ class Review:
         self.is_exported = False  # an earlier review may have ended before it had written the tables
         if not self.names:
             raise SettingsError(
-                f"{path} has only images that were saved from Python or Fiji, and does not know their files; open each image, and edit it there"
+                f"{path} has only images that were saved from Python or Fiji, and does not know their files; "
+                "open each image, and edit it there"
             )
 
     def shuffled(self) -> list[str]:

@@ -88,6 +88,16 @@ def test_an_excluded_cell_keeps_its_row_and_leaves_the_wells_numbers(out):
     assert table(out, "wells")[["soma_count_mean", "neurite_length_mean"]].values.tolist()[1] == [0, 0]
 
 
+def test_a_field_whose_cells_are_all_excluded_does_not_lower_the_mean_per_cell(out):
+    for name in ("A01_f1", "A02_f1"):
+        editor = fiji_rrs.edit(out, name)
+        editor.exclude_cell(1)
+        fiji_rrs.save(editor.result, out)
+    other_field = table(out, "images")["neurite_length_per_cell"][1]
+    mixed, emptied = table(out, "wells")["neurite_length_per_cell_mean"]
+    assert mixed == pytest.approx(other_field) and other_field > 0 and np.isnan(emptied)
+
+
 def test_edits_that_were_noted_before_a_crash_reach_the_tables_in_the_next_run(analyze, out):
     editor = fiji_rrs.edit(out, "A01_f1")
     editor.remove_neurite(TWIG)

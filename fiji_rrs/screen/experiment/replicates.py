@@ -147,11 +147,14 @@ def _measures(fields: list[Row], further: list[str]) -> Row:
         row[f"{name}_total"] = sum(known) if known else None
     somata = row["soma_count_total"]
     row[f"{PER_SOMA}_pooled"] = row["neurite_length_total"] / somata if somata else None
-    for name in (*PER_CELL, *(name for name in further if name in OF_EXPLANTS + OF_STACKS)):
-        row[f"{name}_mean"] = _mean(fields, name)
+    counted = [field for field in fields if field["soma_count"] or not field.get("excluded_count")]
+    per_cell = (*PER_CELL, *(name for name in further if name in OF_EXPLANTS + OF_STACKS))
+    for name in per_cell:
+        row[f"{name}_mean"] = _mean(counted, name)
         row[f"{name}_pooled"] = _pooled(fields, name, "soma_count")
     row |= {f"{name}_pooled": _pooled(fields, name, "neurite_length") for name in PER_LENGTH}
-    row |= {f"{name}_mean": _mean(fields, name) for name in (*AVERAGED, *OF_CLUSTERS, *PER_MM2, *further)}
+    averaged = (*AVERAGED, *OF_CLUSTERS, *PER_MM2, *(name for name in further if name not in per_cell))
+    row |= {f"{name}_mean": _mean(fields, name) for name in averaged}
     return row | {name: sum(field.get(name) or 0 for field in fields) for name in CORRECTED}
 
 

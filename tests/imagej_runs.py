@@ -12,6 +12,7 @@ from fiji_rrs.cli.main import main
 from fiji_rrs.fiji import finding, gateway
 
 ROOT = Path(__file__).parent.parent
+BRIEF_RUN = "-XX:TieredStopAtLevel=1"  # Java's optimising compiler takes a quarter of a short run's work
 needs_java = pytest.mark.skipif(not (shutil.which("java") or os.environ.get("JAVA_HOME")), reason="there is no Java")
 
 # What Fiji's launcher does for --headless: patch ImageJ, then run the macro.
@@ -28,7 +29,7 @@ public class Headless {
 
 def environment(folder, **more):
     """With a home of its own for Java, so that no test reads or changes the user's ImageJ preferences."""
-    options = f"-Duser.home={folder} {more.pop('java', '')}"
+    options = f"-Duser.home={folder} {BRIEF_RUN} {more.pop('java', '')}"
     return os.environ | {"JAVA_TOOL_OPTIONS": options} | more
 
 

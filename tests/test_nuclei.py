@@ -2,6 +2,7 @@
 
 import cv2
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 from drawing import picture
@@ -14,6 +15,7 @@ from fiji_rrs.image import Image
 from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate.nuclei import simulate_nuclei
+from fiji_rrs.survey.choice import choose
 from fiji_rrs.survey.nuclear_stain import judge
 from fiji_rrs.survey.stage import survey
 
@@ -116,6 +118,26 @@ def test_cells_without_neurites_are_not_taken_for_the_nuclei(nuclei):
     for planes, channel in (([discs(NEURONS, 14), nuclei], 1), ([nuclei, discs(NEURONS, 14)], 2)):
         result = analyze(np.stack(planes))
         assert (result.summary["channel"], *cells_and_others(result)) == (channel, 3, 4)
+
+
+def test_nuclei_with_no_neurite_stain_are_not_silently_neurons(neurites, nuclei, tmp_path, capsys, no_workers):
+    black, noise = np.zeros(SHAPE, np.uint8), picture(shape=SHAPE, seed=2)
+    tifffile.imwrite(tmp_path / "blue.tif", np.dstack([black, black, as_bytes(nuclei)]))
+    for name, planes in {"control": (noise, nuclei), "whole": (neurites, nuclei), "plain": (noise, neurites)}.items():
+        tifffile.imwrite(tmp_path / f"{name}.tif", np.stack(planes), imagej=True, metadata={"axes": "CYX"})
+    assert main(["analyze", str(tmp_path), "--out", str(tmp_path / "out")]) == 0
+    said = " ".join("".join(capsys.readouterr()).split())
+    assert "The wrong channel may have been traced in blue and 1 more." in said
+    notes = pd.read_csv(tmp_path / "out" / "images.csv", index_col="image")["notes"]
+    assert notes.index[notes.str.contains("if they are nuclei, set channel")].tolist() == ["blue", "control"]
+
+
+@pytest.mark.parametrize("gain", [np.uint8(1), np.uint16(257), np.float32(1 / 255)], ids=str)
+def test_a_nearly_black_channel_of_a_split_export_is_not_traced(shared, gain):
+    for path in (shared / "data/untraced/two-colour").iterdir():
+        with ImageFile(path) as file:
+            choice, _ = choose([Image(file.read().channels[:, :512, :512] * gain, None)], Settings())
+        assert (choice.channel, choice.nuclei_channel) == (2, 3), path.name
 
 
 def test_other_channels_are_no_nuclear_stain(neurites):

@@ -22,6 +22,7 @@ from fiji_rrs.work import side_by_side
 
 LARGEST_LOOK = 2048  # px of each side of the images that are held for a common choice
 COLOURS = ("red", "green", "blue")
+SET_CHANNEL = "set channel"  # ends each note that doubts the choice
 RIVAL = 0.3  # of the richest channel's lines: with so many in another, the richest may be the rims of nuclei
 IN_CELLS = 0.1  # of the nuclei must then lie in that other stain, or they are round somata beside a scratch
 
@@ -84,6 +85,8 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     notes = (_neurite_note(images[0], richness),) * (not settings.channel and len(channels) > 1)
     if stains:
         notes += (_nuclear_note(images[0], list(stains)),)
+    elif settings.seeks_nuclei and _may_be_nuclei(images, richness, settings):
+        notes += (f"it shows mostly round bodies, and if they are nuclei, {SET_CHANNEL}",)
     labels, nuclear = stains[nuclear][0].labels if stains else None, settings.nuclei_channel or nuclear
     modality, polarity = side_by_side(
         lambda: _modality(images, channel, settings),
@@ -155,16 +158,23 @@ def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: S
     # Where neurites are few or faint, the richest channel can be the nuclear one.
     rivals = [c for c in others if richness[c] >= RIVAL * richness[best]]
     rival = next((c for c in rivals if not all(is_empty(image.plane(c)) for image in images)), None)
+    is_blue = images[0].is_rgb and best == BLUE  # the colour of nuclei, which needs no cells to bear it out
     verdicts = (
         _verdicts(images, best, rival, settings)
         if rival and set(stains) <= {rival} and best not in settings.marker_channels
         else []
     )
     # If both show round bodies only, the smaller are the nuclei.
-    is_in_cells = any(verdict.stained >= IN_CELLS for verdict in verdicts)
+    is_in_cells = any(is_blue or verdict.stained >= IN_CELLS for verdict in verdicts)
     if is_in_cells and all(_diameter(verdicts) < _diameter(other) for other in stains.values()):
         return {best: verdicts}
     return dict(sorted(stains.items(), key=lambda stain: -sum(verdict.count for verdict in stain[1])))
+
+
+def _may_be_nuclei(images: list[Image], richness: dict[int, float], settings: Settings) -> bool:
+    """With no other stain to go by, nuclei cannot be told from cells that have no neurites."""
+    best, *others = richness
+    return bool(others and (best == BLUE or not images[0].is_rgb) and _verdicts(images, best, others[0], settings))
 
 
 def _verdicts(images: list[Image], channel: int, neurites: int, settings: Settings) -> list[Verdict]:
@@ -183,7 +193,7 @@ def _neurite_note(image: Image, richness: dict[int, float]) -> str:
     if image.is_rgb:
         return f"{COLOURS[best - 1]} was chosen of the colours"
     alike = [channel for channel in others if richness[channel] >= CLOSE_TO_BEST * richness[best]]
-    doubt = f", but {alike[0]} is much like it, so set channel" if alike else ""
+    doubt = f", but {alike[0]} is much like it, so {SET_CHANNEL}" if alike else ""
     return f"channel {best} of {len(image.channels)} was chosen as the richest in lines{doubt}"
 
 

@@ -52,10 +52,16 @@ class _Look:
     lines: np.ndarray  # (patch, bright or dark, pixel): line strength beyond what noise gives
     skew: np.ndarray  # of each patch's curvature: positive where fine detail is mostly bright
     noise: float
+    grey_level: float  # the least step between the channel's values, however they were scaled
 
     def richness(self, is_colour: bool) -> float:
-        """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts."""
-        lines = self.lines if is_colour else np.log(1 + self.lines / (NOISE_GAIN * self.noise or 1))
+        """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts.
+
+        A channel that is nearly black has no noise to read, and its steps of one grey level would pass for lines.
+        """
+        noise = max(self.noise, self.grey_level)
+        lines = np.maximum(self.lines - NOISE_GAIN * (noise - self.noise), 0)
+        lines = lines if is_colour else np.log(1 + lines / (NOISE_GAIN * noise or 1))
         return float(lines.mean(axis=(0, 2)).max())
 
     def polarity(self) -> str:
@@ -84,4 +90,5 @@ def _look(pixels: np.ndarray) -> _Look:
         line = np.maximum(2 * np.minimum(np.abs(mean), spread) - 1.5 * slope / SIGMA - NOISE_GAIN * noise, 0)
         lines.append([(line * (mean < 0)).ravel(), (line * (mean > 0)).ravel()])
         skew.append(-(mean * np.abs(mean)).sum())
-    return _Look(np.array(lines), np.array(skew), noise)
+    steps = np.diff(np.unique(np.hstack(patches)[::4]))
+    return _Look(np.array(lines), np.array(skew), noise, float(steps.min()) if len(steps) > 1 else 0.0)

@@ -29,6 +29,7 @@ from fiji_rrs.screen.storing.database import Database
 from fiji_rrs.screen.storing.layout import ALWAYS, IF_ANY
 from fiji_rrs.screen.storing.record import PLACE
 from fiji_rrs.settings import Settings
+from fiji_rrs.survey.choice import SET_CHANNEL
 from fiji_rrs.words import first_of
 
 FAILURE_COLUMNS = ("image", "file", "plate", "well", "field", "failure")
@@ -141,6 +142,8 @@ def _warnings(images: list[Row]) -> list[str]:
             f"Images that are unlike what the network knows, so that their numbers may be wrong: {len(strange)}. "
             f"The first, {strange[0]['image']}, is {strange[0]['notes'].split('; ')[0]}."
         )
+    if unsure := [row["image"] for row in images if any(n.endswith(SET_CHANNEL) for n in row["notes"].split("; "))]:
+        warnings.append(f"The wrong channel may have been traced in {first_of(unsure)}. See the column notes.")
     return warnings
 
 

@@ -105,6 +105,22 @@ def test_excluding_the_others_brings_a_cell_back():
     assert by_cell(editor.result, "review") == {1: "excluded", 2: ""}
 
 
+@pytest.mark.parametrize("mark", ["exclude_others", "exclude_cell"])
+def test_exclusions_hold_when_another_tracing_finds_more_cells(mark):
+    bodies = [(60, 60, 14), (150, 160, 14), (168, 160, 14)]
+    lines = [[(60, 60), (200, 40)], [(150, 160), (40, 200)]]
+    nuclei = picture(somata=[(x, y, 7) for x, y, _ in bodies], seed=1)
+    pixels = np.stack([picture(lines, bodies), nuclei])
+    editor = fiji_rrs.edit(fiji_rrs.analyze(pixels, nuclei_channel=0))
+    editor.add_soma([(134, 144), (184, 144), (184, 176), (134, 176)])
+    assert editor.result.summary["soma_count"] == 2
+    getattr(editor, mark)((60, 60) if mark == "exclude_others" else (160, 160))
+    origin = editor.result._origin
+    only_mark = replace(origin.corrections, edits=origin.corrections.edits[1:])
+    summary = History(replace(origin, corrections=only_mark), Settings(nuclei_channel=2)).result().summary
+    assert (summary["soma_count"], summary["excluded_count"]) == (1, 2)
+
+
 def test_a_trimmed_axon_stays_the_axon():
     editor = editor_of(NEURON)
     editor.mark_axon((218, 85))

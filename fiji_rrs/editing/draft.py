@@ -29,7 +29,7 @@ SOMA_REACH = 3  # px from a stored point to its soma, which another model may ou
 PIN_SPACING = 25  # points between the pins along a line that a traced path followed
 TOUCHING = 8.0  # px between a cell and a false soma, whose neurites it may inherit
 SAME_PLACE = 0.05  # px
-MARKS = ("accept", "exclude", "reopen", "axon")  # the kinds of edit that change no neurite
+MARKS = ("accept", "exclude", "exclude_others", "reopen", "axon")  # the kinds of edit that change no neurite
 LINE, AREA = "line ", "area "  # before the name of each ROI that an edit holds
 
 
@@ -229,11 +229,7 @@ class Draft:
         return replace(self.somata, chances=chances)
 
     def _outline(self, edit: Edit) -> Draft | None:
-        labels = self.somata.labels
-        under = np.concatenate([labels[part][mask] for part, mask in map(self._mask, edit.shapes)])
-        overlaps = np.bincount(under, minlength=len(self.numbers))
-        areas = np.bincount(labels[labels > 0], minlength=len(self.numbers))
-        covered = [int(soma) for soma in np.flatnonzero(2 * overlaps > np.minimum(areas, len(under))) if soma]
+        covered = self._covered(edit.shapes)
         heirs = sorted(int(number) for number in self.numbers[covered] if number)[:1]
         numbers = [*heirs, *range(self.numbered + 1, self.numbered + 1 + len(edit.shapes) - len(heirs))]
         draft = self._without(covered)._with_somata(list(map(Soma, numbers, edit.shapes)))
@@ -246,6 +242,14 @@ class Draft:
             return draft
         return draft._exclude(Edit.of("exclude" if old <= excluded else "reopen", list(map(draft.inside, rings))))
 
+    def _covered(self, outlines: Iterable[np.ndarray]) -> list[int]:
+        """The candidates that lie mostly in these outlines, or that hold most of them."""
+        labels = self.somata.labels
+        under = np.concatenate([labels[part][mask] for part, mask in map(self._mask, outlines)])
+        overlaps = np.bincount(under, minlength=len(self.numbers))
+        areas = np.bincount(labels[labels > 0], minlength=len(self.numbers))
+        return [int(soma) for soma in np.flatnonzero(2 * overlaps > np.minimum(areas, len(under))) if soma]
+
     def _axon(self, edit: Edit) -> Draft | None:
         return replace(self, axons=(*self.axons, edit))
 
@@ -254,10 +258,21 @@ class Draft:
         return draft and replace(draft, reviews=(*draft.reviews, edit))
 
     def _exclude(self, edit: Edit) -> Draft | None:
-        marks = [*(Edit.of(edit.kind, point) for point in edit.at), *(Edit.of("reopen", point) for point in edit.frees)]
+        """Another tracing may have parted the soma into several, which its outline still holds."""
+        points = [*edit.at, *map(self.inside, self._covered(edit.shapes) if edit.shapes else ())]
+        marks = [*(Edit.of(edit.kind, point) for point in points), *(Edit.of("reopen", point) for point in edit.frees)]
         return replace(self, reviews=(*self.reviews, *marks))
 
     _reopen = _exclude
+
+    def _exclude_others(self, edit: Edit) -> Draft | None:
+        """Also those that only another tracing finds."""
+        if not (draft := self._with_soma(edit.at[0])):
+            return None
+        counted, last = list(map(draft.soma_at, self.evidence.from_image(edit.at))), draft.reviewed(draft.reviews)
+        others = [draft.inside(int(soma)) for soma in np.setdiff1d(np.flatnonzero(draft.numbers), counted)]
+        was_excluded = counted[0] in last and last[counted[0]].kind == "exclude"
+        return draft._exclude(Edit.of("exclude", others, frees=edit.at[:1] if was_excluded else ()))
 
     def _lines(self, edit: Edit) -> Draft | None:
         drawing = drawing_of(edit)

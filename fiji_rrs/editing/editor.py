@@ -21,7 +21,7 @@ from fiji_rrs.editing.paths import Paths
 from fiji_rrs.editing.stack_paths import StackPaths
 from fiji_rrs.errors import SettingsError
 from fiji_rrs.evidence.stacks.maps import StackEvidence
-from fiji_rrs.geometry import length, polygon_area, polygon_centre, polygon_mask
+from fiji_rrs.geometry import length, polygon_area, polygon_centre, polygon_mask, values_at, window
 from fiji_rrs.polylines import norms
 from fiji_rrs.result import Result, Soma
 
@@ -86,7 +86,11 @@ class Editor:
         if not onward:
             raise SettingsError("a neurite needs two points: its start and its end")
         points, cells = [self._point(point) for point in (start, *onward)], self._cells
+        for point in points:
+            self._check_analysed(point)
         path = np.vstack([self.path(*pair) for pair in pairwise(points)])
+        if (region := self._history.stained.region) is not None and values_at(region, path[:, :2]).mean() < 0.5:
+            raise SettingsError("most of that path lies outside what was analysed")
         if length(path) < SHORTEST_PATH:
             raise SettingsError("the two ends of the neurite are at the same place")
         ends = [(cells.soma_at(points[end]), cells.cell_at(points[end], JOIN_REACH * self._step)) for end in (0, -1)]
@@ -163,11 +167,13 @@ class Editor:
         """At a point, where its outline is found, or with a polygon as its outline, in place of any soma under it."""
         draft = self._draft
         if np.ndim(np.asarray(where, object)) > 1:
-            self._outline([self._polygon(where)])
+            self._check_analysed(polygon_centre(polygon := self._polygon(where)))
+            self._outline([polygon])
         elif candidate := draft.candidate_at(draft.evidence.from_image(point := self._point(where))[0]):
             self._make(Edit.of("keep_soma", draft.inside(candidate)))
         else:
             self._check_flat()
+            self._check_analysed(point)
             radii = [np.sqrt(polygon_area(soma.outline) / np.pi) for soma in self._cells.somata]
             usual = float(np.median(radii)) if radii else USUAL_RADIUS * draft.evidence.width * self._step
             self._outline([outlines.outline_around(point, draft.evidence, usual)])
@@ -224,16 +230,18 @@ class Editor:
 
     def exclude_cell(self, cell: Cell) -> None:
         """Leave a cell out of the statistics. It keeps its neurites, so that they go to no other."""
-        self._make(Edit.of("exclude", self._draft.inside_cell(self._cell(cell))))
+        soma = self._soma(self._cell(cell))
+        rings = [selections.simplified(soma.outline)] if self._history.axes == 2 else []
+        self._make(Edit.of("exclude", self._draft.inside_cell(soma.cell), rings))
 
     def exclude_others(self, cell: Cell) -> None:
         """Count this cell in the statistics, and leave out every other that has not been accepted."""
-        number, somata, inside = self._cell(cell), self._cells.somata, self._draft.inside_cell
-        others = [inside(soma.cell) for soma in somata if soma.cell != number and not soma.review]
-        own = [inside(number)] * (self._soma(number).review == "excluded")
-        if not others and not own:
+        chosen = self._soma(self._cell(cell))
+        others = [soma for soma in self._cells.somata if soma.cell != chosen.cell]
+        if all(soma.review for soma in others) and chosen.review != "excluded":
             raise SettingsError("there is no other cell to exclude")
-        self._make(Edit.of("exclude", others, frees=own))
+        counted = [chosen, *(soma for soma in others if soma.review == "accepted")]
+        self._make(Edit.of("exclude_others", [self._draft.inside_cell(soma.cell) for soma in counted]))
 
     def reopen_cell(self, cell: Cell) -> None:
         """Make a cell neither accepted nor excluded."""
@@ -277,6 +285,12 @@ class Editor:
     def _check_flat(self) -> None:
         if self._history.axes == 3:
             raise SettingsError("somata can be drawn, split and merged in two dimensions only")
+
+    def _check_analysed(self, point: np.ndarray) -> None:
+        """What was left out counts in no area, so a line or soma there would raise the densities."""
+        region, reach = self._history.stained.region, round(JOIN_REACH * self._step)
+        if region is not None and not region[window(point[None, :2], region.shape, reach)].any():
+            raise SettingsError(f"the point {_said(point)} lies outside what was analysed")
 
     def _outline(self, rings: list[np.ndarray]) -> None:
         self._check_flat()

@@ -146,7 +146,7 @@ def test_an_excluded_cell_keeps_its_row_and_counts_in_nothing(tmp_path, page):
 
     fiji_rrs.save([kept, out], tmp_path)
     assert table(tmp_path, "cells")["review"].fillna("").tolist() == ["", "", "excluded", ""]
-    assert "1 were edited and 1 excluded" in (tmp_path / "methods.txt").read_text("utf-8")
+    assert "1 was edited and 1 excluded" in (tmp_path / "methods.txt").read_text("utf-8")
     page.goto((tmp_path / "report.html").as_uri())
     assert "3 cells · 1 cell edited · 1 more excluded" in page.inner_text("#counts")
 

@@ -59,7 +59,7 @@ def test_a_corrected_field_stays_in_its_well_and_survives_every_run(analyze, out
     assert (before["neurite_length"] - images["neurite_length"]).tolist() == pytest.approx([TWIG_LENGTH, 0, 0], abs=5)
     lost = wells["neurite_length_mean"] - table(out, "wells")["neurite_length_mean"]
     assert table(out, "wells")["field_count"].tolist() == [2, 1] and lost[0] > 30 and lost[1] == 0
-    assert "1 were edited" in (out / "methods.txt").read_text("utf-8")
+    assert "1 was edited" in (out / "methods.txt").read_text("utf-8")
     assert table(out / "A01_f1" / "automatic", "images")["neurite_length"][0] == before["neurite_length"][0]
 
     capsys.readouterr()

@@ -9,7 +9,7 @@ import tifffile
 from drawing import picture
 from roifile import ROI_TYPE, ImagejRoi
 
-from fiji_rrs import ImageError, SettingsError, analyze
+from fiji_rrs import ImageError, SettingsError, analyze, edit
 from fiji_rrs.cli.main import main
 from fiji_rrs.fiji.options import interpret, parse
 from fiji_rrs.files.reading.exclusion import read_exclusion
@@ -50,6 +50,28 @@ def test_rois_cover_the_pixels_that_imagej_gives_them(tmp_path):
     assert np.array_equal(np.argwhere(read_exclusion(path).mask(SHAPE))[[0, -1]], [(20, 10), (24, 29)])
     box(ROI_TYPE.OVAL, -40, 20, 40, 80).tofile(path)
     assert read_exclusion(path).mask(SHAPE).sum() == pytest.approx(np.pi * 40 * 30 / 2, rel=0.01)
+    rounded = box(ROI_TYPE.RECT, 10, 20, 210, 120)
+    for diameter, corners in ((60, 60 * 60), (160, 160 * 100)):
+        rounded.rounded_rect_arc_size = diameter
+        rounded.tofile(path)
+        assert read_exclusion(path).mask(SHAPE).sum() == pytest.approx(20_000 - (1 - np.pi / 4) * corners, abs=25)
+
+
+@pytest.mark.parametrize("left_out", [box(), box(left=20, right=230, top=150, bottom=230)], ids=["half", "patch"])
+def test_nothing_can_be_added_to_what_is_excluded(two_cells, tmp_path, left_out):
+    left_out.tofile(path := tmp_path / "a.roi")
+    editor = edit(analyze(two_cells, exclude=path))
+    for change in (
+        lambda: editor.add_soma((50, 190)),
+        lambda: editor.add_soma([(40, 180), (60, 180), (60, 200), (40, 200)]),
+        lambda: editor.trace((70, 190), (150, 190)),
+        lambda: editor.trace((100, 60), (100, 190)),
+    ):
+        with pytest.raises(SettingsError, match="outside what was analysed"):
+            change()
+    before = editor.result.summary["neurite_length"]
+    editor.trace((100, 60), (100, 127))
+    assert editor.result.summary["neurite_length"] > before + 50
 
 
 def test_an_inverted_selection_keeps_its_hole(tmp_path):
@@ -77,7 +99,7 @@ def test_a_run_passes_over_its_mask_and_notices_when_it_changes(two_cells, tmp_p
     assert list(pd.read_csv(tmp_path / "out" / "images.csv")["soma_count"]) == [1]
     tifffile.imwrite(mask, lower_half()[::-1])
     assert main(command) != 0
-    assert "exclude was" in capsys.readouterr().err
+    assert f"exclude was a file that differs from {mask}" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -91,6 +113,7 @@ def test_a_run_passes_over_its_mask_and_notices_when_it_changes(two_cells, tmp_p
         ("a.txt", lambda path: path.write_text("1,2,3,4"), "takes a .roi or .zip"),
         ("a.tif", lambda path: tifffile.imwrite(path, lower_half()[:200]), "256 × 200 pixels, and the image 256 × 256"),
         ("a.tif", lambda path: tifffile.imwrite(path, picture()), "is no mask"),
+        ("a.jpg", lambda path: cv2.imwrite(str(path), np.tile(np.arange(256, dtype=np.uint8), (256, 1))), "is no mask"),
     ],
 )
 def test_a_wrong_file_is_named_with_its_fault(two_cells, tmp_path, name, write, message):

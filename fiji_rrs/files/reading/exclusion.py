@@ -13,6 +13,7 @@ from fiji_rrs.files.reading.rois import areas_among, read_rois
 
 ROI_SUFFIXES = (".roi", ".zip")
 SPECKLED = 0.05  # of the pixels: with more on an edge, it is a photograph that was named by mistake
+RIPPLE = 0.2  # of white: most pixels of a mask in a JPEG lie within this of black or white
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,13 @@ def _read_mask(path: Path) -> np.ndarray:
             pixels = np.abs(np.nan_to_num(file.read().channels.astype(np.float32))).max(axis=0)
     except ImageError as error:
         raise SettingsError(f"exclude takes a .roi or .zip file of ROIs, or a mask: {error}") from None
+    is_grey = False
     if path.suffix.lower() in (".jpg", ".jpeg"):  # which blurs a mask, and leaves ripples around it
+        black, grey, white = np.histogram(pixels, pixels.max() * np.array([0, RIPPLE, 1 - RIPPLE, 1]))[0]
+        is_grey = grey > min(black, white)
         pixels *= pixels > pixels.max() / 2
     mask = pixels > 0
-    if np.count_nonzero(mask[:, 1:] != mask[:, :-1]) > SPECKLED * mask.size or mask.all():
+    if is_grey or np.count_nonzero(mask[:, 1:] != mask[:, :-1]) > SPECKLED * mask.size or mask.all():
         raise SettingsError(f"exclude: {path} is no mask, which is 0 wherever the image is to be analysed")
     return np.asarray(mask)
 

@@ -33,7 +33,9 @@ def _rings(roi: ImagejRoi) -> list[np.ndarray]:
     if roi.composite or roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
         return [np.asarray(ring, float) - AREA_SHIFT for ring in roi.coordinates(multi=True)]
     low, high = np.array([[roi.left, roi.top], [roi.right, roi.bottom]]) - AREA_SHIFT
-    if roi.roitype == ROI_TYPE.RECT:
+    if roi.roitype == ROI_TYPE.RECT and not roi.rounded_rect_arc_size:
         return [np.array([low, (high[0], low[1]), high, (low[0], high[1])])]
-    angles = np.linspace(0, 2 * np.pi, OVAL_CORNERS, endpoint=False)
-    return [(low + high) / 2 + (high - low) / 2 * np.c_[np.cos(angles), np.sin(angles)]]
+    angles, half = (np.arange(OVAL_CORNERS) + 0.5) * 2 * np.pi / OVAL_CORNERS, (high - low) / 2
+    circle = np.c_[np.cos(angles), np.sin(angles)]
+    radii = np.minimum(half, roi.rounded_rect_arc_size / 2) if roi.roitype == ROI_TYPE.RECT else half
+    return [low + half + (half - radii) * np.sign(circle) + radii * circle]

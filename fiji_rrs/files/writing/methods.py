@@ -108,8 +108,8 @@ def _corrections(images: list[dict[str, Any]]) -> list[str]:
         int(sum(row.get(name) or 0 for row in images)) for name in ("edited", "edited_count", "excluded_count")
     )
     cells = sum(row["soma_count"] for row in images) + excluded
-    said = f"The traces of {fields:,} of the images were corrected by hand"
-    return [f"{said}; of all {cells:,} cells, {edited:,} were edited and {excluded:,} excluded"] if fields else []
+    said = f"The results of {fields:,} of the images were corrected by hand; of all {cells:,} cells, {edited:,}"
+    return [f"{said} {'was' if edited == 1 else 'were'} edited and {excluded:,} excluded"] if fields else []
 
 
 def _statistics(tables: dict[str, list[dict[str, Any]]]) -> list[str]:

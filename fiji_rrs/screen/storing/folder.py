@@ -94,7 +94,11 @@ class ResultsFolder(ExitStack):
     def _differing(self, settings: Settings) -> list[str]:
         stored = _described(Settings()) | {row["name"]: row["value"] for row in self.database.rows("settings")}
         wanted = _described(settings)
-        return [f"{name} was {stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value]
+        changed = {name: f"{stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value}
+        for name in changed.keys() & {name for name in wanted if DECLARATIONS[name].kind is Path}:
+            had, has = stored[name] != AUTO, settings.files.get(name)
+            changed[name] = "not set" if not had else f"a file that differs from {has}" if has else "a file"
+        return [f"{name} was {change}" for name, change in changed.items()]
 
     def account_for(self, rows: list[Row]) -> None:
         """A run's files join those of earlier runs, less any that are gone."""

@@ -38,10 +38,9 @@ def set_up(extra: str) -> None:
     if not any(PROGRAMS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     package = f".[{extra}]" if extra else "."
-    pip = [PROGRAMS / "python", "-m", "pip", "install", "--quiet"]
-    if extra in ("test", "lint"):
-        pip.append("--no-compile")  # the tests compile the few modules that they import
-    if subprocess.run([*pip, "--editable", package], cwd=ROOT).returncode:
+    if subprocess.run(
+        [PROGRAMS / "python", "-m", "pip", "install", "--quiet", "--editable", package], cwd=ROOT
+    ).returncode:
         sys.exit("The installation failed; pip's message is above.")
     stamp.write_text(wanted)
 

@@ -260,8 +260,7 @@ class Draft:
     def _exclude(self, edit: Edit) -> Draft | None:
         """Another tracing may have parted the soma into several, which its outline still holds."""
         points = [*edit.at, *map(self.inside, self._covered(edit.shapes) if edit.shapes else ())]
-        marks = [*(Edit.of(edit.kind, point) for point in points), *(Edit.of("reopen", point) for point in edit.frees)]
-        return replace(self, reviews=(*self.reviews, *marks))
+        return replace(self, reviews=(*self.reviews, *(Edit.of(edit.kind, point) for point in points)))
 
     _reopen = _exclude
 
@@ -271,8 +270,10 @@ class Draft:
             return None
         counted, last = list(map(draft.soma_at, self.evidence.from_image(edit.at))), draft.reviewed(draft.reviews)
         others = [draft.inside(int(soma)) for soma in np.setdiff1d(np.flatnonzero(draft.numbers), counted)]
-        was_excluded = counted[0] in last and last[counted[0]].kind == "exclude"
-        return draft._exclude(Edit.of("exclude", others, frees=edit.at[:1] if was_excluded else ()))
+        marks = [Edit.of("exclude", point) for point in others]
+        if counted[0] in last and last[counted[0]].kind == "exclude":
+            marks.append(Edit.of("reopen", edit.at[0]))
+        return replace(draft, reviews=(*draft.reviews, *marks))
 
     def _lines(self, edit: Edit) -> Draft | None:
         drawing = drawing_of(edit)

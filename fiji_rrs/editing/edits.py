@@ -32,7 +32,7 @@ KINDS = {
     "outline": (0, 1),  # shapes: somata, in place of those that they cover
     "axon": (1, 0),  # shapes: its segment, from the mark inwards
     "accept": (1, 0),  # shapes: the cell's neurites. names: whether each is OWN or SHARED. length: theirs in all
-    "exclude": (0, 0),  # at: somata. shapes: their outlines. frees: one that is no longer excluded
+    "exclude": (0, 0),  # at: somata. shapes: their outlines
     "exclude_others": (1, 0),  # at: the somata that count, with the chosen one first
     "reopen": (1, 0),
     "lines": (0, 0),  # shapes: all the ROIs that were measured in place of the tracing, with their `names`

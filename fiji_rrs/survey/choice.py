@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,9 @@ COLOURS = ("red", "green", "blue")
 SET_CHANNEL = "set channel"  # ends each note that doubts the choice
 RIVAL = 0.3  # of the richest channel's lines: with so many in another, the richest may be the rims of nuclei
 IN_CELLS = 0.1  # of the nuclei must then lie in that other stain, or they are round somata beside a scratch
+
+Judged = Callable[[int, int], list[Verdict]]
+"""The verdicts on a channel as a nuclear stain, given that of the neurites."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,9 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     channels = [c for c in range(1, count + 1) if c != settings.nuclei_channel]
     if not channels:
         raise ImageError("the image has one channel, so nuclei_channel leaves no channel for the neurites")
-    glances = Glances(images)
+    glances, judged = Glances(images), cache(partial(_verdicts, images, settings=settings))
     richness = glances.by_richness([settings.channel] if settings.channel else channels)
-    stains = _nuclear_stains(images, richness, settings) if settings.seeks_nuclei and count > 1 else {}
+    stains = _nuclear_stains(images, richness, judged, settings) if settings.seeks_nuclei and count > 1 else {}
     nuclear = next(iter(stains), 0)
     richness.pop(nuclear, None)
     richness = _without_markers(richness, settings) if any(settings.marker_channels) else richness
@@ -85,7 +89,7 @@ def choose(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarray 
     notes = (_neurite_note(images[0], richness),) * (not settings.channel and len(channels) > 1)
     if stains:
         notes += (_nuclear_note(images[0], list(stains)),)
-    elif settings.seeks_nuclei and _may_be_nuclei(images, richness, settings):
+    elif settings.seeks_nuclei and _may_be_nuclei(images[0], richness, judged):
         notes += (f"it shows mostly round bodies, and if they are nuclei, {SET_CHANNEL}",)
     labels, nuclear = stains[nuclear][0].labels if stains else None, settings.nuclei_channel or nuclear
     modality, polarity = side_by_side(
@@ -144,14 +148,14 @@ def _by_dyes(images: list[Image], settings: Settings) -> tuple[Choice, np.ndarra
     return None
 
 
-def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: Settings) -> dict[int, list[Verdict]]:
+def _nuclear_stains(
+    images: list[Image], richness: dict[int, float], judged: Judged, settings: Settings
+) -> dict[int, list[Verdict]]:
     """The channels that show nuclei. That with the most comes first, since a marker shows only some."""
     best, *others = richness
     stains = {}
     for channel in range(len(images[0].channels), 0, -1):
-        if channel not in (best, *settings.marker_channels) and (
-            verdicts := _verdicts(images, channel, best, settings)
-        ):
+        if channel not in (best, *settings.marker_channels) and (verdicts := judged(channel, best)):
             stains[channel] = verdicts
             if images[0].is_rgb and channel == BLUE:
                 return stains
@@ -159,11 +163,7 @@ def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: S
     rivals = [c for c in others if richness[c] >= RIVAL * richness[best]]
     rival = next((c for c in rivals if not all(is_empty(image.plane(c)) for image in images)), None)
     is_blue = images[0].is_rgb and best == BLUE  # the colour of nuclei, which needs no cells to bear it out
-    verdicts = (
-        _verdicts(images, best, rival, settings)
-        if rival and set(stains) <= {rival} and best not in settings.marker_channels
-        else []
-    )
+    verdicts = judged(best, rival) if rival and set(stains) <= {rival} and best not in settings.marker_channels else []
     # If both show round bodies only, the smaller are the nuclei.
     is_in_cells = any(is_blue or verdict.stained >= IN_CELLS for verdict in verdicts)
     if is_in_cells and all(_diameter(verdicts) < _diameter(other) for other in stains.values()):
@@ -171,10 +171,10 @@ def _nuclear_stains(images: list[Image], richness: dict[int, float], settings: S
     return dict(sorted(stains.items(), key=lambda stain: -sum(verdict.count for verdict in stain[1])))
 
 
-def _may_be_nuclei(images: list[Image], richness: dict[int, float], settings: Settings) -> bool:
+def _may_be_nuclei(image: Image, richness: dict[int, float], judged: Judged) -> bool:
     """With no other stain to go by, nuclei cannot be told from cells that have no neurites."""
     best, *others = richness
-    return bool(others and (best == BLUE or not images[0].is_rgb) and _verdicts(images, best, others[0], settings))
+    return bool(others and (best == BLUE or not image.is_rgb) and judged(best, others[0]))
 
 
 def _verdicts(images: list[Image], channel: int, neurites: int, settings: Settings) -> list[Verdict]:

@@ -52,14 +52,15 @@ class _Look:
     lines: np.ndarray  # (patch, bright or dark, pixel): line strength beyond what noise gives
     skew: np.ndarray  # of each patch's curvature: positive where fine detail is mostly bright
     noise: float
-    grey_level: float  # the least step between the channel's values, however they were scaled
+    pixels: np.ndarray  # of all patches, side by side
 
     def richness(self, is_colour: bool) -> float:
         """A camera's colours share a gain. Other channels each have their own, so only signal over noise counts.
 
         A channel that is nearly black has no noise to read, and its steps of one grey level would pass for lines.
         """
-        noise = max(self.noise, self.grey_level)
+        steps = np.diff(np.unique(self.pixels[::4]))  # the least is a grey level, however the values were scaled
+        noise = max(self.noise, float(steps.min()) if len(steps) > 1 else 0.0)
         lines = np.maximum(self.lines - NOISE_GAIN * (noise - self.noise), 0)
         lines = lines if is_colour else np.log(1 + lines / (NOISE_GAIN * noise or 1))
         return float(lines.mean(axis=(0, 2)).max())
@@ -79,7 +80,8 @@ def _look(pixels: np.ndarray) -> _Look:
         np.linspace(0, max(size - PATCH, 0), min(PATCHES, -(-size // PATCH))).astype(int) for size in pixels.shape
     )
     patches = [pixels[y : y + height, x : x + width].astype(np.float32) for y in tops for x in lefts]
-    noise = estimate_levels(np.hstack(patches)).noise
+    together = np.hstack(patches)
+    noise = estimate_levels(together).noise
     lines, skew = [], []
     for patch in patches:
         patch = cv2.GaussianBlur(patch - patch.min(), (0, 0), SIGMA)
@@ -90,5 +92,4 @@ def _look(pixels: np.ndarray) -> _Look:
         line = np.maximum(2 * np.minimum(np.abs(mean), spread) - 1.5 * slope / SIGMA - NOISE_GAIN * noise, 0)
         lines.append([(line * (mean < 0)).ravel(), (line * (mean > 0)).ravel()])
         skew.append(-(mean * np.abs(mean)).sum())
-    steps = np.diff(np.unique(np.hstack(patches)[::4]))
-    return _Look(np.array(lines), np.array(skew), noise, float(steps.min()) if len(steps) > 1 else 0.0)
+    return _Look(np.array(lines), np.array(skew), noise, together)

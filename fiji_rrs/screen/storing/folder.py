@@ -93,12 +93,8 @@ class ResultsFolder(ExitStack):
 
     def _differing(self, settings: Settings) -> list[str]:
         stored = _described(Settings()) | {row["name"]: row["value"] for row in self.database.rows("settings")}
-        wanted = _described(settings)
-        changed = {name: f"{stored[name]}, not {value}" for name, value in wanted.items() if stored[name] != value}
-        for name in changed.keys() & {name for name in wanted if DECLARATIONS[name].kind is Path}:
-            had, has = stored[name] != AUTO, settings.files.get(name)
-            changed[name] = "not set" if not had else f"a file that differs from {has}" if has else "a file"
-        return [f"{name} was {change}" for name, change in changed.items()]
+        changed = {name: value for name, value in _described(settings).items() if stored[name] != value}
+        return [_change(name, stored[name], value, settings.files.get(name)) for name, value in changed.items()]
 
     def account_for(self, rows: list[Row]) -> None:
         """A run's files join those of earlier runs, less any that are gone."""
@@ -195,6 +191,15 @@ def _naming_damage(path: Path) -> Iterator[None]:
         yield
     except sqlite3.Error as error:
         raise FijiRrsError(f"cannot read {path}: {error}") from None
+
+
+def _change(name: str, stored: str, wanted: str, file: Path | None) -> str:
+    """A file's hash would tell the user nothing."""
+    if DECLARATIONS[name].kind is not Path:
+        return f"{name} was {stored}, not {wanted}"
+    if stored == AUTO:
+        return f"{name} was not set"
+    return f"{name} was a file that differs from {file}" if file else f"{name} was a file"
 
 
 def _described(settings: Settings) -> dict[str, str]:

@@ -126,6 +126,15 @@ def test_glare_is_not_soma(size, degrees, brightness):
     assert analyze(pixels).cells["soma_area"].tolist() == [pytest.approx(np.pi * (14 * size) ** 2, rel=0.15)]
 
 
+def test_glare_is_not_soma_in_a_resampled_image():
+    soma = 6 * light([], [(128, 128, 14)])
+    cell = (
+        light([[(128, 128), tip] for tip in ((228, 138), (78, 208))]) + soma + 0.4 * ndimage.gaussian_filter(soma, 10)
+    )
+    pixels = ndimage.rotate(0.7 * np.minimum(photographed(cell), 4095).astype(np.float32), 20, order=3, mode="mirror")
+    assert np.pi * 14**2 == pytest.approx(analyze(pixels).cells["soma_area"].max(), rel=0.15)
+
+
 @pytest.mark.parametrize("name", ["young_growth_cones", "spindle", "expression_uneven", "glare_12bit"])
 def test_shared_cases(shared, name):
     folder = shared / "data" / "cases"

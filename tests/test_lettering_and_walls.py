@@ -6,12 +6,16 @@ import pytest
 from drawing import circle, picture
 from PIL import Image as Canvas
 from PIL import ImageDraw, ImageFont
+from scipy import ndimage
 
 from fiji_rrs import analyze
 from fiji_rrs.files.reading.image_file import ImageFile
 from fiji_rrs.files.reading.kinds import SUFFIXES
 from fiji_rrs.image import Image
+from fiji_rrs.settings import Settings
 from fiji_rrs.survey.lettering import find_lettering
+from fiji_rrs.survey.padding import find_padding
+from fiji_rrs.survey.region import cleared
 from fiji_rrs.survey.walls import find_wall
 
 SHAPE = (400, 400)
@@ -199,6 +203,16 @@ def test_a_wall_is_found_whatever_lies_beyond_it(grey, what):
     assert not mask[beyond < -22].any()
 
 
+@pytest.mark.parametrize("outside", [-150, -450, -600])
+@pytest.mark.parametrize("degrees", [20, 45, 160])
+def test_a_wall_that_padding_cuts(grey, outside, degrees):
+    pixels, beyond = walled(grey, (240, 230), 210, 8, 600, outside)
+    region = cleared(Image.from_array(ndimage.rotate(pixels, degrees, order=1)), Settings()).image.region
+    beyond = ndimage.rotate(beyond, degrees, order=1, cval=np.nan)
+    assert not region[beyond > -4].any()
+    assert region[beyond < -22].mean() > 0.95
+
+
 def test_a_wall_changes_no_number(grey):
     plain, marked = (analyze(pixels).summary for pixels in (grey, walled(grey, (180, 200), 180, 8, 600, -150)[0]))
     assert marked["neurite_length"] == pytest.approx(plain["neurite_length"], rel=0.02)
@@ -239,7 +253,7 @@ def test_only_the_shared_images_with_a_bar_or_a_wall_lose_anything(shared):
             if path.suffix.lower() in SUFFIXES:
                 with ImageFile(path) as file:
                     image = file.read()
-                if find_lettering(image) or find_wall(image) is not None:
+                if find_lettering(image) or find_padding(image) is not None or find_wall(image) is not None:
                     marked.add(path.stem)
     assert marked == {"export_scale_bar", "well_wall", "SH_dif_CBD_0,1_1", "SH_dif_HU_0,1_AM_1"}
 

@@ -174,7 +174,7 @@ def _lone_arbors(
     is_soma: np.ndarray, graph: Graph, bodies: Bodies, parts: _Parts, evidence: Evidence
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Those with no soma that are too large to have come from elsewhere: the largest soma-like body, and the arms."""
-    if evidence.inside is not None or graph.lines.points.shape[1] == 3:  # there are more ways out of those
+    if graph.lines.points.shape[1] == 3:  # there are more ways out of a stack
         return
     is_large = np.bincount(parts.of_arm[::2], graph.lengths) > LONE_ARBOR * (1 + parts.exits)
     sizes = bodies.radii * (bodies.chances > 0.5)

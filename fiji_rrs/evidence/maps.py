@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -74,8 +75,18 @@ class Evidence:
         return np.asarray(points[((points >= 0) & (points <= np.array(self.centre.shape[::-1]) - 1)).all(axis=1)])
 
     def to_border(self, xy: np.ndarray) -> np.ndarray:
+        """Or to the edge of what is left out, through which neurites come and go as well."""
         (x, y), (rows, columns) = xy.T[:2], self.centre.shape[-2:]
-        return np.asarray(np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y)).clip(0))
+        distance = np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y))
+        if self.inside is not None:
+            distance = np.minimum(distance, values_at(self._depth, xy[:, :2]) - 1.0)
+        return np.asarray(distance.clip(0))
+
+    @cached_property
+    def _depth(self) -> np.ndarray:
+        assert self.inside is not None
+        depth = cv2.distanceTransform(self.inside.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_3)
+        return np.asarray(np.rint(depth.clip(0, np.iinfo(np.uint16).max, out=depth)).astype(np.uint16))
 
     def along(self, lines: Polylines, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each point, the intensity and the local background."""

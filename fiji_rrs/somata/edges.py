@@ -45,7 +45,7 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     level = np.average(smooth[band], weights=steepness**4)
     if np.mean(around > level) > SPILL:
         return None
-    if np.ptp(pixels[rows, columns][inward > BAND * radius]) == 0:
+    if _is_clipped(pixels[rows, columns], inward > BAND * radius, inward < -BAND * radius):
         level += min(1 - np.exp(-_glare(smooth, inward, radius) / GLARE), 0.99) * (middle.mean() - level)
     bright = (smooth > level) & (inward > -REACH * radius)
     thick = cv2.morphologyEx(bright.view(np.uint8), cv2.MORPH_OPEN, disk(round(NECK * radius))).view(bool)
@@ -53,6 +53,12 @@ def sharpened(body: Body, pixels: np.ndarray) -> Body | None:
     for window, part in regions(thick):
         outlined[window] |= part & (2 * np.count_nonzero(seen[window][part]) > seen.sum())
     return ((rows, columns), outlined) if outlined.any() else None
+
+
+def _is_clipped(pixels: np.ndarray, middle: np.ndarray, around: np.ndarray) -> bool:
+    """Light brings noise, so only clipping leaves a soma far quieter than its ground, even after a rescaling."""
+    steps = np.abs(np.diff(pixels.astype(np.float32), append=pixels[:, -1:]))
+    return bool(np.ptp(pixels[middle]) <= np.median(steps[around]))
 
 
 def _glare(smooth: np.ndarray, inward: np.ndarray, radius: float) -> float:

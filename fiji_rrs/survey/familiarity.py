@@ -33,7 +33,8 @@ def strangeness(stained: Stained, evidence: Evidence, somata: list[Soma], settin
         return ()
     network = evidence.network
     if not network.taught:
-        if network.modality == FLUORESCENCE and modality_of(stained.pixels) == TRANSMITTED:
+        left_out = None if stained.region is None else ~stained.region
+        if network.modality == FLUORESCENCE and modality_of(stained.pixels, left_out) == TRANSMITTED:
             return ("unfamiliar: it looks like unstained cells, so set modality to transmitted",)
         if network.modality == TRANSMITTED and shines(stained.pixels):
             return ("unfamiliar: it looks like fluorescence, so set modality to fluorescence",)

@@ -23,8 +23,9 @@ LOPSIDED = 6.0  # the whole image's bright side over its dark side, from which s
 LIT = 0.6  # the ground's grey over the stronger side: transmitted light has a bright field
 
 
-def modality_of(pixels: np.ndarray) -> str:
-    return TRANSMITTED if not shines(pixels) and balance(pixels) > BALANCED else FLUORESCENCE
+def modality_of(pixels: np.ndarray, painted: np.ndarray | None = None) -> str:
+    """What is `painted` over has no say, since beside its smooth ground mere noise would pass for fringes."""
+    return TRANSMITTED if not shines(pixels) and balance(pixels, painted) > BALANCED else FLUORESCENCE
 
 
 def shines(pixels: np.ndarray) -> bool:
@@ -35,21 +36,27 @@ def shines(pixels: np.ndarray) -> bool:
     return bool(brightest - ground > LOPSIDED * (ground - darkest))
 
 
-def balance(pixels: np.ndarray) -> float:
+def balance(pixels: np.ndarray, painted: np.ndarray | None = None) -> float:
     """0 if all contrast lies on one side of the ground's grey, and 1 if as much lies on each."""
     looks = [pixels]
     if (step := max(pixels.shape) // SHRUNK) >= 3 and min(pixels.shape) >= step * PATCH:
         sparse = pixels[:: max(step // 2, 1), :: max(step // 2, 1)].astype(np.float32)
         looks.append(cv2.resize(sparse, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
-    return max(_balance(look) for look in looks) if min(pixels.shape) >= PATCH else 0.0
+    return max(_balance(look, painted) for look in looks) if min(pixels.shape) >= PATCH else 0.0
 
 
-def _balance(pixels: np.ndarray) -> float:
-    tops, lefts = (
-        np.linspace(0, size - PATCH, min(PATCHES, size // PATCH) + 2)[1:-1].astype(int) for size in pixels.shape
-    )
-    patches = np.array([pixels[y : y + PATCH, x : x + PATCH] for y in tops for x in lefts], np.float32)
-    above, below, scatter, ground = np.array([_sides(patch) for patch in patches]).T
+def _patches(shape: tuple[int, ...], along: int) -> list[tuple[slice, slice]]:
+    tops, lefts = (np.linspace(0, size - PATCH, min(along, size // PATCH) + 2)[1:-1].astype(int) for size in shape)
+    return [(slice(y, y + PATCH), slice(x, x + PATCH)) for y in tops for x in lefts]
+
+
+def _balance(pixels: np.ndarray, painted: np.ndarray | None) -> float:
+    patches = _patches(pixels.shape, PATCHES)
+    if painted is not None:
+        mask = cv2.resize(painted.view(np.uint8), pixels.shape[::-1], interpolation=cv2.INTER_NEAREST)
+        if any(mask[patch].any() for patch in patches):
+            patches = [patch for patch in _patches(pixels.shape, 2 * PATCHES) if not mask[patch].any()] or patches
+    above, below, scatter, ground = np.array([_sides(pixels[patch].astype(np.float32)) for patch in patches]).T
     telling = np.maximum(above, below) > TELLING * scatter
     if not telling.any():
         return 0.0

@@ -1,4 +1,4 @@
-"""The part of an image that is analysed: not its lettering, a well's wall, or what the user excludes."""
+"""The part of an image that is analysed: not its lettering, its padding, a well's wall, or what the user excludes."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from fiji_rrs.files.reading.exclusion import read_exclusion
 from fiji_rrs.image import Image
 from fiji_rrs.settings import Settings
 from fiji_rrs.survey.lettering import find_lettering
+from fiji_rrs.survey.padding import find_padding
 from fiji_rrs.survey.walls import find_wall
 
 BORDER = 3  # px around a patch, whose level it is painted with
@@ -20,7 +21,7 @@ BORDER = 3  # px around a patch, whose level it is painted with
 
 @dataclass(frozen=True)
 class Cleared:
-    image: Image  # with lettering and walls painted over, and its region and notes brought up to date
+    image: Image  # with lettering, padding and walls painted over, and its region and notes brought up to date
     excluded: np.ndarray | None  # the user's mask
 
     @property
@@ -37,10 +38,13 @@ def cleared(image: Image, settings: Settings) -> Cleared:
             cv2.fillConvexPoly(masks[0].view(np.uint8), mark.corners, 1)
         image = _painted(image, masks[0])
         notes += [f"{kind} was left out" for kind in sorted({mark.kind for mark in marks})]
+    if (padding := find_padding(image)) is not None:
+        notes.append("blank margins were left out")
     if (wall := find_wall(image)) is not None:
-        image = _painted(image, wall)
-        masks.append(wall)
         notes.append("a well's wall and all beyond it were left out")
+    if outside := [mask for mask in (padding, wall) if mask is not None]:
+        masks.append(np.logical_or.reduce(outside))
+        image = _painted(image, masks[-1])
     excluded = None
     if settings.exclude:
         masks.append(excluded := read_exclusion(Path(settings.exclude)).mask(image.shape))
@@ -65,4 +69,4 @@ def _painted(image: Image, mask: np.ndarray) -> Image:
         border = cv2.dilate(patch.view(np.uint8), np.ones((2 * BORDER + 1,) * 2, np.uint8)).view(bool) & ~patch
         for plane in channels if border.any() else ():
             plane[window][patch] = np.median(np.nan_to_num(plane[window][border]))
-    return replace(image, channels=channels)
+    return replace(image, channels=channels, painted=mask if image.painted is None else mask | image.painted)

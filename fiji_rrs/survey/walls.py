@@ -137,7 +137,7 @@ def _wall_start(pixels: np.ndarray, arc: np.ndarray, step: int) -> float | None:
     reach = round(REACH * max(pixels.shape))
     offsets = np.arange(-reach, reach + 1)
     sections = _cross_sections(pixels, arc, distances, offsets)
-    sections = sections[np.ptp(sections[:, reach // 2 : -reach // 2], axis=1) > 0]  # the rest lie in padding
+    sections = sections[np.ptp(sections[:, reach - 2 : reach + 3], axis=1) > 0]  # the rest lie in padding
     if len(sections) < 8:
         return None
     section = np.median(sections, axis=0)

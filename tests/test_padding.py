@@ -1,0 +1,70 @@
+"""The blank margins of a turned, registered or stitched image are no part of the picture."""
+
+import cv2
+import numpy as np
+import pytest
+from drawing import BACKGROUND, NEURON, picture
+from scipy import ndimage
+
+from fiji_rrs import analyze
+from fiji_rrs.image import Image
+from fiji_rrs.survey.padding import find_padding
+
+
+@pytest.fixture(scope="module")
+def stained():
+    """Dark on a bright field, in eight bits."""
+    return np.clip(250 - picture(**NEURON) / 7, 1, 254).astype(np.uint8)
+
+
+def turned(pixels, degrees, blank=0):
+    return ndimage.rotate(pixels, degrees, order=1, cval=blank)
+
+
+@pytest.mark.parametrize("quality", [None, 80])
+@pytest.mark.parametrize(("degrees", "blank"), [(4, 0), (45, 0), (200, 255)])
+def test_the_corners_of_a_turned_image(stained, degrees, blank, quality):
+    pixels = turned(stained, degrees, blank)
+    if quality:
+        pixels = cv2.imdecode(cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, quality])[1], 0)
+    padding, shown = find_padding(Image.from_array(pixels)), turned(np.ones_like(stained), degrees) > 0
+    assert padding[~ndimage.binary_dilation(shown)].all()
+    assert not padding[ndimage.binary_erosion(shown, iterations=14)].any()
+
+
+def test_a_frame_and_missing_tiles(neuron):
+    mosaic = np.pad(np.tile(neuron, (2, 2)), 20)
+    mosaic[: len(mosaic) // 2, : mosaic.shape[1] // 2] = 0
+    assert np.mean(find_padding(Image.from_array(mosaic)) == (mosaic == 0)) > 0.97
+
+
+def test_a_black_ground_is_no_padding(neuron):
+    drawn, (y, x) = picture(**NEURON, noise=0) - BACKGROUND, np.indices(neuron.shape)
+    clipped = np.clip(neuron - (200 + 0.5 * (x - 100)), 0, None)
+    beside_a_tile = drawn + neuron * (x > 200) * (y > 150)
+    field_stop = neuron * (np.hypot(x - 128, y - 128) < 120)
+    for pixels in (field_stop, drawn, drawn > 300, clipped, np.clip(neuron - 230.0, 0, None), beside_a_tile):
+        assert find_padding(Image.from_array(pixels)) is None
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "neurphologyj"}])
+def test_padding_changes_no_number(stained, settings):
+    plain, padded = (analyze(pixels, **settings).summary for pixels in (stained, np.pad(stained, (0, 150))))
+    assert (padded["polarity"], padded["soma_count"]) == ("dark", 1)
+    assert padded["neurite_length"] == pytest.approx(plain["neurite_length"], rel=0.03)
+    assert "blank margins were left out" in padded["notes"]
+    assert "left out" not in plain["notes"]
+
+
+def test_noise_beside_padding_is_no_sign_of_transmitted_light():
+    shaded = picture(**NEURON, shape=(400, 400)) / 8 + np.linspace(500, 560, 400)
+    shaded += np.random.default_rng(0).normal(0, 8, shaded.shape)
+    assert analyze(np.pad(shaded, (0, 200))).summary["modality"] == "fluorescence"
+
+
+def test_a_neurite_may_come_from_beyond_the_padding_as_from_beyond_the_border(culture):
+    whole = culture.pixels[:, :300]
+    rim = np.random.default_rng(0).choice(whole[whole < np.median(whole) + 20], (len(whole), 60))
+    plain, padded = (analyze(pixels).summary for pixels in (whole, np.hstack([whole, 0 * whole[:, :80], rim])))
+    assert padded["unowned_length"] == pytest.approx(plain["unowned_length"], rel=0.2)
+    assert plain["unowned_length"] > 100

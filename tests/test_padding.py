@@ -7,6 +7,7 @@ from drawing import BACKGROUND, NEURON, picture
 from scipy import ndimage
 
 from fiji_rrs import analyze
+from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
 from fiji_rrs.survey.padding import find_padding
 
@@ -54,6 +55,14 @@ def test_padding_changes_no_number(stained, settings):
     assert padded["neurite_length"] == pytest.approx(plain["neurite_length"], rel=0.03)
     assert "blank margins were left out" in padded["notes"]
     assert "left out" not in plain["notes"]
+
+
+def test_padding_has_no_say_in_the_noise_on_a_coarser_grid(neuron):
+    plain, padded = (
+        estimate_levels(cv2.resize(np.float32(pixels), None, fx=0.613, fy=0.613, interpolation=cv2.INTER_AREA)).noise
+        for pixels in (neuron, np.pad(np.tile(neuron, (2, 2)), (0, 500), constant_values=201))
+    )
+    assert padded == pytest.approx(plain, rel=0.3)
 
 
 def test_noise_beside_padding_is_no_sign_of_transmitted_light():

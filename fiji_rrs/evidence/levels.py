@@ -14,6 +14,7 @@ QUIET_SHARE = 0.3  # of blocks, and of pixels in one: these are taken to show ba
 DYNAMIC_RANGE = 1000.0  # noise is never taken as less than this part of the brightest contrast
 TEXTURE = 1 / 180  # of the brightest contrast: what is weaker is texture, however low the noise
 ROUNDING_NOISE, DARKEST_BAND = 0.29, 2  # grey levels. A darker ground is that of a mask, or of counted photons.
+RESAMPLING = 2e-6  # of a value: the error that it leaves in a flat area
 LEARNED_LAG = 2  # px. Enlarging by a tenth takes a third off the noise of next neighbours, and little off this.
 SHARED_OUT = 1_000_000  # px, from which strips are long enough to be worth a thread
 SECOND_DIFFERENCE = np.array([1, -2, 1], np.float32) / np.float32(np.sqrt(6))  # keeps white noise's size
@@ -64,7 +65,8 @@ def estimate_levels(pixels: np.ndarray, lag: int = 1) -> Levels:
         blocks = np.sort(strip[:, within].transpose(1, 0, 2).reshape(len(columns), -1), axis=1)
         low[row], high[row] = blocks[:, int(QUIET_SHARE * blocks.shape[1])], blocks[:, -1]
         fine = cv2.sepFilter2D(strip - low[row].min(), -1, difference, difference)
-        rough[row] = np.abs(fine).mean(axis=0)[within].mean(axis=1) * (high[row] > blocks[:, 0])
+        is_flat = high[row] - blocks[:, 0] <= RESAMPLING * np.abs(high[row])
+        rough[row] = np.abs(fine).mean(axis=0)[within].mean(axis=1) * ~is_flat
 
     list((in_parallel if pixels.size > SHARED_OUT else map)(read, range(len(rows))))
     background = cv2.blur(cv2.medianBlur(low, 5), (3, 3), borderType=cv2.BORDER_REPLICATE)

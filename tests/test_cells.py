@@ -1,6 +1,7 @@
 """Kinds of cell that have broken the tracer, each at several sizes, angles and brightnesses."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,12 +10,16 @@ from drawing import BACKGROUND, picture, soma_at
 from scipy import ndimage
 
 from fiji_rrs import analyze
+from fiji_rrs.evidence.stage import find_evidence
 from fiji_rrs.geometry import length
+from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import samples
 from fiji_rrs.simulate.camera import photograph
 from fiji_rrs.simulate.culture import grow
 from fiji_rrs.simulate.scene import Recipe
 from fiji_rrs.simulate.stain import draw
+from fiji_rrs.somata.even_bodies import even_bodies
+from fiji_rrs.work import quietly
 
 KINDS = [(1.0, 0, 1.0), (0.8, 25, 3.0), (1.4, 110, 0.5)]  # size, angle and brightness
 
@@ -52,6 +57,17 @@ def test_spindle_has_its_whole_area(aspect, size, degrees, brightness):
     pixels = photographed(np.maximum(line, 1000 * ndimage.gaussian_filter(1.0 * body, 1)), brightness)
     (row,) = analyze(pixels).cells.to_dict("records")
     assert (row["soma_area"], row["root_count"]) == (pytest.approx(body.sum(), rel=0.15), 2)
+
+
+def test_a_spindle_that_the_network_does_not_mark_is_found_between_its_neurites():
+    y, x = np.indices((160, 320))
+    spindle, speck = (np.hypot((x - 160) / aspect, y - row) <= 7 for aspect, row in ((4, 50), (1, 120)))
+    lines = light([[(20, row), (300, row)] for row in (50, 120)], shape=x.shape, width=2.2)
+    pixels = photographed(np.maximum(lines, 1000 * ndimage.gaussian_filter(1.0 * (spindle | speck), 0.8)))
+    evidence = find_evidence(pixels.astype(np.float32), None, Settings(), quietly)
+    cut = replace(evidence, centre=evidence.centre * ~ndimage.binary_dilation(spindle | speck))
+    ((_, mask),) = even_bodies(cut, np.zeros_like(evidence.cues.soma))
+    assert mask.sum() == pytest.approx(spindle.sum(), rel=0.15)
 
 
 def uneven(size, degrees, factors):

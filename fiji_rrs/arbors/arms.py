@@ -92,7 +92,7 @@ def _shades(lines: Polylines, evidence: Evidence) -> np.ndarray:
     width = evidence.widths(xy)
     on_line, background = (each / (evidence.levels.noise or 1) for each in evidence.along(lines, width))
     ahead = np.minimum(np.arange(len(xy)) + BUMP, lines.starts[lines.line_of + 1] - 1)
-    shades[LIGHT], shades[ON_EDGE] = on_line - background, evidence.to_border(xy) < EDGE
+    shades[LIGHT], shades[ON_EDGE] = on_line - background, evidence.to_outside(xy) < EDGE
     shades[BEADS], shades[TEXTURE] = np.abs(on_line[ahead] - on_line), np.abs(background[ahead] - background)
     shades[WIDTH], shades[SURENESS] = np.log(width), values_at(evidence.centre, xy) / FULL
     if evidence.cues:

@@ -68,7 +68,7 @@ def describe(graph: Graph, bodies: Bodies, evidence: Evidence) -> tuple[Features
     links = find_links(graph, arms.place, arms.heading)
     strokes = find_strokes(graph, arms, links)
     soma_of = graph.soma_at[graph.node_of] * np.repeat(graph.kinds != OVERPASS, 2)
-    to_border = evidence.to_border(arms.end)
+    to_border = evidence.to_outside(arms.end)
     by_links, of_arms = side_by_side(
         lambda: link_features(graph, arms, strokes, links, GOALS + FEATURES),
         lambda: (
@@ -189,7 +189,7 @@ def _soma_features(graph: Graph, bodies: Bodies, soma_of: np.ndarray, evidence: 
             sizes - 2.6,
             3 * (sizes - np.average(sizes, weights=weights)).clip(-1, 1),
             np.minimum(bodies.light, 5) / 2 - 1.5,
-            np.exp(-2 * evidence.to_border(bodies.centres) / bodies.radii),
+            np.exp(-2 * evidence.to_outside(bodies.centres) / bodies.radii),
             np.sqrt(np.minimum(roots, 16)) - 1.5,
             *bodies.looks.T,
         ]

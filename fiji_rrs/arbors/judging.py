@@ -61,13 +61,13 @@ class _Parts(NamedTuple):
 
     of_arm: np.ndarray
     body_of_arm: np.ndarray
-    exits: np.ndarray  # by part: its ends on the image's border
+    exits: np.ndarray  # by part: its ends on the border of what is analysed
 
     @classmethod
     def of(cls, graph: Graph, bodies: Bodies, evidence: Evidence) -> _Parts:
         places, body_of = graph.place_of, graph.soma_at[graph.node_of]
         parts = leaders(places, len(graph.soma_at) + len(bodies.chances))[places]
-        at_border = evidence.to_border(graph.lines.at(np.arange(len(parts)))) < ON_BORDER
+        at_border = evidence.to_outside(graph.lines.at(np.arange(len(parts)))) < ON_BORDER
         return cls(parts, body_of, np.bincount(parts, at_border))
 
     def lone_bodies(self, bodies: Bodies) -> np.ndarray:

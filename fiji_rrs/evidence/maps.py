@@ -75,12 +75,14 @@ class Evidence:
         return np.asarray(points[((points >= 0) & (points <= np.array(self.centre.shape[::-1]) - 1)).all(axis=1)])
 
     def to_border(self, xy: np.ndarray) -> np.ndarray:
-        """Or to the edge of what is left out, through which neurites come and go as well."""
         (x, y), (rows, columns) = xy.T[:2], self.centre.shape[-2:]
-        distance = np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y))
-        if self.inside is not None:
-            distance = np.minimum(distance, values_at(self._depth, xy[:, :2]) - 1.0)
-        return np.asarray(distance.clip(0))
+        return np.asarray(np.minimum(np.minimum(x, columns - 1 - x), np.minimum(y, rows - 1 - y)).clip(0))
+
+    def to_outside(self, xy: np.ndarray) -> np.ndarray:
+        """To the border, or to what is left out, from which a neurite may come as well."""
+        if self.inside is None:
+            return self.to_border(xy)
+        return np.asarray(np.minimum(self.to_border(xy), (values_at(self._depth, xy[:, :2]) - 1.0).clip(0)))
 
     @cached_property
     def _depth(self) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 from fiji_rrs.evidence.learned import learned_maps
 from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
-from fiji_rrs.geometry import window as window_of
-from fiji_rrs.somata.edges import PLAIN, sharpened
-from fiji_rrs.somata.regions import Body, Window, depth, disk, regions, share_out
+from fiji_rrs.somata.edges import sharpened
+from fiji_rrs.somata.even_bodies import UNSURE, even_bodies
+from fiji_rrs.somata.regions import Body, Window, depth, regions, share_out
 from fiji_rrs.work import quietly
 
 HINT = 0.15 * FULL  # what lies above this may be a soma
@@ -18,11 +18,6 @@ SURE = 0.65 * FULL
 LARGE = 34.0  # px across: the U-Net sees too little around larger somata
 LOOKS = (50.0, 44.0, 38.0)  # px across that they are shrunk to
 TOO_SMALL = (16.0, 28.0)  # px across in a look, over which it comes to count for a body
-FAINT_HINT = 0  # any mark at all is enough for an even body with a sharp edge, such as a long spindle...
-EVEN = 0.8  # ...whose median brightness is this share of its top...
-THICK = 2.0  # ...and a radius of so many neurite widths...
-UNSURE = 0.55  # ...which gets this chance, so that it is a soma unless its neurites say otherwise
-HUGE = 16.0  # neurite widths across: a larger such body is a halo or a wall
 LEAST_CHANCE = 0.25
 EDGE = 0.4  # of a body's highest value
 CORE = 0.6  # of the highest core value in a body
@@ -41,38 +36,8 @@ def learned_somata(evidence: Evidence) -> tuple[list[Body], list[float]]:
             found = _somata_in(((rows, columns), body), soma[inner] / FULL, cores[inner], evidence.pixels)
             bodies += [each for each, chance in found if chance > LEAST_CHANCE]
             chances += [min(chance, SUREST) for _, chance in found if chance > LEAST_CHANCE]
-    for half, region in regions(soma_map > FAINT_HINT, least_area=25):
-        top = soma_map[half][region].max()
-        whole = _bright_body(half, region & (soma_map[half] > top / 4), evidence) if top < 0.9 * FULL else None
-        plain = whole and sharpened(whole, evidence.pixels)
-        if plain and _is_unexplained(plain, soma_map, evidence.width):
-            bodies.insert(0, plain)  # before any part of it that was found above
-            chances.insert(0, UNSURE)
-    return bodies, chances
-
-
-def _bright_body(half: Window, hint: np.ndarray, evidence: Evidence) -> Body | None:
-    """The thick, bright thing in the image of which a hint on the half-size grid may mark only one end."""
-    room, (y, x) = round(HUGE * evidence.width), 2 * (np.argwhere(hint) + [span.start for span in half]).T
-    lights = np.sort(evidence.levels.contrast_at(evidence.pixels, y, x))
-    light, top = lights[[len(y) // 2, -len(y) // 8]]
-    plain = PLAIN / evidence.levels.noise if evidence.levels.is_banded else PLAIN  # there, in grey levels
-    if light < max(plain, EVEN * top):
-        return None
-    rows, columns = window_of(np.c_[x, y], evidence.pixels.shape, room)
-    bright = (evidence.levels.contrast(evidence.pixels, rows, columns) > light / 2).view(np.uint8)
-    parts = cv2.connectedComponents(cv2.morphologyEx(bright, cv2.MORPH_OPEN, disk(round(evidence.width))))[1]
-    most = np.bincount(parts[y - rows.start, x - columns.start]).argmax()
-    return ((rows, columns), parts == most) if most else None
-
-
-def _is_unexplained(body: Body, soma_map: np.ndarray, width: float) -> bool:
-    """Whether it is too thick for a neurite, and mostly not marked as a soma."""
-    (rows, columns), mask = body
-    y, x = np.nonzero(mask)
-    marked = np.median(soma_map[(y + rows.start) // 2, (x + columns.start) // 2])
-    is_halo = len(y) > np.pi / 4 * (HUGE * width) ** 2
-    return bool(marked < UNSURE * FULL and not is_halo and depth(np.pad(mask, 1)).max() > THICK * width)
+    missed = list(even_bodies(evidence, soma_map))[::-1]  # before any part of them that was found above
+    return missed + bodies, [UNSURE] * len(missed) + chances
 
 
 def _somata_in(body: Body, soma: np.ndarray, cores: np.ndarray, pixels: np.ndarray) -> list[tuple[Body, float]]:

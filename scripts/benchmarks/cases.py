@@ -50,7 +50,7 @@ class Variant:
     def of(self, plane: np.ndarray) -> np.ndarray:
         """Noise is added for what the gain takes away, so a dimmer variant is also a noisier one."""
         ground, noise = np.median(plane), 1.05 * np.median(np.abs(np.diff(plane.astype(float))))
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(round(1000 * self.size))
         extra = rng.normal(0, noise * np.sqrt(max(1 - self.gain**2, 0)), plane.shape)
         extra[plane == plane.max()] = 0  # what is clipped has no noise
         lit = (ground + self.gain * (plane - ground) + extra).astype(np.float32)

@@ -1,10 +1,14 @@
 """Run macros in real ImageJ: embedded in Python, or in plain Java with the installed plugin."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
+from subprocess import PIPE
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -50,6 +54,27 @@ def embedded(folder, code, argument="", flags=(), **more):
     return finish(
         [sys.executable, "-m", "fiji_rrs", "macro", macro_file(folder, code), str(argument), *flags], folder, **more
     )
+
+
+@cache
+def _warm_process():
+    """It ends when its input closes, with the tests' process."""
+    home = TemporaryDirectory()
+    command = [sys.executable, Path(__file__).with_name("warm_imagej.py")]
+    return subprocess.Popen(command, stdin=PIPE, stdout=PIPE, text=True, env=environment(home.name)), home
+
+
+def warm(folder, code, argument=""):
+    """As `embedded`, in an ImageJ that stays. Its own commands need absolute paths."""
+    process, home = _warm_process()
+    log = Path(home.name, "printed.txt")
+    log.write_text("")
+    request = [folder, macro_file(folder, code), argument, log]
+    print(json.dumps(list(map(str, request))), file=process.stdin, flush=True)
+    if not (answer := process.stdout.readline()):
+        _warm_process.cache_clear()
+        pytest.fail(f"ImageJ ended: {log.read_text()}")
+    return subprocess.CompletedProcess(request, int(answer), log.read_text(), "")
 
 
 def plain_java(folder, like_fiji=False):

@@ -11,14 +11,14 @@ import pytest
 import tifffile
 from commands import run, table
 from drawing import NEURON, picture
-from imagej_runs import ROOT, embedded, finish, installed, needs_java, printed
+from imagej_runs import ROOT, embedded, finish, installed, needs_java, printed, warm
 
 from fiji_rrs import FijiRrsError, analyze
 from fiji_rrs.cli.main import main
 from fiji_rrs.fiji import finding
 
 pytestmark = needs_java
-both_routes = pytest.mark.parametrize("route", [embedded, installed])
+both_routes = pytest.mark.parametrize("route", [warm, installed])
 
 ROW = """
 function row() {
@@ -49,7 +49,7 @@ def test_every_pixel_type_gives_the_command_lines_numbers(route, neuron, neuron_
     assert printed(route(tmp_path, code + ROW, tmp_path), "row") == [row_of(tmp_path / f"{i}.tif") for i in range(8)]
 
 
-@both_routes
+@pytest.mark.parametrize("route", [embedded, installed])
 def test_every_command(route, neuron_file, tmp_path):
     code = """
         open(getArgument());
@@ -86,7 +86,7 @@ def test_the_users_work_and_pixels_are_kept(neuron_file, tmp_path):
             print("kept", getResult("Mine", 0), nResults, Overlay.size, after - before, getResult("root_count"));
         }
     """
-    assert printed(embedded(tmp_path, code, neuron_file), "kept") == [[42, 2, 8, 0, 1], [42, 3, 8, 0, 1]]
+    assert printed(warm(tmp_path, code, neuron_file), "kept") == [[42, 2, 8, 0, 1], [42, 3, 8, 0, 1]]
 
 
 def test_rois_follow_imagejs_conventions(neuron_file, tmp_path):
@@ -100,7 +100,7 @@ def test_rois_follow_imagejs_conventions(neuron_file, tmp_path):
             print("line", getValue("Length"), getValue("Mean"), Roi.getGroup());
         }
     """
-    done, result = embedded(tmp_path, code, neuron_file), analyze(neuron_file)
+    done, result = warm(tmp_path, code, neuron_file), analyze(neuron_file)
     assert printed(done, "soma") == [pytest.approx([80.5 / 2, 128.5 / 2, result.summary["soma_area"], 1], rel=0.015)]
     lengths, means, groups = np.transpose(printed(done, "line"))
     assert lengths == pytest.approx(result.segments["length"].to_numpy(), rel=1e-3)
@@ -128,7 +128,7 @@ def test_hyperstack_and_selection(neuron, tmp_path):
         run("RRS Trace Neurites...", "planes=all");
         print("rows", nResults, getResult("soma_count", nResults - 2), getResult("soma_count", nResults - 1));
     """
-    done = embedded(tmp_path, code + ROW, tmp_path / "h.tif")
+    done = warm(tmp_path, code + ROW, tmp_path / "h.tif")
     assert printed(done, "part") == [[2, 0, 1]]
     assert printed(done, "roi") == [[3, 2, 110]] * 5
     assert printed(done, "row") == [row_of(stack[1].max(axis=0))]
@@ -139,7 +139,7 @@ def test_a_time_lapse_of_stacks_gives_the_command_lines_numbers(tmp_path):
     frames = [[picture(**NEURON, seed=3 * t + z) for z in range(2)] for t in range(3)]
     metadata = {"axes": "TZYX", "finterval": 2, "tunit": "min"}
     tifffile.imwrite(tmp_path / "m.tif", np.array(frames), imagej=True, metadata=metadata)
-    embedded(tmp_path, 'open(getArgument()); run("RRS Trace Neurites...", "save=fiji");', tmp_path / "m.tif")
+    warm(tmp_path, 'open(getArgument()); run("RRS Trace Neurites...", "save=fiji");', tmp_path / "m.tif")
     assert main(["analyze", str(tmp_path / "m.tif"), "--out", str(tmp_path / "cli")]) == 0
     ours, theirs = (pd.read_csv(tmp_path / door / "images.csv").drop(columns="file") for door in ("fiji", "cli"))
     pd.testing.assert_frame_equal(ours, theirs)
@@ -175,7 +175,7 @@ def test_teach_from_the_open_images_rois_and_trace_with_the_model(neuron_file, t
         run("RRS Teach...", "out=lab.onnx minutes=0.02");
         run("RRS Trace Neurites...", "model=lab.onnx"); row();
     """
-    done = embedded(tmp_path, code + ROW, neuron_file)
+    done = warm(tmp_path, code + ROW, neuron_file)
     assert "Taught neurites from 1 image and somata from 1 image" in done.stdout
     assert printed(done, "row") == [row_of(neuron_file, model=tmp_path / "lab.onnx")]
 
@@ -232,7 +232,7 @@ def test_proof_editing_in_the_overlay(neuron_file, tmp_path):
         run("RRS Measure ROIs...", "");
         print("edited", getResult("neurite_length") - before, getResult("root_count"), getResult("soma_count"));
     """
-    assert printed(embedded(tmp_path, code, neuron_file), "edited") == [pytest.approx([40, 3, 2], abs=0.01)]
+    assert printed(warm(tmp_path, code, neuron_file), "edited") == [pytest.approx([40, 3, 2], abs=0.01)]
 
 
 CORRECTING = """
@@ -300,18 +300,19 @@ def test_edits_stay_in_a_saved_tiff_and_through_a_new_tracing_and_a_wrong_one_st
 
 
 @pytest.mark.parametrize(
-    ("code", "message"),
+    ("route", "code", "message"),
     [
-        ('run("RRS Trace Neurites...", "");', "no image is open"),
+        (embedded, 'run("RRS Trace Neurites...", "");', "no image is open"),
         (
+            warm,
             'newImage("a", "8-bit", 9, 9, 1); run("RRS Trace Neurites...", "sensitivty=1");',
             "did you mean 'sensitivity'",
         ),
-        ('newImage("a", "8-bit", 9, 9, 1); run("RRS Measure ROIs...", "");', "no lines or areas"),
+        (warm, 'newImage("a", "8-bit", 9, 9, 1); run("RRS Measure ROIs...", "");', "no lines or areas"),
     ],
 )
-def test_an_error_is_one_message_and_stops_the_macro(tmp_path, code, message):
-    done = embedded(tmp_path, code + '\nprint("went on");')
+def test_an_error_is_one_message_and_stops_the_macro(tmp_path, route, code, message):
+    done = route(tmp_path, code + '\nprint("went on");')
     assert done.returncode == 1
     assert (done.stdout + done.stderr).count(message) == 1
     assert "went on" not in done.stdout and "Traceback" not in done.stderr
@@ -370,12 +371,12 @@ def test_example_one_image(neuron_file, tmp_path):
 def test_example_plate(neuron_file, tmp_path):
     neuron_file.rename(tmp_path / "B02_f1.tif")
     (tmp_path / "plate-map.csv").write_text("well,treatment\nB2,taxol\n")
-    assert printed(embedded(tmp_path, ROOT / "macros" / "plate.ijm", tmp_path), "images") == [[1]]
+    assert printed(warm(tmp_path, ROOT / "macros" / "plate.ijm", tmp_path), "images") == [[1]]
     assert pd.read_csv(tmp_path / "fiji-rrs-results" / "wells.csv")["treatment"].tolist() == ["taxol"]
 
 
 def test_example_neurphologyj_interactive(neuron_file, tmp_path):
-    done = embedded(tmp_path, ROOT / "macros" / "neurphologyj_interactive.ijm", neuron_file)
+    done = warm(tmp_path, ROOT / "macros" / "neurphologyj_interactive.ijm", neuron_file)
     assert printed(done, "skeleton_pixels") == [
         [analyze(neuron_file, method="neurphologyj").summary["skeleton_pixels"]]
     ]
@@ -384,7 +385,7 @@ def test_example_neurphologyj_interactive(neuron_file, tmp_path):
 @pytest.mark.parametrize(("macro", "table"), [("folder", "neurites"), ("neurphologyj_high_throughput", "neurphologyj")])
 def test_example_folders(neuron, neuron_file, tmp_path, macro, table):
     PIL.Image.fromarray(neuron).save(tmp_path / "a b.png")
-    assert embedded(tmp_path, ROOT / "macros" / f"{macro}.ijm", tmp_path).returncode == 0
+    assert warm(tmp_path, ROOT / "macros" / f"{macro}.ijm", tmp_path).returncode == 0
     rows = pd.read_csv(tmp_path / f"{table}.csv")
     assert rows["image"].tolist() == ["a b", "neuron"]
     assert rows["soma_count"].tolist() == [1, 1]

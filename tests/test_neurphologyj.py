@@ -3,7 +3,7 @@ import pytest
 import tifffile
 from commands import read_image
 from drawing import picture, spoke
-from imagej_runs import ROOT, embedded, needs_java, printed
+from imagej_runs import ROOT, needs_java, printed, warm
 
 from fiji_rrs import analyze
 from fiji_rrs.tracers.neurphologyj import imagej_filters
@@ -24,7 +24,7 @@ def compare_with_imagej(folder, jobs):
         tifffile.imwrite(folder / f"{number}.tif", pixels)
         lines.append("|".join(map(str, (folder / f"{number}.tif", *values))))
     rows = printed(
-        embedded(folder, ROOT / "scripts" / "benchmarks" / "peers" / "neurphologyj.ijm", "\n".join(lines)), "steps"
+        warm(folder, ROOT / "scripts" / "benchmarks" / "peers" / "neurphologyj.ijm", "\n".join(lines)), "steps"
     )
     for (pixels, values), theirs in zip(jobs, rows, strict=True):
         ours = analyze(pixels, method="neurphologyj", **dict(zip(NAMES, values, strict=True))).summary
@@ -52,10 +52,11 @@ def test_filters_give_imagejs_pixels(culture, tmp_path, kind):
     pixels = (culture.pixels // (8 if kind == np.uint8 else 1)).astype(kind)[:201, :303]
     tifffile.imwrite(tmp_path / "in.tif", pixels)
     code = """
-        open("in.tif"); run("Gaussian Blur...", "sigma=1"); save("blur.tif");
-        open("in.tif"); run("Subtract Background...", "rolling=50"); save("flat.tif");
+        at = getArgument();
+        open(at + "/in.tif"); run("Gaussian Blur...", "sigma=1"); save(at + "/blur.tif");
+        open(at + "/in.tif"); run("Subtract Background...", "rolling=50"); save(at + "/flat.tif");
     """
-    assert embedded(tmp_path, code).returncode == 0
+    assert warm(tmp_path, code, tmp_path).returncode == 0
     for name, ours in (("blur", imagej_filters.gaussian_blur), ("flat", imagej_filters.subtract_background)):
         difference = np.abs(tifffile.imread(tmp_path / f"{name}.tif").astype(int) - ours(pixels))
         assert difference.max() <= 1 and difference.mean() < 0.002  # a value that ends in .5 may round either way

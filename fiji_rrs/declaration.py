@@ -27,6 +27,7 @@ class Search:
     methods: tuple[str, ...] = ()  # those for which it is searched unasked
     if_asked: tuple[str, ...] = ()  # and those for which it can be
     relative: bool = False  # a grey value, whose range is in multiples of a level of the image
+    only_tidies: bool = False  # so that no value in its range can spoil another image's traces
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ class Settings:
         "Shorter pieces are dropped, unless they touch a soma. It is scaled up for wide neurites.",
         unit="px",
         high=100000,
-        search=Search(20, 80, 5, "fragments", _TIDIED),
+        search=Search(20, 80, 5, "fragments", _TIDIED, only_tidies=True),
     )
     max_gap: float = _setting(
         16.0,
@@ -126,7 +126,7 @@ class Settings:
         "The widest break that is always bridged; rrs tries three times as far. It is scaled up for wide neurites.",
         unit="px",
         high=100,
-        search=Search(8, 24, 8, "lines", _TIDIED),
+        search=Search(8, 24, 8, "lines", _TIDIED, only_tidies=True),
     )
 
     chain: str = _setting(

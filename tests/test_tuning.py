@@ -78,6 +78,11 @@ def test_a_tangle_is_described_less_briefly_than_no_traces():
     assert 1.2 * nothing < tangle < 1.5 * nothing
 
 
+def test_settings_that_only_tidy_move_freely(faint):
+    space = tuning.Space(("sensitivity", "min_length", "max_gap"), Settings(), [sample_of(faint)])
+    assert space.moves((0.5, 80, 8)).tolist() == [0] and space.moves((0.9, 20, 16)).tolist()[0] > 0.4
+
+
 def test_a_far_move_of_the_settings_needs_more_gain_the_less_the_images_show(faint):
     measure, bits = sample_of(faint).measure, np.array([[0, 0], [1000.0, 1000.0]])
     near, far = (cost_of_change(bits, measure, np.array([move, 0])) for move in (0.1, 0.8))

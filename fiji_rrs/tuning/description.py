@@ -30,7 +30,7 @@ class Chains:
 
 
 class Measure(Protocol):
-    FAR_BITS: float  # for moving every setting across its whole range, and by the mean square for less
+    FAR_BITS: float  # for moving one setting across its whole range, and by the square for less
 
     def bits(self, chains: Chains) -> np.ndarray:
         """Coverage and conciseness; and in a second row, what each is set against. Images' bits add up."""
@@ -47,7 +47,7 @@ def cost_of_change(bits: np.ndarray, measure: Measure, moves: np.ndarray) -> flo
 
     Without the cost of distance, a few neurites would pull the settings to extremes that suit no other image.
     """
-    return float((SETTINGS_BITS + measure.FAR_BITS * np.mean(moves**2)) / max(bits[1].sum(), 1.0))
+    return float((SETTINGS_BITS + measure.FAR_BITS * moves @ moves) / max(bits[1].sum(), 1.0))
 
 
 class Published:
@@ -102,12 +102,12 @@ class Crests:
     a bright one, and a second trace beside the first gains nothing. No traces score badly, and a tangle worse.
     """
 
-    FAR_BITS = 3600.0
+    FAR_BITS = 1440.0
     MOST_TRACED, EXCESS = 2.0, 0.7  # times the crests, beyond which traces are set against only this share of their own
     REACH = 3  # px
     LEAST = 0.06 * FULL  # of evidence, for a crest
     ALONG = 5.0  # px: the σ over which a crest's evidence and height are averaged
-    TALLER = 1.15  # heights over an opening exceed those over the flanks, which `faintest` is meant for
+    FAINTER = 0.9  # times the default's least contrast: a crest of this height is in doubt
     STEEPNESS = 5.0
 
     def __init__(self, evidence: Evidence, in_soma: np.ndarray) -> None:
@@ -132,7 +132,7 @@ class Crests:
             for values in (evidence.centre / np.float32(FULL), cv2.morphologyEx(smooth, cv2.MORPH_TOPHAT, square))
         )
         bright = float(np.quantile(height, BRIGHT, weights=sure**2, method="inverted_cdf"))
-        least = max(self.TALLER * faintest(bright, max(1, QUIETEST * bright), 0.5), 1e-6)
+        least = max(self.FAINTER * faintest(bright, max(1, QUIETEST * bright), 0.5), 1e-6)
         by_evidence = special.logit(np.clip(sure, 0.01, 0.99)) - special.logit(threshold(0.5) / FULL)
         by_height = 2 * np.log(np.maximum(height, 1e-6) / least)
         return np.asarray(special.expit(self.STEEPNESS * np.minimum(by_evidence, by_height)))

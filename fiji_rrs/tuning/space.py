@@ -46,8 +46,11 @@ class Space:
         return replace(self.start, **values)
 
     def moves(self, point: Point) -> np.ndarray:
-        """From the first point, as shares of the axes."""
-        return np.array([a.share(to) - a.share(at) for a, to, at in zip(self.axes, point, self.first, strict=True)])
+        """From the first point, as shares of the axes, for the settings that decide what is a line."""
+        each = zip(self.names, self.axes, point, self.first, strict=True)
+        return np.array(
+            [axis.share(to) - axis.share(at) for name, axis, to, at in each if not SEARCHES[name].only_tidies]
+        )
 
     def allows(self, point: Point) -> bool:
         try:

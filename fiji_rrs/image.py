@@ -57,7 +57,6 @@ class Image:
     stack: np.ndarray | None = None  # (channel, slice, row, column), if it is to be traced in three dimensions
     slice_spacing: float | None = None  # µm
     is_spacing_sure: bool = True  # ImageJ gives 1 where it knows none
-    painted: np.ndarray | None = None  # a mask of where one level stands in for what was left out
 
     def __post_init__(self) -> None:
         if self.channels.dtype.kind not in "buif":

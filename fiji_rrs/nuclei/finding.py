@@ -61,14 +61,20 @@ def find_nuclei(pixels: np.ndarray) -> np.ndarray:
     probe = _first_look(middle(pixels, PROBE)) if pixels.size > 4 * PROBE**2 else None
     if probe and np.count_nonzero(probe.heights > SUMMIT) >= ENOUGH:
         seen = _look(pixels, probe.best_step)
-    elif (seen := _first_look(pixels)).best_step != seen.step:
-        seen = _look(pixels, seen.best_step)
+    else:
+        seen = _at_best_step(pixels, _first_look(pixels))
     return _outlined(seen, pixels.shape) if seen.area else np.zeros(pixels.shape, np.int32)
 
 
 def _first_look(pixels: np.ndarray) -> _Sighting:
     seen, coarse = side_by_side(lambda: _look(pixels, USUAL_STEP), lambda: _look(pixels, COARSE_STEP))
+    if coarse.area > CLEARLY_MORE * seen.area:
+        coarse = _at_best_step(pixels, coarse)  # a patch of haze does not stand a second look
     return coarse if coarse.area > CLEARLY_MORE * seen.area else seen
+
+
+def _at_best_step(pixels: np.ndarray, seen: _Sighting) -> _Sighting:
+    return seen if seen.best_step == seen.step else _look(pixels, seen.best_step)
 
 
 def _look(pixels: np.ndarray, step: float) -> _Sighting:

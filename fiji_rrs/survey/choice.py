@@ -55,15 +55,10 @@ def common_choice(images: Iterable[Image], settings: Settings) -> Choice:
         return Choice()
     try:
         plain = (cleared(image, settings).plain for image in images)
-        sample = list(map(_middle_of, plain))
+        sample = [replace(image, channels=middle(image.channels, LARGEST_LOOK).copy()) for image in plain]
         return choose(sample, settings)[0] if len({len(image.channels) for image in sample}) == 1 else Choice()
     except ImageError:
         return Choice()
-
-
-def _middle_of(image: Image) -> Image:
-    painted = None if image.painted is None else middle(image.painted, LARGEST_LOOK).copy()
-    return replace(image, channels=middle(image.channels, LARGEST_LOOK).copy(), painted=painted)
 
 
 def telling_frames(count: int) -> list[int]:
@@ -110,7 +105,7 @@ def _modality(images: list[Image], channel: int, settings: Settings) -> str:
     """An empty field passes for fluorescence, so half of the images are enough for transmitted light."""
     if given := _given_modality(settings):
         return given
-    votes = sum(modality_of(image.plane(channel), image.painted) == TRANSMITTED for image in images)
+    votes = sum(modality_of(image.plane(channel)) == TRANSMITTED for image in images)
     return TRANSMITTED if 2 * votes >= len(images) else FLUORESCENCE
 
 

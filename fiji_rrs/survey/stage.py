@@ -108,7 +108,7 @@ def _of_plane(image: Image, settings: Settings, choice: Choice | None) -> tuple[
     stained = Stained(
         choice.channel,
         choice.polarity,
-        pixels,
+        clear.shown(pixels),
         bright,
         nuclei,
         image.region,

@@ -10,6 +10,7 @@ from fiji_rrs import analyze
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
 from fiji_rrs.survey.padding import find_padding
+from fiji_rrs.survey.painting import with_bare_ground
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +78,27 @@ def test_a_neurite_may_come_from_beyond_the_padding_as_from_beyond_the_border(cu
     plain, padded = (analyze(pixels).summary for pixels in (whole, np.hstack([whole, 0 * whole[:, :80], rim])))
     assert padded["unowned_length"] == pytest.approx(plain["unowned_length"], rel=0.2)
     assert plain["unowned_length"] > 100
+
+
+@pytest.mark.parametrize("kind", [np.uint16, np.float32])
+def test_painted_ground_has_the_pictures_shading_and_noise(kind):
+    shading = np.linspace(0, 100, 400)[:, None]
+    pixels, mask = (picture(**NEURON, shape=(400, 400)) + shading).astype(kind), np.zeros((400, 400), bool)
+    mask[:, 250:] = True
+    painted = with_bare_ground(Image.from_array(pixels * ~mask), mask).channels[0]
+    assert (painted == pixels)[~mask].all() and painted.dtype == kind
+    assert np.abs((painted - shading)[70:-70, 250:].mean(axis=1) - BACKGROUND).max() < 15
+    assert np.diff(painted[:, 250:].astype(float)).std() == pytest.approx(10 * np.sqrt(2), rel=0.15)
+
+
+def test_the_pictures_do_not_show_painted_ground(neuron):
+    assert np.ptp(analyze(np.pad(neuron, (0, 100))).pixels[-100:]) == 0
+
+
+@pytest.mark.parametrize(("name", "left", "top"), [("SH_controle_1", 0, 0), ("SH_dif_HU_0,1_AM_1", 500, 200)])
+def test_a_turned_export_keeps_its_cells_and_gains_no_line_along_its_edge(shared, name, left, top):
+    pixels = cv2.imread(str(shared / "data/untraced/two-colour" / f"{name}.jpg"))[top:, left:, ::-1][:700, :700]
+    plain, padded = (analyze(each).summary for each in (pixels, turned(pixels, 45)))
+    assert padded["soma_count"] == pytest.approx(plain["soma_count"], rel=0.15)
+    assert padded["other_cell_count"] <= plain["other_cell_count"] + 2
+    assert padded["neurite_length"] == pytest.approx(plain["neurite_length"], rel=0.12)

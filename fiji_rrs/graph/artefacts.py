@@ -9,7 +9,7 @@ from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.geometry import indices_at, values_at
 from fiji_rrs.graph.ends import snapped
 from fiji_rrs.graph.structure import Graph
-from fiji_rrs.polylines import units
+from fiji_rrs.polylines import Polylines, units
 
 SEAM_LENGTH, SEAM_WOBBLE = 30, 1.5  # px: seams run along rows or columns
 LEAST_RIDGE = 0.3  # a line's lesser fall to one side, over its greater
@@ -17,6 +17,7 @@ ON_BORDER, RAIL_LENGTH = 2.5, 10  # px from it, for so many px
 INWARDS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])  # from the left, top, right and bottom
 GROUND = np.arange(4, 9)  # px beside a line
 RAIL_EVIDENCE, RAIL_CONTRAST = 0.5 * FULL, 1.5  # a line on the border needs the first, or so many times the noise
+HEM, HEM_CONTRAST = 4.0, 2.0  # px from what is left out, within which a line needs so many times the noise
 SHORTEST_ECHO, ECHO_REACH = 10, 10  # px long, and px from its neurite
 PROBES = np.linspace(0.1, 0.9, 9)  # of the way along a line...
 BESIDE, RINGING = 0.7, 0.3  # ...of which these shares must lie beside a louder one, and show its trough
@@ -27,6 +28,7 @@ MESH = 3000  # edges, among which the ground cannot be told
 
 def drop_artefacts(graph: Graph, evidence: Evidence) -> Graph:
     is_false = _on_seams(graph, evidence) | _on_rails(graph, evidence) | _echoes(graph, evidence)[graph.lines.line_of]
+    is_false |= _on_hems(graph, evidence)
     if not is_false.any():
         return graph
     cuts = snapped(graph, np.flatnonzero(np.diff(is_false)))
@@ -60,13 +62,38 @@ def _on_seams(graph: Graph, evidence: Evidence) -> np.ndarray:
 def _on_rails(graph: Graph, evidence: Evidence) -> np.ndarray:
     """By point. Speckle that ends at the border can pass for half a line, which would join all that leave there."""
     lines, far = graph.lines, np.array(evidence.centre.shape[::-1]) - 1
-    near, on_rail = np.flatnonzero(evidence.to_border(lines.points) < ON_BORDER), np.zeros(len(lines.points), bool)
-    for run in np.split(near, np.flatnonzero((np.diff(near) > 1) | (np.diff(lines.line_of[near]) > 0)) + 1):
-        if len(run) >= RAIL_LENGTH and values_at(evidence.centre, xy := lines.points[run]).mean() < RAIL_EVIDENCE:
+    on_rail = np.zeros(len(lines.points), bool)
+    for run in _long_runs(lines, evidence.to_border(lines.points) < ON_BORDER):
+        if values_at(evidence.centre, xy := lines.points[run]).mean() < RAIL_EVIDENCE:
             inwards = INWARDS[np.c_[xy, far - xy].argmin(axis=1)]
-            own, *ground = (values_at(evidence.pixels, xy + away * inwards).mean() for away in (0, *GROUND))
-            on_rail[run] = own - np.median(ground) < RAIL_CONTRAST * evidence.levels.noise
+            on_rail[run] = _height(evidence, xy, inwards) < RAIL_CONTRAST * evidence.levels.noise
     return on_rail
+
+
+def _on_hems(graph: Graph, evidence: Evidence) -> np.ndarray:
+    """By point. Where the picture is a shade brighter than the ground painted beside it, its rim is a ridge."""
+    lines, on_hem = graph.lines, np.zeros(len(graph.lines.points), bool)
+    if evidence.inside is None:
+        return on_hem
+    depths, least = evidence.to_outside(lines.points), HEM_CONTRAST * evidence.levels.noise * evidence.levels.unit
+    for run in _long_runs(lines, (depths < HEM) & (depths < evidence.to_border(lines.points))):
+        xy = lines.points[run]
+        inwards = INWARDS[np.argmax([evidence.to_outside(xy + GROUND[-1] * way) for way in INWARDS], axis=0)]
+        on_hem[run] = _height(evidence, xy, inwards) < least
+    return on_hem
+
+
+def _long_runs(lines: Polylines, is_marked: np.ndarray) -> list[np.ndarray]:
+    """The indices of each stretch of marked points."""
+    marked = np.flatnonzero(is_marked)
+    runs = np.split(marked, np.flatnonzero((np.diff(marked) > 1) | (np.diff(lines.line_of[marked]) > 0)) + 1)
+    return [run for run in runs if len(run) >= RAIL_LENGTH]
+
+
+def _height(evidence: Evidence, xy: np.ndarray, inwards: np.ndarray) -> float:
+    """Of a line, over the ground on one side of it."""
+    own, *ground = (values_at(evidence.pixels, xy + away * inwards).mean() for away in (0, *GROUND))
+    return float(own - np.median(ground))
 
 
 def _echoes(graph: Graph, evidence: Evidence) -> np.ndarray:

@@ -11,6 +11,7 @@ from fiji_rrs.image import middle
 from fiji_rrs.nuclei.inputs import CELL
 from fiji_rrs.nuclei.labels import areas_of, looked_up, nearest, only
 from fiji_rrs.nuclei.network import nuclear_maps
+from fiji_rrs.nuclei.terraces import without_terraces
 from fiji_rrs.work import side_by_side
 
 USUAL_STEP = 2.0  # image pixels to one of the grid: suits the nuclei of a 10× or 20× objective
@@ -63,7 +64,9 @@ def find_nuclei(pixels: np.ndarray) -> np.ndarray:
         seen = _look(pixels, probe.best_step)
     else:
         seen = _at_best_step(pixels, _first_look(pixels))
-    return _outlined(seen, pixels.shape) if seen.area else np.zeros(pixels.shape, np.int32)
+    if not seen.area:
+        return np.zeros(pixels.shape, np.int32)
+    return without_terraces(_outlined(seen, pixels.shape), pixels, seen.step)
 
 
 def _first_look(pixels: np.ndarray) -> _Sighting:

@@ -27,8 +27,7 @@ def network_inputs(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     how = cv2.INTER_AREA if shape[0] < pixels.shape[0] and shape[1] < pixels.shape[1] else cv2.INTER_LINEAR
     grid = cv2.resize(pixels.astype(np.float32), shape[::-1], interpolation=how)
     cells = _cell_means(grid)
-    span = np.ones((BACKGROUND_SPAN, BACKGROUND_SPAN), np.uint8)
-    background = cv2.blur(cv2.morphologyEx(cells, cv2.MORPH_OPEN, span), (5, 5), borderType=cv2.BORDER_REPLICATE)
+    background = background_of(cells)
     grid = cv2.subtract(grid, cv2.resize(background, shape[::-1]))
     smooth = cv2.GaussianBlur(grid, (0, 0), 1.0)
     heights = cells - background
@@ -43,6 +42,11 @@ def network_inputs(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     nearby = cv2.dilate(np.maximum(smooth, 0), np.ones((NEIGHBOURHOOD, NEIGHBOURHOOD), np.uint8))
     nearby = cv2.blur(nearby, (7, 7)) + np.float32(4 * noise)
     return np.stack([compressed(grid / np.float32(2 * noise)) / 2, 2 * grid / nearby])
+
+
+def background_of(cells: np.ndarray) -> np.ndarray:
+    span = np.ones((BACKGROUND_SPAN, BACKGROUND_SPAN), np.uint8)
+    return cv2.blur(cv2.morphologyEx(cells, cv2.MORPH_OPEN, span), (5, 5), borderType=cv2.BORDER_REPLICATE)
 
 
 def _cell_means(grid: np.ndarray) -> np.ndarray:

@@ -40,7 +40,7 @@ def with_bare_ground(image: Image, mask: np.ndarray) -> Image:
 
     One level would leave a step against a shaded ground, and would pass for a camera with no noise.
     """
-    is_whole = ~_blocks(mask).any(axis=(2, 3))
+    is_whole = np.asarray(~_blocks(mask).any(axis=(2, 3)))
     if not is_whole.any() or image.channels.dtype == bool:
         return with_level_patches(image, mask)
     channels = image.channels.copy()

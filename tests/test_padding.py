@@ -45,7 +45,15 @@ def test_a_black_ground_is_no_padding(neuron):
     clipped = np.clip(neuron - (200 + 0.5 * (x - 100)), 0, None)
     beside_a_tile = drawn + neuron * (x > 200) * (y > 150)
     field_stop = neuron * (np.hypot(x - 128, y - 128) < 120)
-    for pixels in (field_stop, drawn, drawn > 300, clipped, np.clip(neuron - 230.0, 0, None), beside_a_tile):
+    for pixels in (
+        np.pad(np.ones((99, 99)), 30),
+        field_stop,
+        drawn,
+        drawn > 300,
+        clipped,
+        np.clip(neuron - 230.0, 0, None),
+        beside_a_tile,
+    ):
         assert find_padding(Image.from_array(pixels)) is None
 
 

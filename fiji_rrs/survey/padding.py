@@ -29,13 +29,15 @@ def find_padding(image: Image) -> np.ndarray | None:
     if min(image.shape) < SMALLEST_IMAGE:
         return None
     step = max(round(np.sqrt(image.channels[0].size) / SAMPLED), 1)
-    sample = np.nan_to_num(image.channels[:, ::step, ::step].astype(np.float32))
+    sample = np.nan_to_num(image.channels[:, ::step, ::step].astype(float), posinf=0, neginf=0)
     for blank in (sample.min(), sample.max()):
         away = np.abs(sample - blank).max(axis=0)
         is_blank = away == 0
         if not LEAST_SHARE < is_blank.mean() < MOST_SHARE or not _is_solid(is_blank):
             continue
-        for ripple in (0, RIPPLE * np.median(away[~is_blank])):
+        if (ground := np.median(away[~is_blank])) == away.max():  # a mask
+            continue
+        for ripple in (0, RIPPLE * ground):
             if (padding := _padding(image, float(blank), float(ripple))) is not None:
                 return padding
     return None

@@ -19,6 +19,7 @@ from fiji_rrs.graph.skeleton import thinned
 
 CHAIN_BITS = 3.0  # for each pixel of a chain: which of its 8 neighbours comes next
 SETTINGS_BITS = 96.0
+MOST_CHARGED = 2.5  # settings. More share their cost of distance, or a method with many could not leave a poor start.
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def cost_of_change(bits: np.ndarray, measure: Measure, moves: np.ndarray) -> flo
 
     Without the cost of distance, a few neurites would pull the settings to extremes that suit no other image.
     """
-    return float((SETTINGS_BITS + measure.FAR_BITS * moves @ moves) / max(bits[1].sum(), 1.0))
+    each = measure.FAR_BITS * min(MOST_CHARGED / max(len(moves), 1), 1)
+    return float((SETTINGS_BITS + each * moves @ moves) / max(bits[1].sum(), 1.0))
 
 
 class Published:

@@ -110,3 +110,10 @@ def test_a_turned_export_keeps_its_cells_and_gains_no_line_along_its_edge(shared
     assert padded["soma_count"] == pytest.approx(plain["soma_count"], rel=0.15)
     assert padded["other_cell_count"] <= plain["other_cell_count"] + 2
     assert padded["neurite_length"] == pytest.approx(plain["neurite_length"], rel=0.12)
+
+
+def test_painted_ground_does_not_repeat(neuron):
+    mask = np.pad(np.zeros(neuron.shape, bool), (0, 256), constant_values=True)
+    painted = with_bare_ground(Image.from_array(np.pad(neuron, (0, 256))), mask).channels[0, 256:].astype(float)
+    for lag in (32, 64):
+        assert abs(np.corrcoef(painted[:, lag:].ravel(), painted[:, :-lag].ravel())[0, 1]) < 0.2

@@ -15,6 +15,7 @@ BORDER = 3  # px around a patch, whose level it is painted with
 BLOCK = 32  # px
 BAND = 8 * BLOCK  # rows are painted at a time
 SPAN = 5  # blocks, which outspan a soma
+GRAINS = 128  # blocks, at most, lend their noise
 CALM = 0.3  # of blocks are taken to show bare ground
 
 
@@ -56,27 +57,31 @@ def _blocks(plane: np.ndarray) -> np.ndarray:
 
 
 def _ground_and_grain(blocks: np.ndarray, is_whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A level for each block, from the nearest whole ones; and a calm block's noise, mirrored so that it tiles."""
+    """A level for each block, from the nearest whole ones; and the noise of some calm blocks."""
     some = np.sort(blocks[..., ::4, ::4][is_whole].reshape(is_whole.sum(), -1)).astype(np.float32)
     numbers = (np.cumsum(is_whole).reshape(is_whole.shape) * is_whole).astype(np.int32)
     levels = np.pad(np.r_[np.float32(np.inf), some[:, some.shape[1] // 2]][numbers], SPAN // 2, constant_values=np.inf)
     near = np.sort(sliding_window_view(levels, (SPAN, SPAN))[is_whole].reshape(len(some), -1))
     ground = near[np.arange(len(near)), (CALM * np.isfinite(near).sum(axis=1)).astype(int)][nearest(numbers)[0] - 1]
-    calm = np.argsort(some[:, -1] - some[:, 0], kind="stable")[int(CALM * len(some))]
-    block = blocks[*np.argwhere(is_whole)[calm]].astype(np.float32)
-    return cv2.blur(ground, (3, 3)), np.pad(block - cv2.GaussianBlur(block, (0, 0), BLOCK / 6), (0, BLOCK), "symmetric")
+    calm = np.argsort(some[:, -1] - some[:, 0], kind="stable")[: int(CALM * len(some)) + 1][-GRAINS:]
+    samples = blocks[*np.argwhere(is_whole)[calm].T].astype(np.float32)
+    grains = np.array([block - cv2.GaussianBlur(block, (0, 0), BLOCK / 6) for block in samples])
+    for axis in (1, 2):
+        grains = np.concatenate([grains, np.flip(grains, axis)])
+    return cv2.blur(ground, (3, 3)), np.concatenate([grains, -grains])
 
 
-def _paint(plane: np.ndarray, mask: np.ndarray, ground: np.ndarray, grain: np.ndarray) -> None:
-    width = plane.shape[1]
-    grain = np.tile(grain, (BAND // len(grain), width // len(grain) + 1))[:, :width]
+def _paint(plane: np.ndarray, mask: np.ndarray, ground: np.ndarray, grains: np.ndarray) -> None:
+    """The grains are laid at random, since a pattern that repeats makes lines."""
+    rng, width = np.random.default_rng(0), plane.shape[1]
     for top in range(0, len(plane), BAND):
         if not (hidden := mask[top : top + BAND]).any():
             continue
         to_blocks = np.array([[1, 0, 0.5 - BLOCK / 2], [0, 1, top + 0.5 - BLOCK / 2]]) / BLOCK
         how = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         level = cv2.warpAffine(ground, to_blocks, hidden.shape[::-1], flags=how, borderMode=cv2.BORDER_REPLICATE)
-        values = (level + grain[: len(hidden)])[hidden]
+        grain = grains[rng.integers(len(grains), size=(BAND // BLOCK, width // BLOCK + 1))].swapaxes(1, 2)
+        values = (level + grain.reshape(BAND, -1)[: len(hidden), :width])[hidden]
         if plane.dtype.kind != "f":
             values = np.rint(values).clip(np.iinfo(plane.dtype).min, np.iinfo(plane.dtype).max)
         plane[top : top + BAND][hidden] = values

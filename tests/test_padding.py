@@ -9,6 +9,7 @@ from scipy import ndimage
 from fiji_rrs import analyze
 from fiji_rrs.evidence.levels import estimate_levels
 from fiji_rrs.image import Image
+from fiji_rrs.simulate.scene import simulate
 from fiji_rrs.survey.padding import find_padding
 from fiji_rrs.survey.painting import with_bare_ground
 
@@ -80,12 +81,19 @@ def test_noise_beside_padding_is_no_sign_of_transmitted_light():
     assert analyze(np.pad(shaded, (0, 200))).summary["modality"] == "fluorescence"
 
 
-def test_a_neurite_may_come_from_beyond_the_padding_as_from_beyond_the_border(culture):
-    whole = culture.pixels[:, :300]
-    rim = np.random.default_rng(0).choice(whole[whole < np.median(whole) + 20], (len(whole), 60))
-    plain, padded = (analyze(pixels).summary for pixels in (whole, np.hstack([whole, 0 * whole[:, :80], rim])))
-    assert padded["unowned_length"] == pytest.approx(plain["unowned_length"], rel=0.2)
-    assert plain["unowned_length"] > 100
+def with_blank_strip(pixels):
+    """Ground follows it, or else the strip would simply be cut off."""
+    ground = np.random.default_rng(0).choice(pixels[pixels < np.median(pixels) + 20], (len(pixels), 60))
+    return np.hstack([pixels, 0 * pixels[:, :80], ground])
+
+
+def test_a_neurite_may_come_from_beyond_the_padding_as_from_beyond_the_border():
+    """Summed over several cuts, since one decision can move a whole arbor."""
+    cuts = [simulate((420, 520), seed=seed).pixels[:, :width] for seed in range(1, 9) for width in (200, 260)]
+    plain = sum(analyze(cut).summary["unowned_length"] for cut in cuts)
+    padded = sum(analyze(with_blank_strip(cut)).summary["unowned_length"] for cut in cuts)
+    assert plain > 2000
+    assert padded == pytest.approx(plain, rel=0.25)
 
 
 @pytest.mark.parametrize("kind", [np.uint16, np.float32])

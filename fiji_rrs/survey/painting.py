@@ -17,6 +17,7 @@ BAND = 8 * BLOCK  # rows are painted at a time
 SPAN = 5  # blocks, which outspan a soma
 GRAINS = 128  # blocks, at most, lend their noise
 CALM = 0.3  # of blocks are taken to show bare ground
+PLAIN = 1.3  # times the peak of the plainest blocks' noise; a higher peak is some object
 
 
 def levelled(plane: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -64,11 +65,17 @@ def _ground_and_grain(blocks: np.ndarray, is_whole: np.ndarray) -> tuple[np.ndar
     near = np.sort(sliding_window_view(levels, (SPAN, SPAN))[is_whole].reshape(len(some), -1))
     ground = near[np.arange(len(near)), (CALM * np.isfinite(near).sum(axis=1)).astype(int)][nearest(numbers)[0] - 1]
     calm = np.argsort(some[:, -1] - some[:, 0], kind="stable")[: int(CALM * len(some)) + 1][-GRAINS:]
-    samples = blocks[*np.argwhere(is_whole)[calm].T].astype(np.float32)
-    grains = np.array([block - cv2.GaussianBlur(block, (0, 0), BLOCK / 6) for block in samples])
+    return cv2.blur(ground, (3, 3)), _grains(blocks[*np.argwhere(is_whole)[calm].T].astype(np.float32))
+
+
+def _grains(blocks: np.ndarray) -> np.ndarray:
+    """Their noise, also mirrored and negated. In a crowded image even a calm block may hold a piece of a neurite."""
+    grains = np.array([block - cv2.GaussianBlur(block, (0, 0), BLOCK / 6) for block in blocks])
+    peaks = np.array([np.abs(cv2.GaussianBlur(grain, (0, 0), 1)).max() for grain in grains])
+    grains = grains[peaks <= PLAIN * np.quantile(peaks, 0.1)]
     for axis in (1, 2):
         grains = np.concatenate([grains, np.flip(grains, axis)])
-    return cv2.blur(ground, (3, 3)), np.concatenate([grains, -grains])
+    return np.concatenate([grains, -grains])
 
 
 def _paint(plane: np.ndarray, mask: np.ndarray, ground: np.ndarray, grains: np.ndarray) -> None:

@@ -116,6 +116,14 @@ def test_a_bar_in_an_enlarged_export(green, times):
     assert not mask[: 320 * times].any()
 
 
+def test_the_whole_caption_goes_at_any_enlargement(shared):
+    """At some sizes, a look at full size takes one glyph for all of it."""
+    export = cv2.imread(str(shared / "data/cases/export_scale_bar.png"))[..., ::-1]
+    for times in np.arange(2, 2.65, 0.05):
+        pixels = cv2.resize(export, None, fx=times, fy=times)
+        assert not cleared(Image.from_array(pixels), Settings()).image.region[pixels.min(axis=2) > 100].any(), times
+
+
 def test_a_bar_that_a_neurite_crosses():
     pixels = picture([[(300, 399), (350, 250)]], CELL["somata"], SHAPE)
     assert_only_the_ink_is_left_out(burnt(pixels, stamp(), 1400), stamp())

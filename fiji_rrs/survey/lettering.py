@@ -54,15 +54,17 @@ class _Find:
     is_bar: bool
     points: np.ndarray  # (x, y) in the window
     is_slight: bool = False  # pieces of a saturated neurite could look like it
-    is_captioned: bool = False
+    has_sure_caption: bool = False
 
 
 def find_lettering(image: Image) -> list[Mark]:
     if min(image.shape) < SMALLEST_IMAGE or _is_drawing(image):
         return []
     finds = _finds(image)
-    if not finds and image.channels.dtype == np.uint8 and min(image.shape) >= ENLARGED * SMALLEST_IMAGE:
-        return _enlarged_bars(image)
+    return _marks(finds) + ([] if any(find.has_sure_caption for _, find in finds) else _enlarged_bars(image))
+
+
+def _marks(finds: list[tuple[Ink, _Find]]) -> list[Mark]:
     outlines = [_padded(find.points + ink.corner) for ink, find in finds]
     bars, words = list[np.ndarray](), list[np.ndarray]()
     for (ink, find), outline in zip(finds, outlines, strict=True):
@@ -81,13 +83,15 @@ def _finds(image: Image) -> list[tuple[Ink, _Find]]:
 
 def _enlarged_bars(image: Image) -> list[Mark]:
     """Shrinking makes neurites crisp too, so only a bar with a sure caption counts."""
+    if image.channels.dtype != np.uint8 or min(image.shape) < ENLARGED * SMALLEST_IMAGE:
+        return []
     rows, columns = (size // ENLARGED for size in image.shape)
     whole = image.channels[:, : ENLARGED * rows, : ENLARGED * columns]
     small = np.array([cv2.resize(plane, (columns, rows), interpolation=cv2.INTER_AREA) for plane in whole])
     return [
         Mark("a scale bar", ENLARGED * _padded(find.points + ink.corner) + ENLARGED // 2)
         for ink, find in _finds(replace(image, channels=small, region=None))
-        if find.is_captioned and not find.is_slight
+        if find.has_sure_caption
     ]
 
 
@@ -124,7 +128,8 @@ def _drawn(ink: Ink, size: np.ndarray) -> list[_Find]:
         points = _with_ticks(bar, mask)
         if captioned := _caption(bar, glyphs, ink, tallest):
             caption, count = captioned
-            found += [_Find(True, part, count < SURE_WORD - 1, True) for part in (points, caption)]
+            is_sure = count >= SURE_WORD - 1
+            found += [_Find(True, part, not is_sure, is_sure) for part in (points, caption)]
         elif bar.is_plain and from_edge(points).min() < MARGIN:
             found.append(_Find(True, points, bar.length < 2 * SHORTEST_BAR))
     for axes in (np.eye(2), np.eye(2)[::-1]):

@@ -16,6 +16,7 @@ from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.settings import Settings
 from fiji_rrs.simulate.nuclei import simulate_nuclei
 from fiji_rrs.survey.choice import choose
+from fiji_rrs.survey.counterstain import truly_stained
 from fiji_rrs.survey.nuclear_stain import judge
 from fiji_rrs.survey.stage import survey
 
@@ -234,6 +235,19 @@ def test_a_counterstain_is_separated_and_its_nuclei_are_other_cells(neurites, st
     assert cells_and_others(result) == (3, 4)
     assert result.summary["neurite_length"] == pytest.approx(analyze(neurites).summary["neurite_length"], rel=0.05)
     assert "separated by colour" in result.summary["notes"]
+
+
+def test_blotches_under_a_dense_dye_are_no_nuclei():
+    nuclei = np.repeat([[0, 1, 2, 3]], 5, axis=0)
+    stain, counterstain = (1 - np.exp(-np.array(each)[nuclei]) for each in ([0, 2.2, 2.2, 0], [0, 0.03, 0.5, 0.1]))
+    assert truly_stained(nuclei, stain, counterstain)[0].tolist() == [0, 0, 1, 2]
+    assert not truly_stained(0 * nuclei, stain, counterstain).any()
+
+
+def test_a_dense_soma_in_an_enlarged_image_is_not_split(shared):
+    pixels = cv2.imread(str(shared / "data/cases/dab_counterstain.png"))[..., ::-1]
+    for times in (2.2, 2.45, 2.7):
+        assert "no nucleus was seen in 3 of 3" in analyze(cv2.resize(pixels, None, fx=times, fy=times)).summary["notes"]
 
 
 def test_nuclei_that_people_outlined(shared):

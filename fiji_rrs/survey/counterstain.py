@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from fiji_rrs.image import Image
+from fiji_rrs.nuclei.labels import only, quantiles_by
 
 Dyes = tuple[tuple[float, ...], ...]
 """Two dyes, each as its optical density in red, green and blue, of length 1."""
@@ -22,6 +23,7 @@ EXTREME = 0.01  # of them, at each end of the hues, are taken for strays
 PUREST = 0.3  # of a dye's pixels lie beyond its own hue by noise; mixtures lie on the other side
 APART = np.radians(20)  # DAB and haematoxylin are about 37° apart, and one dye's own hues spread over about 10°
 DARKEST = 0.01  # of the light: below this a camera records only noise
+UNMIXED = 0.08  # of one dye's density may pass for the other's, by noise or by an error of a few degrees in the hue
 
 
 def find_dyes(images: list[Image]) -> Dyes | None:
@@ -64,6 +66,16 @@ def separated(image: Image, dyes: Dyes) -> np.ndarray:
         density = _density(image.plane(colour + 1), white[colour])
         amounts += unmixing[:, colour, None, None].astype(np.float32) * density
     return np.asarray(1 - np.exp(-amounts))
+
+
+def truly_stained(nuclei: np.ndarray, stain: np.ndarray, counterstain: np.ndarray) -> np.ndarray:
+    """Labels of those that hold counterstain. A dense stain lets little light through, and so leaves blotches."""
+    inside, count = nuclei > 0, int(nuclei.max())
+    dense, counter = (
+        quantiles_by(nuclei[inside], -np.log(np.maximum(1 - dye[inside], DARKEST)), count, 0.5)[0]
+        for dye in (stain, counterstain)
+    )
+    return only(nuclei, counter > UNMIXED * dense)
 
 
 def _some(image: Image) -> np.ndarray:

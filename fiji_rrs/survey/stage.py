@@ -18,7 +18,7 @@ from fiji_rrs.nuclei.finding import find_nuclei
 from fiji_rrs.nuclei.labels import Coverage, Nuclei, mostly_in
 from fiji_rrs.settings import FLUORESCENCE, TRANSMITTED, Settings
 from fiji_rrs.survey.choice import Choice, choose
-from fiji_rrs.survey.counterstain import separated
+from fiji_rrs.survey.counterstain import separated, truly_stained
 from fiji_rrs.survey.degeneration.finding import find_degeneration
 from fiji_rrs.survey.region import cleared
 from fiji_rrs.survey.stacks import StainedStack, notes_on_plane, stack_polarity, voxel_size
@@ -100,6 +100,8 @@ def _of_plane(image: Image, settings: Settings, choice: Choice | None) -> tuple[
     if nuclear is not None:
         if labels is None or clear.excluded is not None:
             labels = find_nuclei(nuclear)
+        if choice.dyes:
+            labels = truly_stained(labels, bright, nuclear)
         coverage: Coverage = "some" if choice.dyes else "all" if settings.nuclei_channel else "unknown"
         nuclei = Nuclei(labels if image.region is None else mostly_in(labels, image.region), coverage)
         notes += ("no nuclei were found",) * (not nuclei.labels.any())

@@ -12,6 +12,7 @@ from fiji_rrs.evidence.maps import FULL, WIDTH_STEPS, Cues, Evidence, threshold
 from fiji_rrs.evidence.mottle import mottle
 from fiji_rrs.graph.ends import settle_tips
 from fiji_rrs.graph.loops import drop_doubles, drop_split_roots
+from fiji_rrs.graph.roots import attach_plain_roots, attach_roots
 from fiji_rrs.graph.sifting import drop_unsure
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.polylines import Polylines
@@ -89,3 +90,14 @@ def test_neurites_are_traced_over_a_broad_body_that_is_no_soma(monkeypatch):
     result = analyze(picture([bent], [(30, 128, 14)]))
     assert counts(result) == (1, 1, 1, 1, 0)
     assert share_near(np.array([(138, 120), (150, 113), (162, 120)]), traced(result)) == 1
+
+
+@pytest.mark.parametrize(("stained_until", "roots"), [(150, 1), (130, 0)])
+def test_a_neurite_that_plainly_reaches_a_soma_is_its_root_where_the_evidence_gives_out(stained_until, roots):
+    pixels = picture([[(30, 100), (stained_until, 100)]], [(156, 100, 14)]).astype(np.float32)
+    y, x = np.indices(pixels.shape)
+    lines, somata = (y == 100) & (x > 30) & (x < 126), (np.hypot(x - 156, y - 100) <= 14).astype(np.uint16)
+    evidence = Evidence(pixels, estimate_levels(pixels), 255 * lines.astype(np.uint8), None, 3.0, np.ones(2))
+    graph = attach_roots(graph_of([(30, 100), (125, 100)]), somata, evidence.width)
+    assert not graph.soma_at.any()
+    assert np.count_nonzero(attach_plain_roots(graph, somata, evidence).soma_at) == roots

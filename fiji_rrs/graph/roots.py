@@ -7,9 +7,10 @@ import numpy as np
 
 from fiji_rrs.blocks import in_blocks
 from fiji_rrs.bricks import Bricks
-from fiji_rrs.geometry import unsigned, values_at
+from fiji_rrs.evidence.maps import Evidence
+from fiji_rrs.geometry import indices_at, unsigned, values_at
 from fiji_rrs.graph import surfaces
-from fiji_rrs.graph.ends import snapped
+from fiji_rrs.graph.ends import aimed_tips, snapped
 from fiji_rrs.graph.structure import BRIDGE, OVERPASS, Graph
 from fiji_rrs.kernels import kernel
 from fiji_rrs.polylines import Polylines, angles, norms, units
@@ -17,6 +18,9 @@ from fiji_rrs.sorting import pairs_alike
 
 CLEARANCE = 3  # px: lines are cut this far from a soma, so that two roots side by side stay apart
 ROOT_REACH = 2.0  # neurite widths from a soma, beyond the clearance
+PLAIN_REACH = 7.0  # neurite widths from a soma, if the image plainly shows the neurite all the way...
+PLAIN = 8.0  # ...by so many times the noise...
+UNDIMMED = 0.5  # ...and with this share of the contrast that it has behind its end
 SIDE_REACH = 9  # px from a soma, within which a line that passes may spring from it
 SIDE_SPACING = 10  # points along a line between two such places
 PASSING_TURN = np.radians(75)  # summed over the two sides of a soma
@@ -39,6 +43,30 @@ def attach_roots(graph: Graph, soma_labels: np.ndarray, width: float) -> Graph:
     somata, points = _somata_ahead(soma_labels, *graph.lines.ends(graph.tips), CLEARANCE + 3 + ROOT_REACH * width)
     tips = graph.tips[somata > 0]
     return graph.extended(tips, points[somata > 0]).with_roots(graph.node_of[tips], somata[somata > 0])
+
+
+def attach_plain_roots(graph: Graph, soma_labels: np.ndarray, evidence: Evidence) -> Graph:
+    """Beside a body many times as bright, the evidence can give out on a neurite that is plain to see."""
+    tips, width = aimed_tips(graph, PLAIN_REACH * evidence.width), evidence.width
+    ends, headings = graph.lines.ends(tips)
+    somata, points = _somata_ahead(soma_labels, ends, headings, PLAIN_REACH * width)
+    tips, ends, headings, points, somata = (each[somata > 0] for each in (tips, ends, headings, points, somata))
+    ways = units(points - ends)
+    own = np.median(_ridge_heights(evidence, ends, ends - 2 * width * headings), axis=1)
+    least = np.sort(_ridge_heights(evidence, ends, points - width * ways))[:, 1]  # one dip may be noise
+    found = least > np.maximum(UNDIMMED * own, PLAIN)
+    return graph.extended(tips[found], points[found]).with_roots(graph.node_of[tips[found]], somata[found])
+
+
+def _ridge_heights(evidence: Evidence, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """(straight line, place along it): by how many times the noise it is brighter than both its sides."""
+    xy = np.linspace(starts, stops, 12, axis=1)
+    aside = evidence.width * units(stops - starts)[:, None, ::-1] * [1, -1]
+    left, middle, right = (
+        evidence.levels.contrast_at(evidence.pixels, *indices_at(evidence.centre.shape, places.reshape(-1, 2)))
+        for places in (xy - aside, xy, xy + aside)
+    )
+    return np.asarray((middle - np.maximum(left, right)).reshape(xy.shape[:2]))
 
 
 def with_guessed_roots(graph: Graph, soma_labels: np.ndarray) -> Graph:

@@ -12,7 +12,7 @@ from fiji_rrs.graph.artefacts import drop_artefacts
 from fiji_rrs.graph.ends import bridge_gaps, settle_tips
 from fiji_rrs.graph.faintness import drop_faint
 from fiji_rrs.graph.loops import drop_doubles, drop_split_roots, without_small_loops
-from fiji_rrs.graph.roots import attach_roots, clear_of_somata, free_tips
+from fiji_rrs.graph.roots import attach_plain_roots, attach_roots, clear_of_somata, free_tips
 from fiji_rrs.graph.sifting import drop_unsure
 from fiji_rrs.graph.skeleton import graph_of_pixels
 from fiji_rrs.graph.structure import Graph
@@ -37,6 +37,7 @@ def tidy_graph(lines: np.ndarray, somata: Somata, evidence: Evidence, settings: 
     )
     graph = attach_roots(graph, somata.labels, evidence.width)
     if refine:
+        graph = attach_plain_roots(graph, somata.labels, evidence)
         if settings.somata != "explant":  # whose roots are so close that two often do merge
             graph = drop_split_roots(graph, evidence)
         graph = drop_artefacts(drop_doubles(graph, evidence), evidence)

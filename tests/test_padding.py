@@ -93,7 +93,7 @@ def test_a_neurite_may_come_from_beyond_the_padding_as_from_beyond_the_border():
     plain = sum(analyze(cut).summary["unowned_length"] for cut in cuts)
     padded = sum(analyze(with_blank_strip(cut)).summary["unowned_length"] for cut in cuts)
     assert plain > 2000
-    assert padded == pytest.approx(plain, rel=0.25)
+    assert padded == pytest.approx(plain, rel=0.2)
 
 
 @pytest.mark.parametrize("kind", [np.uint16, np.float32])

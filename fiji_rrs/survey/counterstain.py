@@ -72,8 +72,7 @@ def truly_stained(nuclei: np.ndarray, stain: np.ndarray, counterstain: np.ndarra
     """Labels of those that hold counterstain. A dense stain lets little light through, and so leaves blotches."""
     inside, count = nuclei > 0, int(nuclei.max())
     dense, counter = (
-        quantiles_by(nuclei[inside], -np.log(np.maximum(1 - dye[inside], DARKEST)), count, 0.5)[0]
-        for dye in (stain, counterstain)
+        quantiles_by(nuclei[inside], _density(1 - dye[inside], 1), count, 0.5)[0] for dye in (stain, counterstain)
     )
     return only(nuclei, counter > UNMIXED * dense)
 
@@ -91,5 +90,5 @@ def _white(image: Image) -> np.ndarray | None:
     return white if is_lit and white.min() > NEUTRAL * white.max() else None
 
 
-def _density(pixels: np.ndarray, white: np.ndarray) -> np.ndarray:
+def _density(pixels: np.ndarray, white: np.ndarray | float) -> np.ndarray:
     return np.asarray(-np.log(np.maximum(pixels / white, DARKEST, dtype=np.float32)))

@@ -1,12 +1,12 @@
 """The drawn scenes of ../shared/data/cases, at other sizes, angles and brightness.
 
-python scripts/benchmarks/cases.py [the start of a case's name ...]
+python scripts/benchmarks/cases.py [--seed N] [the start of a case's name ...]
 """
 
 from __future__ import annotations
 
+import argparse
 import json
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -70,7 +70,7 @@ class Variant:
         return np.rint(moved).clip(0, np.iinfo(kind).max).astype(kind)
 
 
-def variants(name: str, seed: int = 0) -> Iterator[Variant]:
+def variants(name: str, seed: int) -> Iterator[Variant]:
     rng = np.random.default_rng([seed, list(CASES).index(name)])
     for number, size in enumerate(np.geomspace(*SIZES, VARIANTS)):
         degrees, gain = rng.uniform(0, 360), np.exp(rng.uniform(*np.log(GAINS)))
@@ -113,8 +113,15 @@ def faults(name: str, result: fiji_rrs.Result, truth: dict[str, Any], size: floa
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("starts", nargs="*", default=[""])
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
     truths = json.loads((DATA / "cases" / "truth.json").read_text())
-    for name in (name for name in CASES if name.startswith(tuple(sys.argv[1:] or [""]))):
-        found = {each: list(faults(name, analysed(name, each), truths[name], each.size)) for each in variants(name)}
+    for name in (name for name in CASES if name.startswith(tuple(given.starts))):
+        found = {
+            each: list(faults(name, analysed(name, each), truths[name], each.size))
+            for each in variants(name, given.seed)
+        }
         print(f"{name}: right in {sum(not wrong for wrong in found.values())} of {VARIANTS}")
         print("".join(f"  {each}: {', '.join(wrong)}\n" for each, wrong in found.items() if wrong), end="", flush=True)

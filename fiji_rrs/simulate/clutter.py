@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from fiji_rrs.simulate.actin import spread_cells
 from fiji_rrs.simulate.culture import blob_outline
 from fiji_rrs.simulate.fields import across, blur, cloud, log_uniform, streaks
 from fiji_rrs.simulate.stain import paint
@@ -37,6 +38,7 @@ class Clutter:
     haze: float = 0.3
     mottle: float = 0.0  # finer texture
     veins: float = 0.0  # a blurred web, as of tissue behind the plane of focus
+    spread_cells: int = 0  # as bright as flat cells, but larger, with a bright edge and fibres
 
 
 def scatter(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndarray:
@@ -62,6 +64,8 @@ def scatter(rng: Generator, shape: tuple[int, int], clutter: Clutter) -> np.ndar
         light += _wall(rng, shape, size)
     if clutter.flat_cells:
         light += _flat_cells(rng, shape, clutter)
+    if clutter.spread_cells:
+        light += clutter.flat_brightness * spread_cells(rng, shape, clutter.spread_cells, size)
     for _ in range(clutter.aggregates):
         outline = blob_outline(rng, anywhere(), rng.uniform(4, 11), rng.uniform(1, 1.8), rng.uniform(0.15, 0.3))
         paint(light, outline, log_uniform(rng, 5, 40), rng.uniform(0.6, 1.5))

@@ -60,6 +60,7 @@ class Growth:
     dendrite_reach: float = 1.0  # of `reach`, for the other neurites of a soma with an axon
     axon_reach: float = 1.0  # how much longer the branches of a soma's own axon are than others
     retraction: float = 0.0  # the share of its length that each neurite has lost, which leaves it blunt
+    wedges: float = 0.0  # the share of roots that start nearly as wide as the soma, and narrow slowly
 
 
 @dataclass(frozen=True)
@@ -206,6 +207,10 @@ def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: T
         width = growth.width * taper + funnel * 0.7 * soma.radius
         brightness = rng.lognormal(0, growth.spread) * taper ** rng.uniform(0.6, 1.6)
         brightness = brightness + 0.6 * funnel * np.maximum(soma.brightness - brightness, 0)
+        if growth.wedges and root < count and rng.random() < growth.wedges:
+            wedge = _wedge(rng, beyond, soma.radius)
+            width = growth.width * taper + wedge * soma.radius * rng.uniform(0.7, 1.7)
+            brightness += np.sqrt(wedge) * (soma.brightness * rng.uniform(0.4, 1) - brightness)
         stem = TrueNeurite(cell, xy, width, brightness * expression)
         habit = replace(growth, reach=growth.reach * growth.axon_reach) if has_axon and root == 0 else growth
         _add_with_branches(rng, culture, habit, stem, int(edge * (1.15 if growth.forks else 1.5)))
@@ -215,6 +220,14 @@ def _sprout(rng: Generator, culture: Culture, growth: Growth, cell: int, soma: T
     return TrueSoma(
         soma.centre, soma.centre + spokes * (stretch / stretch.mean())[:, None], soma.brightness * expression
     )
+
+
+def _wedge(rng: Generator, beyond: np.ndarray, radius: float) -> np.ndarray:
+    """From 1 at the soma to 0 at the tip or before it. It rises again where the neurite has flattened."""
+    wedge = np.maximum(1 - beyond / min(radius * rng.uniform(2, 7), beyond[-1] + 1), 0) ** rng.uniform(0.9, 2.2)
+    for place in rng.uniform(0.3, 1, rng.poisson(0.5)) * beyond[-1]:
+        wedge = np.maximum(wedge, rng.uniform(0.15, 0.6) * np.exp(-(((beyond - place) / rng.uniform(8, 22)) ** 2)))
+    return np.asarray(wedge)
 
 
 def _follow(rng: Generator, culture: Culture, growth: Growth, xy: np.ndarray, first: int) -> np.ndarray:

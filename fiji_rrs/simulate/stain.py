@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from fiji_rrs.geometry import fixed_point, window
 from fiji_rrs.kernels import fast_kernel
+from fiji_rrs.simulate.actin import cortex
 from fiji_rrs.simulate.culture import Culture, TrueNeurite, TrueSoma, blob_outline
 from fiji_rrs.simulate.fields import blur, cloud, smooth_noise, streaks
 
@@ -38,13 +39,15 @@ class Stain:
     glow_reach: float = 8.0
     shadow: float = 0.0  # of oblique light, as in transmitted-light images
     adds: bool = True  # False where overlapping neurites hide each other
+    cortex: float = 0.0  # how much brighter the edge of a whole cell is, along its wide neurites and its sheets too
+    lamella_brightness: float = 1.0  # at 1 they have up to a fifth of the soma's
 
 
 def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
     light, scratch, cover = np.zeros((3, *culture.shape), np.float32)
     for soma in culture.somata:
         paint(cover, soma.outline, 1.0, stain.soma_edge)
-    bodies = np.zeros_like(light)
+    bodies, sheets = np.zeros((2, *culture.shape), np.float32)
     for neurite in culture.neurites:
         _draw_neurite(rng, light, scratch, neurite, stain)
         if stain.webs and neurite.is_branch and rng.random() < stain.webs:
@@ -57,12 +60,17 @@ def draw(rng: Generator, culture: Culture, stain: Stain) -> np.ndarray:
         _draw_soma(rng, bodies, soma, stain)
         if rng.random() < stain.lamellae:
             sheet = blob_outline(rng, soma.centre + rng.normal(0, 0.5 * soma.radius, 2), 1.4 * soma.radius, 1.4, 0.25)
-            paint(light, sheet, soma.brightness * rng.uniform(0.03, 0.2), 1.0)
+            paint(light, sheet, soma.brightness * stain.lamella_brightness * rng.uniform(0.03, 0.2), 1.0)
+            paint(sheets, sheet, 1.0, 0.0)
     bodies *= np.exp(0.4 * stain.grain * cloud(rng, light.shape, 7))
     light *= 1 - np.minimum(cover, 1) * rng.uniform(0.6, 1)
     if stain.overpasses:
         light += stain.overpasses * np.minimum(cover, 1) * _over_somata(culture, scratch, stain)
     light += bodies
+    if stain.cortex:
+        inside = _silhouette(culture, cover + sheets, scratch)
+        nearby = blur(light * inside, 3) / (blur(inside, 3) + 1e-3)
+        light += stain.cortex * nearby * cortex(rng, inside, rng.uniform(1.5, 3.5))
     if stain.grain:
         light *= np.exp(stain.grain * cloud(rng, light.shape, rng.uniform(1, 3.5)))
     light += stain.glow * blur(light, stain.glow_reach)
@@ -148,6 +156,12 @@ def _over_somata(culture: Culture, scratch: np.ndarray, stain: Stain) -> np.ndar
         xy, width, brightness = neurite.xy[part], neurite.width[part], neurite.brightness[part]
         draw_tube(light, scratch, xy, width, brightness, stain.squareness, stain.hollow, False)
     return light
+
+
+def _silhouette(culture: Culture, bodies: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    for neurite in culture.neurites:
+        draw_tube(bodies, scratch, neurite.xy, neurite.width, np.ones(len(neurite.xy)), 6.0, 0.0, False)
+    return (bodies > 0.5).astype(np.float32)
 
 
 def _gapped(rng: Generator, neurite: TrueNeurite, gaps: float) -> np.ndarray:

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
+from fiji_rrs.simulate.kinds.cell_lines import actin, cell_line
 from fiji_rrs.simulate.kinds.cultures import (
-    cell_line,
     clustered,
     co_culture,
     dendritic,
@@ -35,7 +36,9 @@ from fiji_rrs.simulate.kinds.imaging import (
 from fiji_rrs.simulate.kinds.ordinary import widefield
 from fiji_rrs.simulate.scene import Recipe
 
-KINDS: dict[Callable[[Generator], Recipe], float] = {
+Kind = Callable[[Generator], Recipe]
+
+KINDS: dict[Kind, float] = {
     widefield: 0.035,
     faint: 0.14,
     dense: 0.02,
@@ -54,14 +57,16 @@ KINDS: dict[Callable[[Generator], Recipe], float] = {
     young: 0.02,
     stunted: 0.045,
     cell_line: 0.02,
+    actin: 0.04,
     drawn: 0.055,
     phase_contrast: 0.005,
     vessels: 0.065,
 }
 
 
-def random_kind(rng: Generator) -> Callable[[Generator], Recipe]:
-    return list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+def random_kind(rng: Generator, kinds: dict[Kind, float] = KINDS) -> Kind:
+    shares = np.array(list(kinds.values()))
+    return list(kinds)[rng.choice(len(kinds), p=shares / shares.sum())]
 
 
 def random_recipe(rng: Generator) -> Recipe:
@@ -71,7 +76,7 @@ def random_recipe(rng: Generator) -> Recipe:
 def for_area(recipe: Recipe, times: float) -> Recipe:
     """The recipe for a field with so many times the area of 256 × 256."""
     growth, clutter = recipe.growth, recipe.clutter
-    counted = ("debris", "blurs", "flat_cells", "dead_cells", "ghosts")
+    counted = ("debris", "blurs", "flat_cells", "dead_cells", "ghosts", "spread_cells")
     more: dict[str, Any] = {name: round(getattr(clutter, name) * times) for name in counted}
     growth = replace(growth, cells=round(growth.cells * times), axons=round(growth.axons * times**0.5))
     return replace(recipe, growth=growth, clutter=replace(clutter, **more))

@@ -115,3 +115,19 @@ def departure(answer: Tensor, before: Tensor) -> Tensor:
     """From an earlier network's somata and cores."""
     planes = slice(CORNERS, CORNERS + targets.WIDTH)
     return ((answer[:, planes].sigmoid() - before[:, planes].sigmoid()) ** 2).mean()
+
+
+def drift(answer: Tensor, before: Tensor) -> Tensor:
+    """From all of an earlier network's answers, weighed much as `loss` weighs them. It is 0 where they are the same."""
+    chances, entropy = before.sigmoid(), functional.binary_cross_entropy_with_logits
+    surprise = entropy(answer, chances, reduction="none") - entropy(before, chances, reduction="none")
+    lines, rest = surprise[:, :CORNERS], surprise[:, CORNERS:]
+    moved = (answer - before)[:, CORNERS:] ** 2 * chances[:, :CORNERS].mean(dim=1, keepdim=True)
+    return (
+        1.5 * lines.mean()
+        + 0.7 * rest[:, targets.HEADINGS].mean()
+        + 3 * rest[:, : targets.WIDTH].mean()
+        + 0.4 * rest[:, targets.FORK].mean()
+        + moved[:, targets.WIDTH].mean()
+        + 0.03 * moved[:, targets.GROWTH].mean()
+    )

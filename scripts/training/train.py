@@ -59,6 +59,11 @@ def export(network: Network, path: Path) -> None:
     export_onnx(network, torch.zeros(1, 1, 64, 64), axes, path)
 
 
+def export_in_eight_bits(path: Path, views: Views) -> None:
+    contrasts = (np.arcsinh(fine[:1].astype(np.float32)) for fine, *_ in views.pool[-CALIBRATING:])
+    to_eight_bits(path, path.with_stem(f"{path.stem}-8-bit"), contrasts)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("out", type=Path, help="started from if present, and kept up to date")
@@ -78,8 +83,7 @@ def main() -> None:
     kept = args.somata_of and exported(args.somata_of).requires_grad_(False).to(memory_format=torch.channels_last)
     train(network.to(memory_format=torch.channels_last), views, args.steps, args.rate, args.out, kept)
     if not args.transmitted:
-        contrasts = (np.arcsinh(fine[:1].astype(np.float32)) for fine, *_ in views.pool[-CALIBRATING:])
-        to_eight_bits(args.out, args.out.with_stem(f"{args.out.stem}-8-bit"), contrasts)
+        export_in_eight_bits(args.out, views)
 
 
 if __name__ == "__main__":

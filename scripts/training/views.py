@@ -12,7 +12,7 @@ from targets import DIRECTIONS, GROWTH, HEADINGS, SOMA, WIDTH, example
 from fiji_rrs.simulate.kinds.imaging import faint, vessels
 from fiji_rrs.simulate.scene import Scene, simulate
 from fiji_rrs.simulate.transmitted.scenes import random_live_recipe, simulate_live
-from fiji_rrs.simulate.variety import for_area, random_kind
+from fiji_rrs.simulate.variety import KINDS, Kind, for_area, random_kind
 
 POOL = 5000  # scenes kept for replay, since simulating costs as much as learning
 ON_SOMA = 0.35  # the share of crops that are put on one
@@ -25,8 +25,8 @@ class Views:
     field, crop, pairs = 288, 192, 4
     bodies = 1.8  # the weight of somata in the loss
 
-    def __init__(self, seed: int) -> None:
-        self.rng = np.random.default_rng(seed)
+    def __init__(self, seed: int, kinds: dict[Kind, float] = KINDS, pairs: int | None = None) -> None:
+        self.rng, self.kinds, self.pairs = np.random.default_rng(seed), kinds, pairs or self.pairs
         self.pool: list[tuple[np.ndarray, np.ndarray, float]] = []
         for _ in range(150):
             self.refresh()
@@ -37,7 +37,7 @@ class Views:
 
     def scene(self, shape: tuple[int, int], seed: int) -> tuple[Scene, float]:
         """With how strictly its two views must agree on lines."""
-        kind = random_kind(self.rng)
+        kind = random_kind(self.rng, self.kinds)
         return simulate(shape, seed, for_area(kind(self.rng), 1.2)), LENIENT if kind in (faint, vessels) else 1.0
 
     def batch(self) -> tuple[torch.Tensor, ...]:

@@ -297,39 +297,3 @@ def stunted(rng: Generator) -> Recipe:
         axons=some(rng, 0.3, 3),
     )
     return replace(base, growth=growth, stain=replace(base.stain, lamellae=0, growth_cones=0))
-
-
-def cell_line(rng: Generator) -> Recipe:
-    """Flat, angular cells in clumps, with a bright patchy rim and few, short processes."""
-    base = widefield(rng, log_uniform(rng, 1.8, 3.5))
-    growth = replace(
-        base.growth,
-        cells=int(rng.integers(4, 18)),
-        soma_radius=rng.uniform(8, 18),
-        soma_brightness=log_uniform(rng, 1, 7),
-        soma_wobble=rng.uniform(0.05, 0.18),
-        soma_pull=rng.uniform(0.3, 1.3),
-        spindles=rng.uniform(0, 0.5),
-        clumping=rng.uniform(0.55, 0.9),
-        roots=rng.uniform(0.6, 2.2),
-        reach=rng.uniform(15, 70),
-        flare=rng.uniform(0.4, 1),
-        expression=rng.uniform(0.1, 0.5),
-        own_axons=rng.uniform(0, 0.2),
-        axons=some(rng, 0.3, 3),
-        twigs=0,
-    )
-    stain = replace(
-        base.stain,
-        rim=sometimes(rng, 0.75, 0.3, 2),
-        nucleus=rng.uniform(-0.7, 0),
-        grain=rng.uniform(0.05, 0.3),
-        growth_cones=rng.uniform(0, 0.7),
-        cone_size=2,
-        glare=0,
-    )
-    camera = replace(base.camera, snr=log_uniform(rng, 5, 50), black_level=sometimes(rng, 0.5, 0.1, 0.6, -np.inf))
-    if rng.random() < 0.5:
-        camera = replace(camera, levels=log_uniform(rng, 6, 30), jpeg=int(rng.uniform(60, 98)), shading=0.3)
-    clutter = replace(base.clutter, flat_cells=0, debris=some(rng, 0.9, 40))
-    return Recipe(growth, stain, clutter, camera, base.margin)

@@ -91,7 +91,7 @@ def test_a_dim_cell_does_not_depend_on_bright_ones(size, degrees, brightness):
     assert rows[0]["soma_area"] == pytest.approx(rows[1]["soma_area"], rel=0.1)
 
 
-@pytest.mark.parametrize(("size", "degrees", "brightness"), KINDS)
+@pytest.mark.parametrize(("size", "degrees", "brightness"), [*KINDS, (1.4, 20, 0.5), (1.4, 80, 0.5)])
 def test_a_dim_cell_keeps_its_neurites_where_a_bright_axon_crosses_one(size, degrees, brightness):
     centre, shape = np.full(2, 200 * size), (int(400 * size),) * 2
     tips = turned([(100, 10), (-50, 80), (-45, -85)], degrees, size, centre)

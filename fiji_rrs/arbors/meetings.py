@@ -9,7 +9,7 @@ from fiji_rrs.kernels import kernel
 
 CORNER = np.cos(0.8)  # of the turn, in radians, between the chords...
 CHORD = 5  # ...over so many points before and after
-APART = 10  # points between two corners
+APART = 10  # points between two corners, or a corner and an end: what is cut off nearer would be a false twig
 
 
 def halved_between_somata(graph: Graph) -> Graph:
@@ -34,7 +34,7 @@ def _corners(points: np.ndarray, starts: np.ndarray, edges: np.ndarray) -> np.nd
     corners, count = np.empty(len(points) // APART + 1, np.int64), 0
     for edge in edges:
         last, sharpest = starts[edge] - APART, CORNER
-        for i in range(starts[edge] + CHORD + 1, starts[edge + 1] - CHORD - 1):
+        for i in range(starts[edge] + APART, starts[edge + 1] - APART):
             x, y = points[i, 0] - points[i - CHORD, 0], points[i, 1] - points[i - CHORD, 1]
             on_x, on_y = points[i + CHORD, 0] - points[i, 0], points[i + CHORD, 1] - points[i, 1]
             cosine = (x * on_x + y * on_y) / np.sqrt((x * x + y * y) * (on_x * on_x + on_y * on_y) + 1e-12)

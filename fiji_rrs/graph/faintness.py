@@ -19,6 +19,7 @@ STRAY = 30.0  # neurite widths of bright line, which show that a piece with no s
 UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
 OWN_BRIGHT = 2.5  # times the root mean square of a cell's lines: what stands for its bright ones
 OWN_REACH = 100.0  # px from its soma, over which their weight in that falls by a factor of e
+FOREIGN = 4.0  # times a soma's contrast: a line that is brighter still is another cell's, and hardly counts
 BEAD = 3.0  # times the least contrast: beads count up to this, so that they save a neurite and one speck does not
 LONG = (50.0, 150.0)  # px without a junction: the longer a cell's branch, the plainer it is to the eye...
 LONG_FAVOUR = 0.65  # ...until it needs only this share of the contrast
@@ -61,6 +62,7 @@ def _cells_contrast(graph: Graph, somata: Somata, evidence: Evidence, contrast: 
     cell = np.where(root[nearer] >= 0, soma_at[root[nearer].clip(0)], 0)
     limits = evidence.mean_light(somata.labels, len(somata.cells) + 1).clip(0)
     weights = graph.lines.sizes * np.exp(-apart[nearer].clip(max=10 * OWN_REACH) / OWN_REACH)
+    weights *= np.where(contrast > FOREIGN * limits[cell], 1e-3, 1)
     squares = np.bincount(cell, weights * np.minimum(contrast, limits[cell]) ** 2)[cell]
     return np.where(cell > 0, np.sqrt(squares / np.bincount(cell, weights)[cell]), np.inf)
 

@@ -14,9 +14,8 @@ from pathlib import Path
 import cv2
 import torch
 from muon import Optimiser
-from network import Network, departure, disagreement, drift, exported, loss
-from torch import Tensor
-from train import AGREEMENT, KEEPING, SAVED_EVERY, export, export_in_eight_bits
+from network import Network, drift, exported
+from train import SAVED_EVERY, answer_of, batch_error, export, export_in_eight_bits
 from views import Views
 
 from fiji_rrs.simulate.variety import KINDS
@@ -33,22 +32,15 @@ def extend(network: Network, earlier: Network, new: Views, known: Views, steps: 
         if step % FRESH_EVERY == 0:
             new.refresh()
             known.refresh()
-        fine, coarse, onto, strictness = new.batch()
-        answer = _answer(network, fine)
-        error = loss(answer, fine[:, 1:], coarse, new.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
-        error = error + KEEPING * departure(answer, _answer(earlier, fine))
+        error = batch_error(network, new, earlier, in_half=False)
         familiar = known.batch()[0][: known.pairs]
-        drifted = drift(_answer(network, familiar), _answer(earlier, familiar))
+        drifted = drift(answer_of(network, familiar), answer_of(earlier, familiar))
         optimiser.step(error + HOLDING * drifted, step / steps)
         means += torch.stack([error, drifted]).detach() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:
             print(f"step {step}  loss {means[0]:.4f}  drift {means[1]:.5f}  {time.perf_counter() - started:.0f} s")
             means.zero_()
             export(network, out)
-
-
-def _answer(network: Network, fine: Tensor) -> Tensor:
-    return network(fine[:, :1].contiguous(memory_format=torch.channels_last)).contiguous()
 
 
 def main() -> None:

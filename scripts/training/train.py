@@ -38,20 +38,26 @@ def train(network: Network, examples: Views, steps: int, rate: float, out: Path,
             norm.train(step < SETTLED * steps)
         if step % FRESH_EVERY == 0:
             examples.refresh()
-        fine, coarse, onto, strictness = examples.batch()
-        with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-            answer = network(contrast := fine[:, :1].contiguous(memory_format=torch.channels_last))
-            before = kept(contrast).float() if kept else None
-        answer = answer.float().contiguous()
-        error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
-        if before is not None:
-            error = error + KEEPING * departure(answer, before)
+        error = batch_error(network, examples, kept)
         optimiser.step(error, step / steps)
         mean += error.item() / SAVED_EVERY
         if step % SAVED_EVERY == 0 or step == steps:
             print(f"step {step}  loss {mean:.4f}  {time.perf_counter() - started:.0f} s", flush=True)
             mean = 0.0
             export(network, out)
+
+
+def batch_error(network: Network, examples: Views, kept: Network | None, in_half: bool = True) -> torch.Tensor:
+    """On a new batch. With `in_half`, the networks run in bfloat16 where the processor has it."""
+    fine, coarse, onto, strictness = examples.batch()
+    with torch.autocast("cpu", torch.bfloat16, enabled=in_half and torch.cpu._is_avx512_bf16_supported()):
+        answer, before = answer_of(network, fine), answer_of(kept, fine) if kept else None
+    error = loss(answer, fine[:, 1:], coarse, examples.bodies) + AGREEMENT * disagreement(answer, onto, strictness)
+    return error if before is None else error + KEEPING * departure(answer, before)
+
+
+def answer_of(network: Network, fine: torch.Tensor) -> torch.Tensor:
+    return network(fine[:, :1].contiguous(memory_format=torch.channels_last)).float().contiguous()
 
 
 def export(network: Network, path: Path) -> None:

@@ -125,6 +125,17 @@ def test_transfected_drops_a_bright_stump_and_keeps_a_long_neurite_from_outside(
     assert rows == [{60, 130, 200}, {60, 200}]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_transfected_drops_the_trail_of_blebs_that_a_dead_cell_leaves(seed):
+    cells = picture([[(40, 40), (350, 40)], [(-5, 100), (300, 100)]], [(40, 40, 14)], shape=(320, 384))
+    rng, blebs = np.random.default_rng(seed), np.zeros(cells.shape)
+    way = rng.uniform(0, 1, 600)
+    rows = 230 + 20 * np.sin(9 * way) + rng.normal(0, 4, len(way))
+    blebs[rows.astype(int), (60 + 280 * way).astype(int)] = 3800 * rng.lognormal(0, 0.6, len(way))
+    result = analyze(cells + ndimage.gaussian_filter(blebs, 2), preset="transfected")
+    assert {round(trace.xy[:, 1].mean(), -1) for trace in result.traces} == {40, 100}
+
+
 @pytest.mark.parametrize("radius", [9, 10, 12])
 @pytest.mark.parametrize("length", [20, 50])
 def test_a_small_plain_soma_with_one_neurite_is_a_cell(radius, length):

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from fiji_rrs.evidence.maps import Evidence, faintest
 from fiji_rrs.evidence.networks import LINES
+from fiji_rrs.geometry import values_at
 from fiji_rrs.graph.structure import Graph
 from fiji_rrs.result import Somata
 from fiji_rrs.settings import Settings
@@ -15,7 +16,8 @@ from fiji_rrs.settings import Settings
 BRIGHT = 0.9  # the quantile, by length, that stands for the image's bright neurites
 SHORTEST_JUDGED = 9.0  # px: the flanks of a shorter edge lie in the neurites or the soma that it joins
 DIM_NEURITES = 0.4  # times `dimmest_cell`: the thin neurites of one cell differ more than somata do
-STRAY = 30.0  # neurite widths of bright line, which show that a piece with no soma is part of a bright cell
+STRAY = 30.0  # neurite widths of bright, clear line, which show that a piece with no soma is part of a bright cell
+CLEAR = 0.85  # of the bright lines' mean evidence. Lines through the blebs of a dead cell are bright, but have less.
 UNMEASURABLE = (1.0, 2.0)  # times the noise: a limit as low as this would sort lines at random, and fades out
 OWN_BRIGHT = 2.5  # times the root mean square of a cell's lines: what stands for its bright ones
 OWN_REACH = 100.0  # px from its soma, over which their weight in that falls by a factor of e
@@ -75,5 +77,7 @@ def drop_strays(graph: Graph, is_sure: np.ndarray, evidence: Evidence, dimmest_c
     contrast = lines.medians(np.subtract(*evidence.along(lines, evidence.widths(lines.points))))
     bright = np.quantile(contrast, BRIGHT, weights=lines.sizes, method="inverted_cdf")
     has_soma = np.bincount(np.repeat(parts, 2), is_sure[graph.soma_at[graph.node_of]]) > 0
-    bright_length = np.bincount(parts, graph.lengths * (contrast > dimmest_cell * bright))
-    return graph.without((~has_soma & (bright_length < STRAY * evidence.width))[parts])
+    lengths = graph.lengths * (contrast > dimmest_cell * bright)
+    sureness = lines.means(values_at(evidence.centre, lines.points))
+    is_clear = sureness >= CLEAR * np.average(sureness, weights=lengths + 1e-9)
+    return graph.without((~has_soma & (np.bincount(parts, lengths * is_clear) < STRAY * evidence.width))[parts])

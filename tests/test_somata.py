@@ -8,7 +8,7 @@ from fiji_rrs.geometry import polygon_area, polygon_mask
 from fiji_rrs.somata.directional_ratio import extreme_responses
 from fiji_rrs.somata.edges import sharpened
 from fiji_rrs.somata.outlines import pixel_outline
-from fiji_rrs.somata.regions import march
+from fiji_rrs.somata.regions import core_peaks, march
 
 FINDERS = [
     {"somata": "learned"},
@@ -50,6 +50,12 @@ def test_fast_marching_grows_a_disk():
     markers = np.zeros((101, 101), np.int32)
     markers[50, 50] = 1
     assert march(markers, np.full(markers.shape, 2.0), 20.0).sum() == pytest.approx(np.pi * 40**2, rel=0.05)
+
+
+@pytest.mark.parametrize(("dip", "second", "count"), [(185, 250, 2), (145, 160, 1), (20, 160, 2), (20, 100, 1)])
+def test_cores_are_told_apart_by_the_dip_between_them(dip, second, count):
+    profile = np.interp(np.arange(41), [0, 10, 20, 30, 40], [0, 255, dip, second, 0])
+    assert core_peaks(np.outer(np.hanning(15), profile).astype(np.uint8), 150).max() == count
 
 
 @pytest.mark.parametrize("settings", FINDERS, ids=str)

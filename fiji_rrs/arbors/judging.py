@@ -29,7 +29,7 @@ HALO_RADIUS = 10.0  # neurite widths
 MODELS_SAY = 0.45  # in the log odds of a soma; the rest is the U-Net's
 STUB = (25.0, 50.0)  # px of neurite, over which that say grows from none: an inhibitor must not turn cells into debris
 SOMA_BAR = (1.6, 0.75)  # log odds that a body with neurites needs, as its contrast rises...
-GLIAL = (7.0, 13.0)  # ...between so many times the noise. The nuclei of glia under a mesh are dim, and reach about 1.
+GLIAL = (3.0, 6.0)  # ...between so many times the noise. The nuclei of glia under a mesh are dim, and reach about 1.
 LONE_ARBOR = 4000.0  # px that could hang on one gap, or on one neurite that leaves the image
 LONE_START = 1e-3  # the factor for starts in a larger one, whose many places to start from would outvote its soma
 # The power of the model's weights. Its errors add up along a neurite, more in real images than in its own...

@@ -7,11 +7,10 @@ import numpy as np
 
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.evidence.networks import SOMATA
-from fiji_rrs.somata.regions import Body, march, regions
+from fiji_rrs.somata.regions import Body, core_peaks, march, regions
 
 EDGE = 0.4 * FULL  # of the soma map
 LEAST_CORE = 0.55 * FULL
-DIP = 0.8  # of a core's peak: another peak is another soma if the map falls below this between them
 THIN = 2.5  # px, of a typical neurite
 SMALLEST = 24  # px
 
@@ -25,7 +24,7 @@ def somata_of_cores(evidence: Evidence) -> list[Body]:
     if evidence.width > THIN and SOMATA not in evidence.network.taught:
         cores = cv2.GaussianBlur(cores, (0, 0), 0.5 * evidence.width)
     for half, region in regions(evidence.cues.soma > EDGE, least_area=smallest / 4):
-        markers = _peaks(cores[half] * region)
+        markers = core_peaks(cores[half] * region, LEAST_CORE)
         if not markers.any():
             continue
         rows, columns = (
@@ -40,25 +39,6 @@ def somata_of_cores(evidence: Evidence) -> list[Body]:
         owner = march(markers, (soma > EDGE) * (0.2 + core / FULL), np.inf)
         bodies += _each_of(owner, rows.start, columns.start)
     return [(window, mask) for window, mask in bodies if mask.sum() >= smallest]
-
-
-def _peaks(core: np.ndarray) -> np.ndarray:
-    """Numbered markers, each the top of one peak."""
-    markers, count = np.zeros(core.shape, np.int32), 0
-    peaks = np.argwhere((core > LEAST_CORE) & (core == cv2.dilate(core, np.ones((3, 3), np.uint8))))
-    seen = np.zeros((core.shape[0] + 2, core.shape[1] + 2), np.uint8)
-    flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY | 1 << 8
-    for row, column in peaks[np.argsort(-core[*peaks.T].astype(int), kind="stable")].tolist():
-        if markers[row, column]:
-            continue
-        x, y, width, height = cv2.floodFill(
-            core, seen, (column, row), 0, (1 - DIP) * int(core[row, column]), FULL, flags
-        )[3]
-        top, place = seen[y + 1 : y + 1 + height, x + 1 : x + 1 + width], markers[y : y + height, x : x + width]
-        if not place[top > 0].any():
-            place[top > 0] = count = count + 1
-        top[:] = 0
-    return markers
 
 
 def _each_of(owner: np.ndarray, top: int, left: int) -> list[Body]:

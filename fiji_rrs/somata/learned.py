@@ -10,7 +10,7 @@ from fiji_rrs.evidence.levels import LEARNED_LAG, estimate_levels
 from fiji_rrs.evidence.maps import FULL, Evidence
 from fiji_rrs.somata.edges import sharpened
 from fiji_rrs.somata.even_bodies import UNSURE, even_bodies
-from fiji_rrs.somata.regions import Body, Window, depth, regions, share_out
+from fiji_rrs.somata.regions import Body, Window, core_peaks, depth, regions, share_out
 from fiji_rrs.work import quietly
 
 HINT = 0.15 * FULL  # what lies above this may be a soma
@@ -20,7 +20,7 @@ LOOKS = (50.0, 44.0, 38.0)  # px across that they are shrunk to
 TOO_SMALL = (16.0, 28.0)  # px across in a look, over which it comes to count for a body
 LEAST_CHANCE = 0.25
 EDGE = 0.4  # of a body's highest value
-CORE = 0.6  # of the highest core value in a body
+CORE = 0.6  # of the highest core value in a body, which another soma's core must reach
 SMALLEST_PART = 0.3  # of the largest in a body; less is a bulge of that one
 SUREST = 0.999  # the ownership stage may still overrule the U-Net
 
@@ -91,12 +91,7 @@ def _enlarged(
 
 
 def _split(body: np.ndarray, cores: np.ndarray) -> list[np.ndarray]:
-    found = list(regions(body & (cores > CORE * cores[body].max())))
-    if len(found) < 2:
-        return [body]
-    markers = np.zeros(body.shape, np.int32)
-    for number, (window, core) in enumerate(found, 1):
-        markers[window][core] = number
+    markers = core_peaks(cores * body, CORE * cores[body].max())
     while len(parts := share_out(body, markers)) > 1:
         smallest, *_, largest = sorted(parts, key=np.count_nonzero)
         if np.count_nonzero(smallest) >= SMALLEST_PART * np.count_nonzero(largest):

@@ -14,6 +14,7 @@ Window = tuple[slice, slice]
 Body = tuple[Window, np.ndarray]  # and its mask there
 
 NECK = 0.12  # two bulges are two bodies when the waist between them is narrower by this share
+DIP = 0.8  # of a core's peak: another peak is another soma if the map falls below this between them
 
 
 def regions(mask: np.ndarray, margin: int = 1, least_area: float = 1) -> Iterator[Body]:
@@ -59,6 +60,24 @@ def bulges(region: np.ndarray, height: np.ndarray) -> np.ndarray:
         cv2.floodFill(above, None, (int(column), int(row)), 2, flags=8)
         if not markers[above == 2].any():
             markers[above == 2] = number
+    return markers
+
+
+def core_peaks(core: np.ndarray, least: float) -> np.ndarray:
+    """Numbered markers, each the top of one peak in a map of bytes."""
+    markers, count = np.zeros(core.shape, np.int32), 0
+    peaks = np.argwhere((core > least) & (core == cv2.dilate(core, np.ones((3, 3), np.uint8))))
+    seen = np.zeros((core.shape[0] + 2, core.shape[1] + 2), np.uint8)
+    flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY | 1 << 8
+    for row, column in peaks[np.argsort(-core[*peaks.T].astype(int), kind="stable")].tolist():
+        if markers[row, column]:
+            continue
+        below = (1 - DIP) * int(core[row, column])
+        x, y, width, height = cv2.floodFill(core, seen, (column, row), 0, below, 255, flags)[3]
+        top, place = seen[y + 1 : y + 1 + height, x + 1 : x + 1 + width], markers[y : y + height, x : x + width]
+        if not place[top > 0].any():
+            place[top > 0] = count = count + 1
+        top[:] = 0
     return markers
 
 

@@ -26,6 +26,7 @@ UNOWNED = 0.15  # the factor for having no soma in the image, which the model cl
 FAINT = (0.6, 0.85)  # the U-Net's sureness of a line: below this, nearness to a soma counts too, and above it not
 NEARNESS = 1.0  # the power of the distance by which a soma's claim to such a line falls...
 USUAL_REACH, FARTHEST = 200.0, 330.0  # ...from no change at the first of these, in px, and no further than the second
+LIKENESS = 2.0  # the power of a cell's pull on a line that is not faint, whose look says more of its owner
 LEAST_START = 1e-10  # so that every path can end
 LEAST_CLAIM = 4e-3  # in a mesh, each edge has dozens of claims with a lower chance
 
@@ -69,7 +70,9 @@ def find_chances(given: Features, links: Links, odds: Odds, is_soma: np.ndarray,
 
     def factors(some: slice) -> tuple[np.ndarray]:
         claims = edge[owned[some]], cell[owned[some]], chance[owned[some]].astype(np.float32)
-        return (np.exp(pull(given, odds.state, forwards, cells, claims, weights)) * _nearness(given, *claims[:2]),)
+        power = np.interp(given.sureness[claims[0]], FAINT, (1, LIKENESS)).astype(np.float32)
+        pulls = power * pull(given, odds.state, forwards, cells, claims, weights)
+        return (np.exp(pulls) * _nearness(given, *claims[:2]),)
 
     chance[owned] *= in_blocks(factors, len(owned), size=3)[0]
     chance[cell == 0] = UNOWNED * chance[cell == 0] + LEAST_START  # an edge may have no claim left

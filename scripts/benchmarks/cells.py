@@ -8,12 +8,16 @@ from __future__ import annotations
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import tifffile
 from bench import DATA
 from score import Lines
-from score_real import overlap, repeat, somata
+from score_real import grey, overlap, repeat, somata
 
 import fiji_rrs
 from fiji_rrs.simulate.camera import Camera
@@ -23,7 +27,7 @@ from fiji_rrs.simulate.scene import Recipe, simulate
 CROWDED = Recipe(Growth(cells=22, reach=190))
 FAINT = Camera(snr=1.3)
 SEEDS = range(1000, 1008)
-ORDERS = 4  # of the images: which two are added sways the score by more than most changes do
+PAIRS = 96  # which two images are added, and which way up, sways the score by more than most changes do
 
 
 def real(**settings: Any) -> None:
@@ -34,12 +38,26 @@ def real(**settings: Any) -> None:
             print(
                 f"{folder}, {scorer.__name__}:", *(f"{name} {value:.3f}" for name, value in means.items()), flush=True
             )
-        rng = np.random.default_rng(0)
-        homes = [overlap(list(rng.permutation(paths)), preset=preset, **settings).home.mean() for _ in range(ORDERS)]
-        print(f"{folder}, overlap in other pairs: home {np.mean(homes):.3f}, from {min(homes):.3f} to {max(homes):.3f}")
+        homes = _in_other_pairs(paths, preset=preset, **settings)
+        print(
+            f"{folder}, overlap in {len(homes)} other pairs: home {homes.mean():.3f} ± {homes.sem():.3f}, "
+            f"median {homes.median():.3f}, least {homes.min():.3f}"
+        )
     marks = json.loads((DATA / "marked" / "somata.json").read_text())
     table = somata({DATA / "marked" / name: marked for name, marked in marks.items()}, **settings)
     print("marked somata:", *(f"{name} {value:.3g}" for name, value in table.loc["all"].items()))
+
+
+def _in_other_pairs(paths: list[Path], **settings: Any) -> pd.Series:
+    """`home`, with the images shuffled, turned and mirrored."""
+    rng, homes = np.random.default_rng(0), []
+    with TemporaryDirectory() as folder:
+        for _ in range(PAIRS // len(paths)):
+            posed = [Path(folder, f"{number}.tif") for number in rng.permutation(len(paths))]
+            for path, copy in zip(paths, posed, strict=True):
+                tifffile.imwrite(copy, np.rot90(grey(path), rng.integers(4))[:: rng.choice([-1, 1])])
+            homes.append(overlap(sorted(posed), **settings).home)
+    return pd.concat(homes)
 
 
 def _rows(result: fiji_rrs.Result, centres: np.ndarray, paths: list[tuple[int, np.ndarray]]) -> np.ndarray:

@@ -23,6 +23,7 @@ from fiji_rrs.settings import Settings
 from fiji_rrs.simulate import variety
 from fiji_rrs.simulate.culture import Culture
 from fiji_rrs.simulate.fields import log_uniform
+from fiji_rrs.simulate.kinds.cell_lines import actin
 from fiji_rrs.simulate.kinds.cultures import co_culture, dendritic, mature, striated, transfected, young
 from fiji_rrs.simulate.kinds.imaging import confocal, drawn, faint, magnified, punctate, vessels
 from fiji_rrs.simulate.kinds.ordinary import widefield
@@ -129,6 +130,7 @@ KINDS = {
     faint: 0.025,
     vessels: 0.015,
     co_culture: 0.015,
+    actin: 0.015,
 }
 MIXED = {arborising: 1.0, sprawling: 0.7, dendritic: 0.7, confocal: 0.7, transfected: 0.7}  # the share of two in one
 WIDE = (arborising, sprawling)

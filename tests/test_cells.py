@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from drawing import BACKGROUND, picture, soma_at
+from drawing import BACKGROUND, NEURITE, SOMA, picture, soma_at
 from scipy import ndimage
 
 from fiji_rrs import analyze
@@ -108,6 +108,16 @@ def test_a_faint_line_on_a_bright_cell_is_kept_if_it_is_long(reach, is_kept):
     cell = light([[(30, 30), (240, 30)], [(30, 30), (30, 240)]], [(30, 30, 14)])
     pixels = photographed(np.maximum(4 * cell, 0.2 * light([[(140, 30), (140, 30 + reach)]])))
     assert analyze(pixels).summary["neurite_length"] == pytest.approx(2 * (210 - 14) + reach * is_kept, abs=12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noisy_somata_are_found_under_dendrites_that_are_twice_as_bright(seed):
+    rng, centres = np.random.default_rng(seed), np.array([(70, 70), (190, 80), (80, 190), (185, 185)])
+    own = [turned([(0, 0), (70, 0)], a, 1, at) for at in centres for a in rng.uniform(0, 360) + np.arange(0, 360, 120)]
+    passing = [[(0, rng.uniform(0, 256)), (256, rng.uniform(0, 256))] for _ in range(5)]
+    lines = (picture(own + passing, width=5, noise=0) - BACKGROUND) / NEURITE
+    somata = (picture(somata=[(*at, 18) for at in centres], noise=0) - BACKGROUND) / SOMA
+    assert len(analyze(rng.normal(BACKGROUND + np.maximum(60 * lines, 29 * somata), 10)).somata) == 4
 
 
 def test_transfected_keeps_the_bright_cells_alone():

@@ -78,8 +78,8 @@ def grow_trees(
     )
     is_over_home = (graph.kinds[arm >> 1] == OVERPASS) & (graph.soma_at[graph.node_of[arm]] == owner)
     parent[(parent >= 0) & is_over_home[parent]] = -1  # what lies beyond a cell's own soma springs from it
-    kept = _needed(arm >> 1, parent, is_own, is_guess)
     doubtful = claims.chances_of(arm >> 1, owner) < SURE
+    kept = _needed(arm >> 1, parent, is_own, is_guess, doubtful)
     shared = np.flatnonzero(~is_own & kept)
     for _ in range(MOST_INNER):  # a shared stretch is as sure as what comes before it
         doubtful[shared] = doubtful[parent[shared]]
@@ -163,19 +163,25 @@ def _grow(
 
 
 @kernel
-def _needed(edges: np.ndarray, parents: np.ndarray, is_own: np.ndarray, is_guess: np.ndarray) -> np.ndarray:
-    """A piece that leads nowhere is not needed if it is a guess, or if a neurite that goes on runs along its edge."""
+def _needed(
+    edges: np.ndarray, parents: np.ndarray, is_own: np.ndarray, is_guess: np.ndarray, doubtful: np.ndarray
+) -> np.ndarray:
+    """A piece that leads nowhere is not needed if it is a guess, or if another neurite runs along its edge.
+
+    One that alone continues a shared stretch stays if its owner is sure, since the stretch would go with it.
+    """
     kept, children = np.ones(len(edges), np.bool_), np.zeros(len(edges) + 1, np.int64)
-    is_passed = np.zeros(len(is_guess), np.bool_)
-    for parent in parents:
+    drawn = np.zeros(len(is_guess), np.int64)  # by edge: its pieces
+    for piece, parent in enumerate(parents):
         children[parent] += 1
-    for _ in range(2):
+        drawn[edges[piece]] += 1
+    for turn in range(2):  # guesses go first, with the shared stretches that led only to them
         for piece in range(len(edges) - 1, -1, -1):
             edge, parent = edges[piece], parents[piece]
-            is_twice = is_passed[edge] and (parent < 0 or is_own[parent] or children[parent] > 1)
-            if kept[piece] and not children[piece] and (is_guess[edge] or is_twice or not is_own[piece]):
+            can_yield = turn > 0 and (parent < 0 or is_own[parent] or children[parent] > 1 or doubtful[piece])
+            is_twice = drawn[edge] > 1 and (can_yield or not is_own[piece])
+            if kept[piece] and not children[piece] and (is_guess[edge] or is_twice):
                 kept[piece] = False
                 children[parent] -= 1
-        for piece in range(len(edges)):
-            is_passed[edges[piece]] |= kept[piece] and not is_own[piece]
+                drawn[edge] -= 1
     return kept
